@@ -1,0 +1,6 @@
+"""`python -m seqval`."""
+
+from seqval.cli.main import run
+
+if __name__ == "__main__":
+    run()

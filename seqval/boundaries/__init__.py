@@ -1,0 +1,1 @@
+"""Shapes and spending; normal, exact-count and permutation boundaries."""

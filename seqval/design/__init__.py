@@ -1,0 +1,1 @@
+"""Critical values, power, time to signal and sample size."""

@@ -1,0 +1,1 @@
+"""Statistics and estimates, as pure functions of arrays."""

@@ -1,0 +1,10 @@
+"""Sizes past which seqval refuses at once, rather than run out of memory or time."""
+
+MAX_ROWS = 100_000_000  # of one data file
+MAX_PEOPLE = 900_000_000  # NumPy's hypergeometric sampler stops at 10^9
+MAX_LEVELS = 200  # of one categorical confounder, and sites
+MAX_TERMS = 500  # of one regression model
+MAX_LOOKS = 1_000
+MAX_PERMUTATIONS = 1_000_000
+MAX_PERMUTED_PEOPLE = 5_000_000  # where people are permuted one by one: follow-up or continuous confounders
+MAX_PERMUTATION_VALUES = 400_000_000  # numbers that one look's permutations hold at a time (3.2 GB)

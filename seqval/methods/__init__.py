@@ -1,0 +1,1 @@
+"""One module a method, each joining an estimator to a boundary."""

@@ -1,0 +1,110 @@
+"""What a method is: the contract between it and the ledger, the report and the command line."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Generic, Literal, TypeVar
+
+import pandas as pd
+
+from seqval.content import Grid, Section
+from seqval.data.table import Table
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+Data = TypeVar("Data")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a look is computed from, and all of the data that the ledger keeps.
+
+    Tables are as aggregated as the method allows, and in an order that does not depend on the order of the
+    data's rows. Their columns hold integers, floats (NaN allowed), booleans or strings; the index is not kept.
+    `notes` say what happened while the data were read, such as rows left out; they join the look's warnings.
+    """
+
+    tables: Mapping[str, pd.DataFrame]
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """A method, under one plan, in words for the report."""
+
+    title: str  # "GS GEE: logistic regression"
+    summary: str  # a sentence or two on what is computed
+    hypothesis: str  # the null and the alternative, in words
+    estimate: str  # "adjusted odds ratio"
+    scale: Literal["ratio", "difference"]
+    statistic: str  # "score statistic"
+    size_unit: str = "people"  # what max_n counts
+    parameters: tuple[
+        tuple[str, str], ...
+    ] = ()  # rows for the parameters table, beyond the plan's common ones
+    footnotes: tuple[str, ...] = ()  # of the primary table
+    site_footnotes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Example:
+    """What `seqval init` writes: a commented plan, and data by file name in the order that `look` takes."""
+
+    plan: str
+    data: Mapping[str, pd.DataFrame]
+
+
+class Method(ABC, Generic[Data]):
+    """One sequential method. `methods/<name>.py` holds an instance called `METHOD`; the registry finds it."""
+
+    #: Dotted plan keys that the method reads; "scri.*" stands for a whole table. Any other key that a plan
+    #: moves from its default gets a warning.
+    settings: ClassVar[frozenset[str]]
+
+    @abstractmethod
+    def check(self, plan: Plan) -> Sequence[str]:
+        """Raise `PlanError` if the method cannot run this plan; return warnings on its design."""
+
+    def columns(self, plan: Plan) -> Sequence[str]:
+        """Every column that the method may read from any of its files. Others need not be loaded."""
+        return plan.columns.names()
+
+    @abstractmethod
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Data:
+        """Check the data, once for all looks. With several files, their columns tell which is which."""
+
+    @abstractmethod
+    def inputs(self, plan: Plan, data: Data, history: Sequence[LookResult]) -> Inputs:
+        """What the look after `history` could have seen. Raises `NoLookDue` if the data do not reach it."""
+
+    @abstractmethod
+    def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
+        """The look after `history`: a pure function of its arguments, which `verify` calls again.
+
+        `history` has been through JSON, so `details` holds lists and None for what were arrays and NaN.
+        """
+
+    @abstractmethod
+    def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
+        """Named counts of the periods that the look `through` covered, according to `inputs`.
+
+        The tallies of two looks' inputs differ exactly where the later data revise the earlier.
+        """
+
+    @abstractmethod
+    def describe(self, plan: Plan) -> Description:
+        """The method in words."""
+
+    def primary_table(self, plan: Plan, looks: Sequence[LookResult]) -> Grid | None:
+        """The table of results by look, where the report's two-arm one does not suit."""
+        return None
+
+    def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
+        """The method's own sections of the latest look's report."""
+        return ()
+
+    @abstractmethod
+    def example(self) -> Example:
+        """A plan and data that run as they are."""

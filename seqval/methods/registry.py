@@ -1,0 +1,30 @@
+"""Finding a plan's method, and checking the plan against it."""
+
+from importlib import import_module
+from typing import Any
+
+from seqval.errors import PlanError
+from seqval.methods.base import Method
+from seqval.plan import METHODS, Plan
+
+_ALWAYS_READ = frozenset({"method", "alpha", "seed"})
+
+
+def get(name: str) -> Method[Any]:
+    """The method called `name`: the `METHOD` of the module with that name."""
+    if name not in METHODS:
+        raise PlanError(f"There is no method {name!r}. Choose one of: {', '.join(METHODS)}.")
+    method: Method[Any] = import_module(f"seqval.methods.{name.replace('-', '_')}").METHOD
+    return method
+
+
+def check(plan: Plan) -> tuple[str, ...]:
+    """Raise `PlanError` if the plan cannot run; return warnings, among them each setting that has no effect."""
+    method = get(plan.method)
+    read = method.settings | _ALWAYS_READ
+    ignored = [
+        f"The plan sets {key}, which {plan.method} does not use."
+        for key in plan.differences(Plan(method=plan.method))
+        if key not in read and f"{key.partition('.')[0]}.*" not in read
+    ]
+    return (*method.check(plan), *ignored)

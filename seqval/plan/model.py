@@ -1,0 +1,103 @@
+"""The plan: everything that is fixed before the first look."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field, ValidationError
+
+from seqval.errors import PlanError
+from seqval.plan.core import Boundary, Columns, Labels, Looks, Model
+from seqval.plan.counts import Counts
+from seqval.plan.file import read_toml
+from seqval.plan.iptw import Iptw
+from seqval.plan.matching import Matching
+from seqval.plan.messages import explain
+from seqval.plan.reading import Reading
+from seqval.plan.scri import Scri
+from seqval.plan.section import Section
+from seqval.plan.sharing import Sharing
+
+FORMAT = 1
+
+MethodName = Literal[
+    "gs-gee", "gs-iptw", "gs-ld", "cssp", "gs-lrt", "poisson", "binomial", "conditional-poisson", "scri"
+]
+METHODS: tuple[str, ...] = get_args(MethodName)
+
+# Wording, how files are read and what is released may change during a study. What is read is checked anyway:
+# a change in earlier periods' counts is listed as a revision.
+_FREE_TO_CHANGE = ("format", "title", "labels", "data", "sharing")
+
+
+class Plan(Section):
+    """A study's method, columns, looks and boundary.
+
+    >>> plan = Plan.from_dict({
+    ...     "method": "gs-gee",
+    ...     "columns": {"entry": "day", "exposure": "exposed", "outcome": "event"},
+    ...     "looks": {"days": [180, 360], "max_n": 2400},
+    ... })
+    >>> plan.boundary.null
+    'conditional'
+    """
+
+    format: Literal[1] = 1
+    title: str = "Sequential safety surveillance"
+    method: MethodName
+    alpha: Annotated[float, Field(gt=0, le=0.5)] = 0.05
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    labels: Labels = Labels()
+    columns: Columns = Columns()
+    looks: Looks = Looks()
+    model: Model = Model()
+    boundary: Boundary = Boundary()
+    data: Reading = Reading()
+    iptw: Iptw = Iptw()
+    matching: Matching = Matching()
+    counts: Counts = Counts()
+    scri: Scri = Scri()
+    sharing: Sharing = Sharing()
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Plan:
+        """Read a TOML plan. Raises `PlanError`, which names the file, the key and the remedy."""
+        return cls.from_dict(read_toml(Path(path)), source=str(path))
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], *, source: str = "The plan") -> Plan:
+        """Make a plan from the values that a TOML plan would hold."""
+        stated = settings.get("format", FORMAT)
+        if isinstance(stated, int) and stated > FORMAT:
+            raise PlanError(
+                f"{source} has format {stated}; this seqval reads format {FORMAT}. Upgrade seqval."
+            )
+        try:
+            return cls.model_validate(settings)
+        except ValidationError as error:
+            raise PlanError(explain(error, cls, source)) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, as JSON values that `from_dict` takes back."""
+        return self.model_dump(mode="json")
+
+    def statistical_settings(self) -> dict[str, Any]:
+        """The settings that are frozen after look 1, by dotted key."""
+        return _flatten({key: value for key, value in self.to_dict().items() if key not in _FREE_TO_CHANGE})
+
+    def differences(self, other: Plan) -> dict[str, tuple[Any, Any]]:
+        """The statistical settings on which two plans differ, as (this plan's, the other's)."""
+        ours, theirs = self.statistical_settings(), other.statistical_settings()
+        return {
+            key: (ours.get(key), theirs.get(key)) for key in ours | theirs if ours.get(key) != theirs.get(key)
+        }
+
+
+def _flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat

@@ -1,0 +1,1 @@
+"""Reports as content, and their rendering to PDF."""

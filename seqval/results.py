@@ -1,0 +1,163 @@
+"""Frozen results of a look and of a study, and their strict JSON form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from seqval.errors import StudyError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Counts by arm and the adjusted effect. None means "does not apply" or "cannot be estimated".
+
+    `estimate` is a ratio, or a risk difference as a proportion. `ci_lower` and `ci_upper` are two-sided 95%
+    limits that are not adjusted for repeated looks. A ratio and its limits may be 0 or infinite. The risks are
+    adjusted ones: per person, or per person-day with chronic exposure.
+    """
+
+    n_exposed: int | None = None
+    n_comparator: int | None = None
+    events_exposed: int | None = None
+    events_comparator: int | None = None
+    time_exposed: float | None = None
+    time_comparator: float | None = None
+    risk_exposed: float | None = None
+    risk_comparator: float | None = None
+    estimate: float | None = None
+    ci_lower: float | None = None
+    ci_upper: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteResult(Comparison):
+    """One site on its own. `note` says why it has no estimate or is left out."""
+
+    site: str
+    included: bool = True
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LookResult(Comparison):
+    """One look. Counts and `alpha_spent` are cumulative.
+
+    `boundary` is None where no test was made, and infinite where no result could have signalled. `p_value` is
+    the sequential p-value. `final` marks the end of planned surveillance. `information` is the share of the
+    planned size reached. `warnings` explain, in words, whatever was out of the ordinary; `revisions` list how
+    these data differ from those of the look before. `details` holds the method's own JSON values.
+    """
+
+    look: int
+    day: int | None = None
+    information: float | None = None
+    statistic: float | None = None
+    boundary: float | None = None
+    alpha_spent: float = 0.0
+    p_value: float | None = None
+    signal: bool = False
+    final: bool = False
+    sites: tuple[SiteResult, ...] = ()
+    warnings: tuple[str, ...] = ()
+    revisions: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON: an infinite field is null, and is named in the list `"unbounded"`."""
+        return _encode(self) | {"sites": [_encode(site) for site in self.sites]}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> LookResult:
+        """The inverse of `to_dict`."""
+        values = _decode(stored)
+        values["sites"] = tuple(SiteResult(**_decode(site)) for site in values["sites"])
+        values["warnings"] = tuple(values["warnings"])
+        values["revisions"] = tuple(values["revisions"])
+        return cls(**values)
+
+
+_NESTED = ("sites", "warnings", "revisions", "details")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The looks of a study so far."""
+
+    title: str
+    method: str
+    alpha: float
+    looks: tuple[LookResult, ...]
+
+    @property
+    def signal(self) -> bool:
+        """Whether the latest look crossed its boundary."""
+        return bool(self.looks) and self.looks[-1].signal
+
+    @property
+    def finished(self) -> bool:
+        """Whether surveillance has ended, with a signal or at its planned end."""
+        return self.signal or (bool(self.looks) and self.looks[-1].final)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        return {
+            "format": FORMAT,
+            "title": self.title,
+            "method": self.method,
+            "alpha": self.alpha,
+            "signal": self.signal,
+            "finished": self.finished,
+            "looks": [look.to_dict() for look in self.looks],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Result:
+        """The inverse of `to_dict`."""
+        if stored.get("format") != FORMAT:
+            raise StudyError(
+                f"This result has format {stored.get('format')}; this seqval reads format {FORMAT}. Upgrade seqval."
+            )
+        looks = tuple(LookResult.from_dict(look) for look in stored["looks"])
+        return cls(title=stored["title"], method=stored["method"], alpha=stored["alpha"], looks=looks)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a look, with every field that is a single value."""
+        import pandas as pd
+
+        names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, "look", "day")]
+        names = ["look", "day", *names]
+        return pd.DataFrame([[getattr(look, name) for name in names] for look in self.looks], columns=names)
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON values: NumPy types become Python's, and NaN and infinities become None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def _encode(result: Comparison) -> dict[str, Any]:
+    values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "sites"}
+    leading = {name: values[name] for name in ("look", "day", "site") if name in values}
+    unbounded = [name for name, value in values.items() if isinstance(value, float) and value == math.inf]
+    return plain(leading | values) | {"unbounded": unbounded}
+
+
+def _decode(stored: Mapping[str, Any]) -> dict[str, Any]:
+    values = dict(stored)
+    unbounded = values.pop("unbounded")
+    return values | dict.fromkeys(unbounded, math.inf)

@@ -1,0 +1,1 @@
+"""A study folder: the ledger of looks, and site packets."""

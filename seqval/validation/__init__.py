@@ -1,0 +1,1 @@
+"""The evidence that seqval computes what the papers and R compute."""
