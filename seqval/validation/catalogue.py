@@ -1,0 +1,64 @@
+"""Finding the requirements, checks and known differences of every module in `checks`."""
+
+import pkgutil
+from collections import Counter
+from dataclasses import dataclass
+from importlib import import_module
+
+from seqval.validation import checks
+from seqval.validation.model import Check, KnownDifference, Recomputation, Requirement
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """All the evidence that ships with seqval."""
+
+    requirements: tuple[Requirement, ...] = ()
+    checks: tuple[Check, ...] = ()
+    differences: tuple[KnownDifference, ...] = ()
+    recomputations: tuple[Recomputation, ...] = ()
+    unreadable: tuple[str, ...] = ()
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """Modules that do not load, ids used twice, and checks that trace to no known requirement."""
+        known = {requirement.id for requirement in self.requirements}
+        ids = [item.id for items in (self.requirements, self.checks, self.differences) for item in items]
+        ids += [recomputation.method for recomputation in self.recomputations]
+        return (
+            *self.unreadable,
+            *(f"{name} is defined {times} times." for name, times in Counter(ids).items() if times > 1),
+            *(f"{check.id} names no requirement." for check in self.checks if not check.requirements),
+            *(
+                f"{check.id} names the requirement {name}, which does not exist."
+                for check in self.checks
+                for name in check.requirements
+                if name not in known
+            ),
+        )
+
+
+def discover() -> Catalogue:
+    """Read every module of `checks` whose name does not start with an underscore."""
+    found: dict[str, list] = {"REQUIREMENTS": [], "CHECKS": [], "DIFFERENCES": []}
+    recomputations: list[Recomputation] = []
+    unreadable = []
+    for name in sorted(module.name for module in pkgutil.iter_modules(checks.__path__)):
+        if name.startswith("_"):
+            continue
+        try:
+            module = import_module(f"{checks.__name__}.{name}")
+            held = {kind: tuple(getattr(module, kind)) for kind in found}
+        except Exception as error:  # reported as a failure, while the other modules' checks still run
+            unreadable.append(f"The checks module {name} does not load ({type(error).__name__}: {error}).")
+            continue
+        for kind, items in held.items():
+            found[kind].extend(items)
+        recomputations.extend(getattr(module, "RECOMPUTATIONS", ()))
+    return Catalogue(
+        requirements=tuple(found["REQUIREMENTS"]),
+        checks=tuple(found["CHECKS"]),
+        differences=tuple(found["DIFFERENCES"]),
+        recomputations=tuple(recomputations),
+        unreadable=tuple(unreadable),
+    )
