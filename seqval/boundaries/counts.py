@@ -1,0 +1,295 @@
+"""Exact boundaries on a cumulative count, look by look.
+
+The null distribution of the count is carried from look to look: add the look's increment, then take away the
+studies that signal. A pmf is an array of the probabilities of 0, 1, 2, ... A critical count of None means that
+nothing signals. Error spending takes one call a look:
+
+>>> first = spend([binomial_pmf(10, 0.5)], [], observed=6, target=0.01)
+>>> first.critical, first.signal
+(10, False)
+>>> spend([binomial_pmf(10, 0.5)] * 2, [first], observed=16, target=0.02).signal
+True
+
+**Revised data.** Earlier looks are never tested again: their critical counts and the alpha recorded for them
+stand, and only the rest can be spent. The null distribution is rebuilt from the increments given now. An earlier
+look takes from it the counts that reach its critical count, highest first, but never more probability than it
+recorded. So a revision cannot use up alpha. Where data only arrived late, give earlier looks the increments that
+they tested and the present look all the rest: the calculation is then still exact.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammaln, xlog1py, xlogy
+
+from seqval.errors import ArgumentError
+from seqval.estimators.likelihood import log_choose
+
+Pmf = NDArray[np.float64]
+Statistic = Callable[[ArrayLike], NDArray[np.float64]]
+
+_NEGLIGIBLE = 1e-50  # probabilities below this are dropped from the ends of a distribution
+_ROUNDING = 1e-12  # relative; values that differ by less are equal
+
+
+class Earlier(Protocol):
+    """What the recursion needs of an earlier look. `Spent` and `Outcome` both serve."""
+
+    @property
+    def critical(self) -> int | None: ...
+    @property
+    def alpha_spent(self) -> float: ...
+
+
+class Spent(NamedTuple):
+    """An earlier look's critical count, and the cumulative alpha that it recorded."""
+
+    critical: int | None
+    alpha_spent: float
+
+
+class Outcome(NamedTuple):
+    """A look's test. `alpha_spent` is cumulative.
+
+    `p_value` orders results by stage: the alpha of earlier looks, plus the null probability of passing them and
+    reaching at least the observed count. It is at most `alpha_spent` when the look signals.
+    """
+
+    critical: int | None
+    alpha_spent: float
+    p_value: float
+    signal: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Null:
+    """The null probability of each cumulative count, from `least` up, with no signal so far. `Null.start()` begins.
+
+    `most` is the largest count that the increments allow, and `spent` is the alpha of the looks already made.
+    """
+
+    mass: Pmf
+    least: int
+    most: int
+    spent: float
+
+    @classmethod
+    def start(cls) -> Null:
+        """Before any data."""
+        return cls(np.ones(1), 0, 0, 0.0)
+
+    def add(self, increment: Pmf) -> Null:
+        """After an independent `increment`."""
+        mass, least = _trim(increment)
+        mass, shift = _trim(np.convolve(self.mass, mass))
+        return Null(mass, self.least + least + shift, self.most + len(increment) - 1, self.spent)
+
+    def tail(self, count: int | None) -> float:
+        """The probability of no signal so far and at least `count`."""
+        return 0.0 if count is None else float(self.mass[max(count - self.least, 0) :].sum())
+
+    def stop(self, critical: int | None, recorded: float | None = None) -> Null:
+        """After a test at `critical`. `recorded` is that look's cumulative alpha, which revisions cannot change."""
+        taken = self.tail(critical)
+        spent = self.spent + taken if recorded is None else max(recorded, self.spent)
+        if critical is None:
+            mass = self.mass
+        elif self.spent + taken <= spent * (1 + 1e3 * _ROUNDING):
+            mass = self.mass[: max(critical - self.least, 0)]
+        else:
+            mass = np.clip(self._tails() - (spent - self.spent), 0.0, self.mass)
+        return Null(mass if mass.size else np.zeros(1), self.least, self.most, spent)
+
+    def affordable(self, target: float, min_events: int = 1) -> int | None:
+        """The least count, from `min_events` up, that keeps cumulative alpha within `target`."""
+        left = max(target * (1 + _ROUNDING) - self.spent, 0.0)
+        critical = max(self.least + int(np.count_nonzero(self._tails() > left)), min_events)
+        return critical if critical <= self.most else None
+
+    def test(self, observed: int, critical: int | None, limit: float = 1.0) -> Outcome:
+        """The test of `observed` at `critical`. `limit` is the target that chose it, and removes rounding."""
+        spent = max(min(self.spent + self.tail(critical), limit), self.spent)
+        signal = critical is not None and observed >= critical
+        p_value = min(self.spent + self.tail(observed), spent if signal else 1.0)
+        return Outcome(critical, spent, p_value, signal)
+
+    def _tails(self) -> Pmf:
+        return np.cumsum(self.mass[::-1])[::-1]
+
+
+def null_at(increments: Sequence[Pmf], earlier: Sequence[Earlier]) -> Null:
+    """The null distribution that the present look tests. `increments` has one for each earlier look, and its own."""
+    if len(increments) != len(earlier) + 1:
+        raise ArgumentError(
+            f"increments has {len(increments)} entries, but must have one more than the {len(earlier)} of earlier."
+        )
+    null = Null.start()
+    for increment, look in zip(increments, earlier, strict=False):
+        null = null.add(increment).stop(look.critical, look.alpha_spent)
+    return null.add(increments[-1])
+
+
+def spend(
+    increments: Sequence[Pmf],
+    earlier: Sequence[Earlier],
+    *,
+    observed: int,
+    target: float,
+    min_events: int = 1,
+) -> Outcome:
+    """Test the cumulative count `observed`, with cumulative alpha up to `target`. Unspent alpha carries forward."""
+    null = null_at(increments, earlier)
+    return null.test(observed, null.affordable(target, min_events), target)
+
+
+def crossing(increments: Iterable[Pmf], criticals: Iterable[int | None]) -> NDArray[np.float64]:
+    """The probability of a first signal at each look: the error under null increments, the power under others."""
+    null, first = Null.start(), []
+    for increment, critical in zip(increments, criticals, strict=True):
+        null = null.add(increment)
+        first.append(null.tail(critical))
+        null = null.stop(critical)
+    return np.array(first)
+
+
+def count_reaching(statistic: Statistic, boundary: float, most: int) -> int | None:
+    """The least count up to `most` at which the non-decreasing `statistic` is positive and reaches `boundary`."""
+    low, high = 0, most + 1
+    while low < high:  # In steps of 64, because a call costs more than its length.
+        counts = np.arange(low, high, (high - low) // 64 + 1)
+        values = statistic(counts)
+        short = int(np.count_nonzero((values < boundary) | (values <= 0)))
+        low, high = (
+            int(counts[short - 1]) + 1 if short else low,
+            int(counts[short]) if short < len(counts) else high,
+        )
+    return low if low <= most else None
+
+
+class Planned(NamedTuple):
+    """The present look, or a projected one: its increment, its statistic by cumulative count, and its shape u.
+
+    The present look's increment is already in the null distribution and is not read. An infinite shape is no test.
+    """
+
+    increment: Pmf
+    statistic: Statistic
+    shape: float
+
+
+class Scale(NamedTuple):
+    """The scale a of a boundary a u. Every a above `below`, up to `value`, makes the same tests.
+
+    Those have total error `alpha`, and `critical` is the present look's count. At `below` the error is too large.
+    """
+
+    value: float
+    below: float
+    alpha: float
+    critical: int | None
+
+
+def solve_unifying(null: Null, looks: Sequence[Planned], alpha: float, min_events: int = 1) -> Scale:
+    """The least scale that keeps earlier, present and projected looks within `alpha` (Zhao et al., 2012, 2.3).
+
+    `looks[0]` is the present look. The error is a step function of the scale, so the search is over the values that
+    the statistics can take. A wrong projection costs power and never alpha, as each look solves again.
+    """
+    starts, scales = _attainable(null, looks, min_events)
+    candidates = np.unique(np.concatenate([*scales, [np.inf]]))
+    candidates = candidates[np.append(True, candidates[1:] > candidates[:-1] * (1 + _ROUNDING))]
+    steps = [(np.ones(1), 0), *(_trim(look.increment) for look in looks[1:])]
+
+    def error(scale: float) -> float:
+        mass, least, total = null.mass, null.least, null.spent
+        for (step, shift), start, values in zip(steps, starts, scales, strict=True):
+            mass, least = np.convolve(mass, step), least + shift
+            reached = int(values.searchsorted(scale))
+            if reached < len(values):
+                cut = max(start + reached - least, 0)
+                mass, total = mass[:cut], total + float(mass[cut:].sum())
+            if not mass.size:
+                break
+            if mass[0] < _NEGLIGIBLE:
+                mass, shift = _trim(mass)
+                least += shift
+        return total
+
+    limit = max(alpha * (1 + _ROUNDING), null.spent)
+    index = bisect_left(range(len(candidates)), True, key=lambda i: error(candidates[i]) <= limit)
+    value = float(candidates[index])
+    boundary = value * looks[0].shape * (1 - _ROUNDING)
+    critical = count_reaching(looks[0].statistic, boundary, null.most) if math.isfinite(boundary) else None
+    if critical is not None:
+        critical = max(critical, min_events) if min_events <= null.most else None
+    return Scale(value, float(candidates[index - 1]) if index else 0.0, error(value), critical)
+
+
+def _attainable(null: Null, looks: Sequence[Planned], min_events: int) -> tuple[list[int], list[Pmf]]:
+    """For each look, the first count that could signal, and statistic over shape from that count up."""
+    mean, variance = _moments(null.mass)
+    mean, most = mean + null.least, null.most
+    starts, scales = [], []
+    for number, look in enumerate(looks):
+        if number:
+            step_mean, step_variance = _moments(look.increment)
+            mean, variance, most = mean + step_mean, variance + step_variance, most + len(look.increment) - 1
+        first = max(int(mean), min_events)
+        counts = np.arange(first, min(most, int(max(mean + 14 * math.sqrt(variance), first)) + 40) + 1)
+        values = look.statistic(counts) / look.shape if math.isfinite(look.shape) else np.zeros(0)
+        starts.append(first + int(np.count_nonzero(values <= 0)))
+        scales.append(values[(values > 0) & np.isfinite(values)])
+    return starts, scales
+
+
+def _moments(mass: Pmf) -> tuple[float, float]:
+    counts, total = np.arange(len(mass)), max(float(mass.sum()), _NEGLIGIBLE)
+    mean = float(mass @ counts) / total
+    return mean, float(mass @ (counts - mean) ** 2) / total
+
+
+def _trim(mass: Pmf) -> tuple[Pmf, int]:
+    """`mass` without its negligible ends, and the index at which it now starts."""
+    if mass[0] > _NEGLIGIBLE and mass[-1] > _NEGLIGIBLE:
+        return mass, 0
+    kept = np.flatnonzero(mass > _NEGLIGIBLE)
+    return (mass[kept[0] : kept[-1] + 1], int(kept[0])) if kept.size else (np.zeros(1), 0)
+
+
+@lru_cache(maxsize=256)
+def poisson_pmf(mean: float) -> Pmf:
+    """Poisson probabilities, as far as they matter."""
+    counts = np.arange(int(mean + 16 * math.sqrt(mean)) + 60 if mean > 0 else 1)
+    return _from_logs(xlogy(counts, mean) - gammaln(counts + 1))
+
+
+@lru_cache(maxsize=256)
+def binomial_pmf(events: int, probability: float) -> Pmf:
+    """Binomial probabilities of 0 to `events` cases."""
+    cases = np.arange(events + 1)
+    return _from_logs(
+        log_choose(events, cases) + xlogy(cases, probability) + xlog1py(events - cases, -probability)
+    )
+
+
+def sum_pmf(pmfs: Iterable[Pmf]) -> Pmf:
+    """The distribution of a sum of independent counts, such as a look's strata. With none, the sum is 0."""
+    total = Null.start()
+    for pmf in pmfs:
+        total = total.add(pmf)
+    return np.pad(total.mass, (total.least, total.most + 1 - total.least - len(total.mass)))
+
+
+def _from_logs(logs: Pmf) -> Pmf:
+    mass = np.exp(logs - logs.max())
+    mass /= mass.sum()
+    mass.flags.writeable = False  # It is cached.
+    return mass
