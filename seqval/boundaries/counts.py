@@ -1,8 +1,8 @@
 """Exact boundaries on a cumulative count, look by look.
 
 The null distribution of the count is carried from look to look: add the look's increment, then take away the
-studies that signal. A pmf is an array of the probabilities of 0, 1, 2, ... A critical count of None means that
-nothing signals. Error spending takes one call a look:
+studies that signal. A pmf is an array of the probabilities of 0, 1, 2, ... A critical count of None means
+that nothing signals. Error spending takes one call a look:
 
 >>> first = spend([binomial_pmf(10, 0.5)], [], observed=6, target=0.01)
 >>> first.critical, first.signal
@@ -11,10 +11,10 @@ nothing signals. Error spending takes one call a look:
 True
 
 **Revised data.** Earlier looks are never tested again: their critical counts and the alpha recorded for them
-stand, and only the rest can be spent. The null distribution is rebuilt from the increments given now. An earlier
-look takes from it the counts that reach its critical count, highest first, but never more probability than it
-recorded. So a revision cannot use up alpha. Where data only arrived late, give earlier looks the increments that
-they tested and the present look all the rest: the calculation is then still exact.
+stand, and only the rest can be spent. The null distribution is rebuilt from the increments given now. An
+earlier look takes from it the counts that reach its critical count, highest first, but never more probability
+than it recorded. So a revision cannot use up alpha. Where data only arrived late, give earlier looks the
+increments that they tested and the present look all the rest: the calculation is then still exact.
 """
 
 from __future__ import annotations
@@ -59,8 +59,8 @@ class Spent(NamedTuple):
 class Outcome(NamedTuple):
     """A look's test. `alpha_spent` is cumulative.
 
-    `p_value` orders results by stage: the alpha of earlier looks, plus the null probability of passing them and
-    reaching at least the observed count. It is at most `alpha_spent` when the look signals.
+    `p_value` orders results by stage: the alpha of earlier looks, plus the null probability of passing them
+    and reaching at least the observed count. It is at most `alpha_spent` when the look signals.
     """
 
     critical: int | None
@@ -71,7 +71,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Null:
-    """The null probability of each cumulative count, from `least` up, with no signal so far. `Null.start()` begins.
+    """The null probability of each cumulative count, from `least` up, with no signal so far.
 
     `most` is the largest count that the increments allow, and `spent` is the alpha of the looks already made.
     """
@@ -97,7 +97,7 @@ class Null:
         return 0.0 if count is None else float(self.mass[max(count - self.least, 0) :].sum())
 
     def stop(self, critical: int | None, recorded: float | None = None) -> Null:
-        """After a test at `critical`. `recorded` is that look's cumulative alpha, which revisions cannot change."""
+        """After a test at `critical`. `recorded` is that look's cumulative alpha, which stands."""
         taken = self.tail(critical)
         spent = self.spent + taken if recorded is None else max(recorded, self.spent)
         if critical is None:
@@ -126,10 +126,10 @@ class Null:
 
 
 def null_at(increments: Sequence[Pmf], earlier: Sequence[Earlier]) -> Null:
-    """The null distribution that the present look tests. `increments` has one for each earlier look, and its own."""
+    """The null distribution that the present look tests, from the earlier looks' increments and its own."""
     if len(increments) != len(earlier) + 1:
         raise ArgumentError(
-            f"increments has {len(increments)} entries, but must have one more than the {len(earlier)} of earlier."
+            f"increments has {len(increments)} entries, but must have {len(earlier) + 1}: one a look."
         )
     null = Null.start()
     for increment, look in zip(increments, earlier, strict=False):
@@ -145,13 +145,13 @@ def spend(
     target: float,
     min_events: int = 1,
 ) -> Outcome:
-    """Test the cumulative count `observed`, with cumulative alpha up to `target`. Unspent alpha carries forward."""
+    """Test the cumulative count `observed`, with cumulative alpha up to `target`."""
     null = null_at(increments, earlier)
     return null.test(observed, null.affordable(target, min_events), target)
 
 
 def crossing(increments: Iterable[Pmf], criticals: Iterable[int | None]) -> NDArray[np.float64]:
-    """The probability of a first signal at each look: the error under null increments, the power under others."""
+    """The probability of a first signal at each look: the error under the null, else the power."""
     null, first = Null.start(), []
     for increment, critical in zip(increments, criticals, strict=True):
         null = null.add(increment)
@@ -161,7 +161,7 @@ def crossing(increments: Iterable[Pmf], criticals: Iterable[int | None]) -> NDAr
 
 
 def count_reaching(statistic: Statistic, boundary: float, most: int) -> int | None:
-    """The least count up to `most` at which the non-decreasing `statistic` is positive and reaches `boundary`."""
+    """The least count up to `most` at which a rising `statistic` is positive and reaches `boundary`."""
     low, high = 0, most + 1
     while low < high:  # In steps of 64, because a call costs more than its length.
         counts = np.arange(low, high, (high - low) // 64 + 1)
@@ -175,9 +175,10 @@ def count_reaching(statistic: Statistic, boundary: float, most: int) -> int | No
 
 
 class Planned(NamedTuple):
-    """The present look, or a projected one: its increment, its statistic by cumulative count, and its shape u.
+    """The present look, or a projected one: its increment, statistic by cumulative count, and shape u.
 
-    The present look's increment is already in the null distribution and is not read. An infinite shape is no test.
+    The present look's increment is already in the null distribution and is not read. An infinite shape is no
+    test.
     """
 
     increment: Pmf
@@ -188,7 +189,8 @@ class Planned(NamedTuple):
 class Scale(NamedTuple):
     """The scale a of a boundary a u. Every a above `below`, up to `value`, makes the same tests.
 
-    Those have total error `alpha`, and `critical` is the present look's count. At `below` the error is too large.
+    Those have total error `alpha`, and `critical` is the present look's count. At `below` the error is too
+    large.
     """
 
     value: float
@@ -198,10 +200,11 @@ class Scale(NamedTuple):
 
 
 def solve_unifying(null: Null, looks: Sequence[Planned], alpha: float, min_events: int = 1) -> Scale:
-    """The least scale that keeps earlier, present and projected looks within `alpha` (Zhao et al., 2012, 2.3).
+    """The least scale that keeps earlier, present and projected looks within `alpha` (Zhao et al., 2012).
 
-    `looks[0]` is the present look. The error is a step function of the scale, so the search is over the values that
-    the statistics can take. A wrong projection costs power and never alpha, as each look solves again.
+    `looks[0]` is the present look. The error is a step function of the scale, so the search is over the
+    values that the statistics can take. A wrong projection costs power and never alpha, as each look solves
+    again.
     """
     starts, scales = _attainable(null, looks, min_events)
     candidates = np.unique(np.concatenate([*scales, [np.inf]]))

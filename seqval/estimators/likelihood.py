@@ -1,9 +1,9 @@
 """One-sided log likelihood ratios of counts, and exact confidence limits.
 
-Each ratio is maximised over relative risks of at least the null's, so it is 0 where the data point the other way
-and never falls as the count of interest rises. Arguments broadcast. `ratio` is z, the control time (or controls)
-for each unit of exposed: under the null an event is a case with probability 1 / (1 + z). For a null relative risk
-R0 other than 1, pass z / R0, or R0 times the expected count.
+Each ratio is maximised over relative risks of at least the null's, so it is 0 where the data point the other
+way and never falls as the count of interest rises. Arguments broadcast. `ratio` is z, the control time (or
+controls) for each unit of exposed: under the null an event is a case with probability 1 / (1 + z). For a null
+relative risk R0 other than 1, pass z / R0, or R0 times the expected count.
 """
 
 from __future__ import annotations
@@ -52,9 +52,10 @@ def binomial_llr(cases: ArrayLike, events: ArrayLike, ratio: ArrayLike = 1.0) ->
 
 
 def stratified_binomial_llr(cases: ArrayLike, events: ArrayLike, ratios: ArrayLike) -> Floats:
-    """The binomial statistic of a total of `cases`, where stratum i has `events[i]` events and ratio `ratios[i]`.
+    """The binomial statistic of a total of `cases`, where each stratum has its `events` and its ratio.
 
-    The total is sufficient for a common relative risk R: the log ratio is c ln R - sum n ln((R + z) / (1 + z)).
+    The total is sufficient for a common relative risk R: the log ratio is c ln R - sum n ln((R + z) / (1 +
+    z)).
     """
     c = np.asarray(cases, dtype=float)
     n, z = np.asarray(events, dtype=float), np.asarray(ratios, dtype=float)
@@ -75,7 +76,7 @@ def stratified_binomial_llr(cases: ArrayLike, events: ArrayLike, ratios: ArrayLi
 def two_sample_llr(
     events_exposed: ArrayLike, n_exposed: ArrayLike, events_comparator: ArrayLike, n_comparator: ArrayLike
 ) -> Floats:
-    """The two-sample binomial statistic, half the G statistic of the 2 x 2 table (Cook et al., 2011, I.B.3.b)."""
+    """The two-sample binomial statistic: half the G statistic of the 2 x 2 table (Cook et al., 2011)."""
     y1, n1, y0, n0 = (
         np.asarray(value, dtype=float)
         for value in (events_exposed, n_exposed, events_comparator, n_comparator)
@@ -86,7 +87,7 @@ def two_sample_llr(
 
 
 def conditional_poisson_llr(events: ArrayLike, historical_events: ArrayLike, time_ratio: ArrayLike) -> Floats:
-    """The CMaxSPRT statistic (Li and Kulldorff, 2010); `time_ratio` is surveillance over historical person-time."""
+    """The CMaxSPRT statistic (Li and Kulldorff, 2010). `time_ratio` is person-time over the historical."""
     k, c, t = (np.asarray(value, dtype=float) for value in (events, historical_events, time_ratio))
     return np.where(k > c * t, kl_div(k, (c + k) * t / (1 + t)) + kl_div(c, (c + k) / (1 + t)), 0.0)
 
@@ -136,8 +137,8 @@ def log_choose(n: ArrayLike, k: ArrayLike) -> Floats:
 def conditional_interval(count: int, log_weights: Sequence[Floats]) -> Estimate:
     """The conditional maximum likelihood estimate of R, and exact limits, from a sum of independent counts.
 
-    Stratum i takes the value j with probability proportional to exp(log_weights[i][j]) R^j: binomial strata give a
-    relative risk, and hypergeometric ones the common odds ratio (Birch, 1964).
+    Stratum i takes the value j with probability proportional to exp(log_weights[i][j]) R^j: binomial strata
+    give a relative risk, and hypergeometric ones the common odds ratio (Birch, 1964).
     """
     supports = [np.flatnonzero(np.isfinite(weights)) for weights in log_weights]
     least, most = sum(int(s[0]) for s in supports), sum(int(s[-1]) for s in supports)
