@@ -1,0 +1,166 @@
+"""The population that a simulation assumes, as a TOML file states it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from seqval import limits
+from seqval.errors import PlanError
+from seqval.plan.file import read_toml
+from seqval.plan.messages import explain
+from seqval.plan.section import Section
+
+FORMAT = 1
+
+Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
+Share = Annotated[float, Field(gt=0, le=1)]
+Proportion = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+
+_SHARES_MAY_MISS = 0.011  # three shares written as 0.33
+
+
+class Confounder(Section):
+    """`[[confounders]]`: a categorical confounder. Each list has one value a level."""
+
+    name: str
+    shares: Annotated[tuple[Share, ...], Field(min_length=2, max_length=limits.MAX_LEVELS)]
+    exposure_ratios: tuple[Ratio, ...] = ()
+    outcome_ratios: tuple[Ratio, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_value_a_level(self) -> Self:
+        _check_total(self.shares, f"{self.name!r} has shares that")
+        for key in ("exposure_ratios", "outcome_ratios"):
+            if (count := len(getattr(self, key))) not in (0, len(self.shares)):
+                raise ValueError(f"{self.name!r} has {len(self.shares)} shares but {count} {key}")
+        return self
+
+
+class Continuous(Section):
+    """`[[continuous]]`: uniform from `low` to `high`, or normal with `mean` and `sd`.
+
+    Its ratios are for a rise of `per`. `cuts` make levels of it, for a plan that names it under `confounders`.
+    """
+
+    name: str
+    low: float | None = None
+    high: float | None = None
+    mean: float | None = None
+    sd: Positive | None = None
+    per: Positive = 1.0
+    exposure_ratio: Ratio = 1.0
+    outcome_ratio: Ratio = 1.0
+    cuts: Annotated[tuple[float, ...], Field(max_length=limits.MAX_LEVELS - 1)] = ()
+
+    @model_validator(mode="after")
+    def _one_distribution(self) -> Self:
+        given = {key for key in ("low", "high", "mean", "sd") if getattr(self, key) is not None}
+        if given not in ({"low", "high"}, {"mean", "sd"}):
+            raise ValueError(f"{self.name!r} needs either low and high, or mean and sd")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError(f"{self.name!r} has low = {self.low:g}, which must be below high")
+        if any(after <= before for before, after in pairwise(self.cuts)):
+            raise ValueError(f"{self.name!r} has cuts that do not increase")
+        return self
+
+
+class Site(Section):
+    """`[[sites]]`. People enter evenly from `first_day` on.
+
+    `uptake` is the odds of exposure on the last day over those on day 1. `interactions` multiplies the named
+    continuous confounders' exposure ratios at this site.
+    """
+
+    name: str
+    share: Share
+    exposure_ratio: Ratio = 1.0
+    outcome_ratio: Ratio = 1.0
+    first_day: Annotated[int, Field(ge=1)] = 1
+    uptake: Ratio = 1.0
+    interactions: Mapping[str, Ratio] = Field(default_factory=dict)
+
+
+class FollowUp(Section):
+    """`[follow_up]`: Weibull days until chronic exposure stops. The exposed stay `exposed_ratio` times as long."""
+
+    scale: Positive
+    shape: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    exposed_ratio: Ratio = 1.0
+
+
+class Population(Section):
+    """Who enters a study, who is exposed, and who has the event.
+
+    Exposure is logistic in the confounders, and so is the outcome unless `link` is "log". With `follow_up` the
+    time to the event is exponential, and outcome ratios are hazard ratios. `risk` is the share with an event
+    by the last look: if nobody were exposed, or, with `risk_is = "overall"`, as they are exposed. `uptake` and
+    `outcome_trend` are ratios of the last day of entry to the first.
+    """
+
+    format: Literal[1] = 1
+    risk: Proportion | None = None
+    risk_is: Literal["unexposed", "overall"] = "unexposed"
+    exposed_share: Proportion = 0.5
+    link: Literal["logit", "log"] = "logit"
+    uptake: Ratio = 1.0
+    outcome_trend: Ratio = 1.0
+    confounders: Annotated[tuple[Confounder, ...], Field(max_length=100)] = ()
+    continuous: Annotated[tuple[Continuous, ...], Field(max_length=100)] = ()
+    sites: Annotated[tuple[Site, ...], Field(max_length=limits.MAX_LEVELS)] = ()
+    follow_up: FollowUp | None = None
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Population:
+        """Read a TOML file. Raises `PlanError`, which names the file, the key and the remedy."""
+        if not Path(path).is_file():
+            raise PlanError(f"{path} is not a file. `seqval simulate --example` prints a population file.")
+        return cls.from_dict(read_toml(Path(path)), source=str(path))
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], *, source: str = "The population") -> Population:
+        """Make a population from the values that its file would hold."""
+        stated = settings.get("format", FORMAT)
+        if isinstance(stated, int) and stated > FORMAT:
+            raise PlanError(
+                f"{source} has format {stated}; this seqval reads format {FORMAT}. Upgrade seqval."
+            )
+        try:
+            return cls.model_validate(settings)
+        except ValidationError as error:
+            raise PlanError(explain(error, cls, source)) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, as JSON values that `from_dict` takes back."""
+        return self.model_dump(mode="json")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        measured = [variable.name for variable in self.continuous]
+        for names in (
+            [variable.name for variable in self.confounders] + measured,
+            [s.name for s in self.sites],
+        ):
+            for name in names:
+                if names.count(name) > 1:
+                    raise ValueError(f"the name {name!r} is given twice")
+        if self.sites:
+            _check_total([site.share for site in self.sites], "the sites' shares")
+        for site in self.sites:
+            for name in set(site.interactions) - set(measured):
+                raise ValueError(
+                    f"site {site.name!r} has an interaction with {name!r}, which is not continuous"
+                )
+        return self
+
+
+def _check_total(shares: tuple[float, ...] | list[float], subject: str) -> None:
+    if abs(math.fsum(shares) - 1) > _SHARES_MAY_MISS:
+        raise ValueError(f"{subject} add up to {math.fsum(shares):g}, not 1")
