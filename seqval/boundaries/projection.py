@@ -1,0 +1,62 @@
+"""Filling the looks still to come with people like those seen so far (Cook et al., 2013, VI.A.3 and VI.B.2)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seqval.boundaries.strata import merged
+from seqval.data.cells import Cells, Floats, distinct
+from seqval.plan import Plan
+
+
+def future_sizes(plan: Plan, look: int, size: int) -> Floats:
+    """The cumulative size expected at each look after `look`, up to the first that reaches `max_n`.
+
+    These are the plan's `sizes`. Without them, the people still to come arrive evenly over the days that are left.
+    """
+    days, max_n = np.array(plan.looks.days), plan.looks.max_n
+    if max_n is None or size >= max_n or look >= len(days):
+        return np.empty(0)
+    if plan.looks.sizes:
+        sizes = np.maximum(plan.looks.sizes[look:], size)
+    else:
+        sizes = size + (max_n - size) * (days[look:] - days[look - 1]) / (days[-1] - days[look - 1])
+    return np.asarray(sizes[: np.searchsorted(sizes, max_n) + 1], dtype=float)
+
+
+def project(
+    cells: Cells, plan: Plan, look: int, growth: Sequence[float] | Floats, seed: tuple[int, ...]
+) -> Cells:
+    """`cells`, and for each later look a sample of them with replacement. `growth` is each look's size over today's.
+
+    Under the marginal null a sampled person keeps their exposure, as in the papers. Under the conditional null it
+    is drawn with the share exposed in their site and stratum, so the result depends on the margins alone.
+    """
+    rows = merged(cells)
+    if not len(growth) or not len(rows):
+        return cells
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(look,)))
+    share = rows.exposed / rows.n
+    if plan.boundary.null == "conditional":
+        _, stratum = distinct([rows.site, *rows.factors.T])
+        share = (np.bincount(stratum, rows.exposed) / np.bincount(stratum, rows.n))[stratum]
+    size = int(rows.n.sum())
+    arrivals = np.diff(np.rint(size * np.asarray(growth)).astype(np.int64), prepend=size)
+    sources, blocks, counts = [], [], []
+    for block, arriving in enumerate(arrivals, look):
+        sampled = rng.multinomial(arriving, rows.n / size)
+        sources.append(np.flatnonzero(sampled))
+        blocks.append(np.full(len(sources[-1]), block))
+        counts.append(sampled[sources[-1]])
+    source, block_of, n = np.concatenate(sources), np.concatenate(blocks), np.concatenate(counts)
+    arrays = {name: value for name, value in rows.take(source).arrays().items() if name in cells.arrays()}
+    if rows.follow_up is not None:
+        last = np.array(plan.looks.days) - plan.looks.outcome_window
+        arrays["entry"] = rng.integers(last[block_of - 1], last[block_of]) + 1.0
+    exposed = rng.binomial(n, share[source])
+    for arm, count in ((True, exposed), (False, n - exposed)):
+        cells = cells.join(
+            replace(cells, **arrays | {"block": block_of, "n": count, "exposed": np.full(len(n), arm)})
+        )
+    return cells

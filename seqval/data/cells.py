@@ -1,0 +1,145 @@
+"""People as cells: one row for all who agree in everything that an analysis can see."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqval import limits
+from seqval.errors import DataError
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profiles:
+    """Rows of `n` people each, without their exposure.
+
+    `block` is the look at which they entered, from 0. `site` and the columns of `factors` are codes from 0 into
+    `sites` and `levels`; `covariates` has a column for each name in `continuous`. With chronic exposure, `entry`
+    is the study day of entry, and `follow_up` is the number of days up to the event or to censoring.
+    """
+
+    block: Ints
+    site: Ints
+    factors: Ints
+    covariates: Floats
+    event: Flags
+    n: Ints
+    entry: Floats | None = None
+    follow_up: Floats | None = None
+    sites: tuple[str, ...] = ("",)
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    continuous: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    @property
+    def family(self) -> str:
+        """ "poisson" with chronic exposure, and "binomial" with one-time exposure."""
+        return "binomial" if self.follow_up is None else "poisson"
+
+    @property
+    def time(self) -> Floats:
+        """The time at risk of one person in each row: days, or 1 with one-time exposure."""
+        return np.ones(len(self)) if self.follow_up is None else self.follow_up
+
+    def arrays(self) -> dict[str, Any]:
+        """The fields that have a value for each row."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def take(self, rows: Ints | Flags | slice) -> Self:
+        """The rows chosen by a mask, by indices or by a slice."""
+        return replace(self, **{name: value[rows] for name, value in self.arrays().items()})
+
+    def join(self, other: Self) -> Self:
+        """These rows, then those of `other`, which uses the same codes."""
+        return replace(self, **{k: np.concatenate([v, getattr(other, k)]) for k, v in self.arrays().items()})
+
+    def at(self, look_days: Sequence[int]) -> Self:
+        """What the last of the looks on `look_days` sees: follow-up is cut at its day, and later events with it."""
+        seen = self.take(self.block < len(look_days))
+        if seen.follow_up is None or seen.entry is None:
+            return seen
+        cut = look_days[-1] - seen.entry + 1
+        return replace(
+            seen, follow_up=np.minimum(seen.follow_up, cut), event=seen.event & (seen.follow_up <= cut)
+        )
+
+    def design(self, *, site: bool = True, look: bool = False) -> Floats:
+        """The model matrix: a constant, an indicator for every level, and the standardised covariates.
+
+        No level is set aside as the reference, so the columns are collinear and no result depends on labels.
+        """
+        coded = [*self.factors.T, *([self.site] if site else []), *([self.block] if look else [])]
+        present = [np.flatnonzero(np.bincount(codes)) for codes in coded]
+        width = 1 + self.covariates.shape[1] + sum(len(values) for values in present if len(values) > 1)
+        if width > limits.MAX_TERMS:
+            raise DataError(
+                f"The model would have {width} terms, and the limit is {limits.MAX_TERMS}. "
+                "Merge levels of the confounders, or name fewer of them."
+            )
+        matrix = np.ones((len(self), width))
+        column = 1
+        for codes, values in zip(coded, present, strict=True):
+            if len(values) > 1:
+                matrix[:, column : column + len(values)] = codes[:, None] == values
+                column += len(values)
+        if len(self) and self.covariates.shape[1]:
+            spread = np.ptp(self.covariates, axis=0)
+            matrix[:, column:] = (self.covariates - self.covariates.mean(axis=0)) / np.where(
+                spread > 0, spread, np.inf
+            )
+        return matrix
+
+    def within_stratum(self) -> list[NDArray[Any]]:
+        """The columns that tell people of one stratum apart, in an order that cutting follow-up keeps."""
+        timing = [] if self.follow_up is None or self.entry is None else [self.entry, self.follow_up]
+        return [*self.covariates.T, *timing, ~self.event]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cells(Profiles):
+    """Profiles with their exposure."""
+
+    exposed: Flags
+
+    def collapse(self) -> Cells:
+        """One row for each distinct cell, sorted. Entry days are dropped where the analysis does not use them."""
+        cells = self.take(self.n > 0)
+        first, index = distinct(
+            [cells.block, cells.site, *cells.factors.T, *cells.within_stratum(), cells.exposed]
+        )
+        merged = replace(cells.take(first), n=total(index, cells.n))
+        return merged if merged.follow_up is not None else replace(merged, entry=None)
+
+
+def distinct(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
+    """Sort by `columns`, the first foremost. Gives a row for each distinct value, and each row's rank."""
+    order = np.lexsort(tuple(columns[::-1]))
+    new = starts([column[order] for column in columns])
+    index = np.empty(len(order), dtype=np.int64)
+    index[order] = np.cumsum(new) - 1
+    return order[new], index
+
+
+def starts(columns: Sequence[NDArray[Any]]) -> Flags:
+    """Whether each row differs from the one before it in any of `columns`."""
+    new = np.zeros(len(columns[0]), dtype=bool)
+    new[:1] = True
+    for column in columns:
+        new[1:] |= column[1:] != column[:-1]
+    return new
+
+
+def total(index: Ints, counts: NDArray[Any], length: int = 0) -> Ints:
+    """The sum of `counts` for each value of `index`."""
+    return np.bincount(index, counts, length).astype(np.int64)

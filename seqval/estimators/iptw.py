@@ -1,0 +1,178 @@
+"""Risk differences by inverse probability of treatment weighting (Cook et al., 2013, VI.A; 2012, IV.A and B).
+
+Each estimator gives, for each assignment of exposure, the columns ESTIMATE, VARIANCE, RISK_EXPOSED and
+RISK_COMPARATOR.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqval.estimators import glm
+from seqval.estimators.linear_sums import Floats, FromSums, Rows
+
+ESTIMATE, VARIANCE, RISK_EXPOSED, RISK_COMPARATOR = range(4)
+
+Variance = Literal["estimated", "known", "sandwich"]
+Counts = NDArray[np.int64]
+
+_ROUNDING = 1e-11  # a variance this small a share of its largest term is 0
+
+
+def weights(propensity: Floats, trim: float | None = None) -> tuple[Floats, Floats]:
+    """The weight that each row would have if exposed, and if not: 0 for an arm that it cannot be in."""
+    cap = np.inf if trim is None else trim
+    one, zero = (np.minimum(_ratio(np.ones(len(p)), p), cap) for p in (propensity, 1 - propensity))
+    return one, zero
+
+
+class WeightedDifference(FromSums):
+    """The difference of the arms' weighted mean outcomes, for rows of `n` people with the outcome `event`.
+
+    `variance` is "estimated" (Lunceford and Davidian, 2004), which allows for propensities fitted on `design` to
+    the numbers `exposed`; "known", for fixed propensities; or "sandwich", the robust variance of weighted least
+    squares. Weights above `trim` are cut to it. Rows outside `included` have no weight.
+    """
+
+    def __init__(
+        self,
+        propensity: Floats,
+        event: NDArray[np.bool_],
+        n: Counts,
+        *,
+        variance: Variance,
+        design: Floats,
+        exposed: Counts,
+        included: NDArray[np.bool_],
+        trim: float | None = None,
+    ) -> None:
+        self.rows, self._variance, self._event, self._design = len(n), variance, event, design
+        count = n * included
+        self._size = float(count.sum())
+        chances = (propensity, 1 - propensity)
+        self._weights = [w * included for w in weights(propensity, trim)]
+        self._others = chances[::-1]
+        self._moving = [np.ones(len(n), dtype=bool) if trim is None else p * trim > 1 for p in chances]
+        self._trimmed = trim is not None
+        if trim is not None:
+            # The papers divide by N, the expected sum of an arm's weights. Trimming lowers that sum.
+            self._weights = [
+                w * _ratio(self._size, count @ (w * p)) for w, p in zip(self._weights, chances, strict=True)
+            ]
+        self._root = np.empty((design.shape[1], 0))
+        if variance == "estimated":
+            self._root = glm.whitener(design, count * propensity * (1 - propensity))
+            squares = included * (exposed * (1 - propensity) ** 2 + (n - exposed) * propensity**2)
+            self._meat = self._root.T @ (design.T @ (design * squares[:, None])) @ self._root
+        self._terms = self._root.shape[1] * (2 if self._trimmed else 1)
+        self.width = 4 * (2 + self._terms)
+        self._everyone = self.sums(n)[0]
+
+    def features(self, rows: Rows) -> Floats:
+        """For each arm: w, w^2 and w(1 - p)Z, then the same times the outcome."""
+        z = self._design[rows] @ self._root
+        parts = []
+        for weight, other, moving in zip(self._weights, self._others, self._moving, strict=True):
+            w = weight[rows, None]
+            slope = z * (w * other[rows, None])
+            arm = np.hstack(
+                [w, w**2, slope, slope * moving[rows, None]] if self._trimmed else [w, w**2, slope]
+            )
+            parts += [arm, arm * self._event[rows, None]]
+        return np.hstack(parts)
+
+    def finish(self, sums: Floats) -> Floats:
+        half = self.width // 2
+        risks, squares, slopes = [], [], []
+        for arm in (sums[:, :half], self._everyone[half:] - sums[:, half:]):
+            everyone, cases = arm[:, : half // 2], arm[:, half // 2 :]
+            risk = _ratio(cases[:, 0], everyone[:, 0])
+            risk[risk < 1e-14] = 0  # what is left of subtracting equal sums
+            square = cases[:, 1] * (1 - 2 * risk) + risk**2 * everyone[:, 1]
+            squares.append(
+                _ratio(square, everyone[:, 0] ** 2 if self._variance == "sandwich" else self._size**2)
+            )
+            risks.append(risk)
+            slopes.append(cases[:, 2:] - risk[:, None] * everyone[:, 2:])
+        variance = squares[0] + squares[1]
+        if self._variance == "estimated":
+            both, terms = slopes[0] + slopes[1], self._root.shape[1]
+            cross, h = (
+                both[:, :terms],
+                both[:, self._terms - terms :],
+            )  # a trimmed weight does not move with the fit
+            variance = variance + _ratio(np.einsum("ij,ij->i", h, h @ self._meat - 2 * cross), self._size**2)
+        floor = _ROUNDING * _ratio(
+            self._everyone[half // 2 + 1] + self._everyone[half + half // 2 + 1], self._size**2
+        )
+        return np.column_stack([risks[0] - risks[1], np.where(variance > floor, variance, 0.0), *risks])
+
+
+class AdjustedDifference(FromSums):
+    """The coefficient of exposure in a linear model with `design`, and its robust (HC0) variance.
+
+    The 2012 report calls this GLM. `expected` is the exposure expected in each row; by default it is the least
+    squares fit to the numbers `exposed`, which makes the result exact for every assignment with their Z'x.
+    """
+
+    def __init__(
+        self,
+        event: NDArray[np.bool_],
+        n: Counts,
+        *,
+        design: Floats,
+        exposed: Counts,
+        included: NDArray[np.bool_],
+        expected: Floats | None = None,
+    ) -> None:
+        count = n * included
+        basis = design @ glm.whitener(design, count)
+        self._expected = basis @ ((exposed * included) @ basis) if expected is None else expected
+        self._residual = event - basis @ ((count * event) @ basis)
+        self._included = included
+        self.rows, self.width = len(n), 6
+        self._size, self._events = float(count.sum()), float(count @ event)
+        self._unexposed = count @ self._terms(slice(None), 0)
+
+    def _terms(self, rows: Rows, arm: int) -> Floats:
+        x, y = arm - self._expected[rows], self._residual[rows]
+        terms: Floats = np.column_stack([x * y, x**2, (x * y) ** 2, x**3 * y, x**4, np.full(len(x), arm)])
+        return terms * self._included[rows, None]
+
+    def features(self, rows: Rows) -> Floats:
+        return self._terms(rows, 1) - self._terms(rows, 0)
+
+    def finish(self, sums: Floats) -> Floats:
+        xy, xx, xxyy, xxxy, xxxx, exposed = (sums + self._unexposed).T
+        xx = np.where(xx > 1e-6, xx, 0.0)  # below that, the confounders determine exposure
+        estimate = _ratio(xy, xx)
+        meat = xxyy - 2 * estimate * xxxy + estimate**2 * xxxx
+        variance = _ratio(np.where(meat > _ROUNDING * self._events, meat, 0.0), xx**2)
+        comparator = _ratio(self._events - estimate * exposed, self._size)
+        return np.column_stack([estimate, variance, comparator + estimate, comparator])
+
+
+def combine(values: Floats, sizes: NDArray[np.generic], site_weights: str = "size") -> Floats:
+    """The stratified estimate from sites' results: `values` is sites by ... by columns, `sizes` sites by ....
+
+    A site of size 0 is left out. Inverse-variance weights also leave out a site whose variance is 0.
+    """
+    weight = np.broadcast_to(np.asarray(sizes, dtype=float), values.shape[:-1])
+    if site_weights == "inverse-variance":
+        weight = _ratio((weight > 0).astype(float), values[..., VARIANCE])
+    share = _ratio(weight, weight.sum(axis=0))[..., None]
+    combined: Floats = (share * values).sum(axis=0)
+    combined[..., VARIANCE] = (share[..., 0] ** 2 * values[..., VARIANCE]).sum(axis=0)
+    return combined
+
+
+def standardised(values: Floats) -> Floats:
+    """The test statistic, estimate over standard error; 0 where the variance is 0."""
+    return _ratio(values[..., ESTIMATE], np.sqrt(values[..., VARIANCE]))
+
+
+def _ratio(above: Floats | float, below: Floats | float) -> Floats:
+    """above / below, and 0 where `below` is not positive."""
+    positive = np.asarray(below) > 0
+    return np.where(positive, above / np.where(positive, below, 1.0), 0.0)
