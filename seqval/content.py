@@ -1,8 +1,8 @@
 """What a report says, apart from how it is drawn. `seqval.report.pdf.render` turns a `Document` into a PDF.
 
-Every string is plain text and is printed as it is: there is no markup. A newline starts a new line. Numbers in
-tables are formatted beforehand, with `seqval.formatting`; numbers in charts stay numbers. The renderer numbers
-the tables and figures that have a title, so a title holds no number of its own.
+Every string is plain text and is printed as it is: there is no markup. A newline starts a new line. Numbers
+in tables are formatted beforehand, with `seqval.formatting`; numbers in charts stay numbers. The renderer
+numbers the tables and figures that have a title, so a title holds no number of its own.
 """
 
 from __future__ import annotations
@@ -82,8 +82,8 @@ class Column:
 class Row:
     """A row of a `Grid` that stands out.
 
-    A "heading" has one cell, across the table. "strong" is bold, for a total. "alert" is bold and shaded, for a
-    signal or a failure. "indent" sets the first cell in, under a heading.
+    A "heading" has one cell, across the table. "strong" is bold, for a total. "alert" is bold and shaded, for
+    a signal or a failure. "indent" sets the first cell in, under a heading.
     """
 
     cells: Sequence[str]
@@ -107,7 +107,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis. Limits left as None follow the data; `ticks` pairs positions with labels, in place of numbers."""
+    """An axis.
+
+    Limits left as None follow the data; `ticks` pairs positions with labels, in place of numbers.
+    """
 
     label: str = ""
     _: KW_ONLY
@@ -122,11 +125,11 @@ class Axis:
 class Series:
     """Points of a chart. Each series gets its own colour, dash and marker; one without a label has no legend.
 
-    A "line" has markers when it has few points, and a "curve" never has. A "step" holds each value up to the next
-    x. "bars" are centred on x and `width` wide, or as wide as the least gap in x; several series of bars are
-    stacked. `lower` and `upper` draw error bars, or a band around a curve. `right` uses the chart's `y_right`.
-    Series with the same `colour`, a small whole number, share a colour and differ in dash and marker. An infinite
-    value is drawn as an arrowhead at the chart's edge.
+    A "line" has markers when it has few points, and a "curve" never has. A "step" holds each value up to the
+    next x. "bars" are centred on x and `width` wide, or as wide as the least gap in x; several series of bars
+    are stacked. `lower` and `upper` draw error bars, or a band around a curve. `right` uses the chart's
+    `y_right`. Series with the same `colour`, a small whole number, share a colour and differ in dash and
+    marker. An infinite value is drawn as an arrowhead at the chart's edge.
     """
 
     label: str
@@ -177,7 +180,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Panels:
-    """Small charts, two on a line, as one figure. They share the first chart's legend."""
+    """Small charts, two on a line, as one figure. Series with the same label share a legend entry."""
 
     title: str
     charts: Sequence[Chart]
@@ -186,7 +189,10 @@ class Panels:
 
 @dataclass(frozen=True)
 class Interval:
-    """A row of a `Forest`. `text` stands to its right; without an estimate or limits, `note` stands in the plot."""
+    """A row of a `Forest`.
+
+    `text` stands to its right; without an estimate or limits, `note` stands in the plot.
+    """
 
     label: str
     estimate: float | None
@@ -200,7 +206,10 @@ class Interval:
 
 @dataclass(frozen=True)
 class Forest:
-    """Estimates with their intervals, one a row. What lies off the axis, 0 and infinity too, gets an arrowhead."""
+    """Estimates with their intervals, one a row.
+
+    What lies off the axis, 0 and infinity too, gets an arrowhead.
+    """
 
     title: str
     axis: Axis
@@ -214,7 +223,7 @@ class Forest:
 
 @dataclass(frozen=True)
 class DotPlot:
-    """A row for each label, with a marker for each named series, such as balance before and after weighting."""
+    """A row for each label, with a marker for each named series: balance before and after weighting."""
 
     title: str
     axis: Axis
@@ -235,7 +244,10 @@ class SignOff:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading with a bookmark, and what stands under it. Sections nest; one without a title has no heading."""
+    """A heading with a bookmark, and what stands under it.
+
+    Sections nest; one without a title has no heading.
+    """
 
     title: str
     blocks: Sequence[Block]
@@ -255,7 +267,10 @@ Block: TypeAlias = (
 
 @dataclass(frozen=True)
 class Document:
-    """A report. `kind` ("Validation report") stands above the title; it, the title and `footer` are on each page."""
+    """A report.
+
+    `kind` ("Validation report") stands above the title; it, the title and `footer` are on each page.
+    """
 
     title: str
     sections: Sequence[Section]

@@ -1,7 +1,7 @@
 """Numbers as text, the same in every report and message.
 
-None and NaN become a dash, and an infinity its sign. Negative numbers keep the ASCII hyphen and counts in tables
-have no thousands separator, so that both can be searched for and pasted.
+None and NaN become a dash, and an infinity its sign. Negative numbers keep the ASCII hyphen and counts in
+tables have no thousands separator, so that both can be searched for and pasted.
 """
 
 from __future__ import annotations
