@@ -1,0 +1,290 @@
+"""The one table that every method reads, whatever file or frame it came from."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from seqval import limits
+from seqval.data.export import write_csv
+from seqval.data.source import Source, check_size, matching, name_rows
+from seqval.data.values import levels, missing
+from seqval.data.values.column import LARGEST_EXACT, Column, Texts, Unreadable, as_texts, from_series, text_of
+from seqval.data.values.dates import looks_like_date, parse_dates
+from seqval.data.values.encoding import check_guess
+from seqval.data.values.flags import parse_flags
+from seqval.data.values.levels import natural_key
+from seqval.data.values.numbers import marks_shown, number, parse_numbers
+from seqval.errors import DataError
+from seqval.plan.reading import Reading
+
+__all__ = ["Table", "natural_key", "write_csv"]
+
+
+class Table:
+    """Columns that are typed on request, with errors that name the file, the rows and the remedy.
+
+    `columns` are by position among the source's headers; `rows` are the rows' numbers as the user sees them.
+
+    >>> table = Table.from_frame(pd.DataFrame({"Site": ["15", "04", "15"], "event": ["Y", "N", "N"]}))
+    >>> table.labels("site")[1], table.flags("event").tolist()
+    (('04', '15'), [True, False, False])
+    """
+
+    def __init__(
+        self, source: Source, columns: Mapping[int, Column | pd.Series], rows: NDArray[Any], settings: Reading
+    ) -> None:
+        check_size(source.name, len(rows))
+        if not len(rows):
+            raise DataError(f"{source.name} has no rows of data.")
+        self.name, self.sha256 = source.name, source.sha256
+        self._source, self._columns, self._rows, self._settings = source, dict(columns), rows, settings
+        self._notes: dict[str, None] = {}
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, settings: Reading | None = None, *, name: str = "The data"
+    ) -> Table:
+        """Wrap a frame, which is never changed. Messages name rows by the frame's index; `sha256` is None."""
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
+        series = [(text_of(header), frame.iloc[:, i]) for i, header in enumerate(frame.columns)]
+        for i, level in enumerate(frame.index.names):
+            if level is not None and not matching([header for header, _ in series], text_of(level)):
+                series.append((text_of(level), frame.index.get_level_values(i).to_series()))
+        source = Source(name, [header for header, _ in series], row_word="index label")
+        columns = {i: values for i, (_, values) in enumerate(series)}
+        return cls(source, columns, frame.index.to_numpy(), settings or Reading())
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences for the report on rows dropped and levels merged. Typing a column may add to them."""
+        return tuple(self._notes)
+
+    def has(self, column: str) -> bool:
+        """Whether the column is there, in any case and with any separators."""
+        return any(i in self._columns for i in matching(self._source.headers, column))
+
+    def complete(self, columns: Iterable[str], *, categorical: Iterable[str] = ()) -> Table:
+        """Apply the plan's rule for missing values to `columns` and `categorical`. Notes are shared.
+
+        Under "level", only the `categorical` columns may have missing values.
+        """
+        rule, categorical = self._settings.missing, tuple(categorical)
+        data = {column: self._column(column) for column in (*columns, *categorical)}
+        dropped, causes = np.zeros(len(self), dtype=bool), []
+        for column, values in data.items():
+            if not (gaps := self._gaps(column)).any():
+                continue
+            count, written = f"{gaps.sum():,}", missing.written_as(values, gaps)
+            if rule == "drop":
+                dropped |= gaps
+                causes.append(f"{count} in {column!r}{written}")
+            elif rule == "level" and column in categorical:
+                data[column] = missing.with_missing_level(values, gaps)
+                where = f"{count} of {len(self):,} rows{written}"
+                self._note(column, [f"missing values ({where}) form the level {levels.MISSING_LEVEL!r}."])
+            else:
+                self._require(column, may_be_level=column in categorical)
+        kept = self._columns | {self._source.position(column): values for column, values in data.items()}
+        rows = self._rows
+        if causes:
+            if dropped.all():
+                raise DataError(f"{self.name}: every row has a missing value ({'; '.join(causes)}).")
+            counted = f"{dropped.sum():,} of {len(self):,} rows were left out for missing values"
+            self._notes[f"{self.name}: {counted} ({'; '.join(causes)})."] = None
+            kept, rows = {i: values[~dropped] for i, values in kept.items()}, rows[~dropped]
+        table = Table(self._source, kept, rows, self._settings)
+        table._notes = self._notes
+        return table
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        integer: bool = False,
+        allow_missing: bool = False,
+    ) -> NDArray[Any]:
+        """Finite numbers: int64 if `integer`, else float64; with `allow_missing`, float64 with NaN."""
+        if not allow_missing:
+            self._require(column)
+        data = self._column(column)
+        if isinstance(data, Texts) and data.stored is not None and np.isnan([*map(number, data.texts)]).any():
+            data = data.stored
+        if isinstance(data, Texts):
+            stated, usual = self._settings.decimal, self._source.point_is_usual
+            values = self._parse(column, lambda texts: parse_numbers(texts, stated, self._marks, usual))
+        else:
+            values = np.where(self._gaps(column), np.nan, data)
+        self.refuse(np.isinf(values), column, "is not a finite number", "Correct it.")
+        if minimum is not None:
+            self.refuse(values < minimum, column, f"is below {text_of(minimum)}", "Correct it.")
+        if maximum is not None:
+            self.refuse(values > maximum, column, f"is above {text_of(maximum)}", "Correct it.")
+        if integer:
+            self.refuse(values > np.floor(values), column, "is not a whole number", "Correct it.")
+            self.refuse(np.abs(values) >= LARGEST_EXACT, column, "is too large", "Correct it.")
+        return values.astype(np.int64) if integer and not allow_missing else values
+
+    def flags(self, column: str, *, true_value: str | bool | float | None = None) -> NDArray[np.bool_]:
+        """0/1, TRUE/FALSE or Y/N; or, of at most two labels, whether a row has `true_value`."""
+        self._require(column)
+        data = as_texts(self._column(column))
+        try:
+            found = self._flags(column, data, true_value)
+            if data.stored is None or found.any() or len(data.texts) > 1:
+                return found
+        except DataError:
+            if data.stored is None:
+                raise
+        # The value labels do not settle it, but the numbers beneath them may.
+        try:
+            stored = self._flags(column, as_texts(data.stored), true_value)
+        except DataError:
+            return self._flags(column, data, true_value)
+        if stored.any():
+            self._note(column, [f"the value label {levels.listed(data[stored].texts)} counts as yes."])
+        return stored
+
+    def labels(self, column: str, *, identifiers: bool = False) -> tuple[NDArray[np.intp], tuple[str, ...]]:
+        """Each row's code, and the levels in natural order.
+
+        Levels that differ only in case or spaces are merged, with a note, and more than `limits.MAX_LEVELS`
+        are refused. `identifiers`, as for matched sets, lifts the limit and merges nothing.
+        """
+        self._require(column)
+        data = self._column(column)
+        if not identifiers:
+            self._limit_levels(column, len(data.texts if isinstance(data, Texts) else pd.unique(data)), 10)
+        data = as_texts(data)
+        texts = data.texts if identifiers else levels.without_zero_decimals(data.texts)
+        if self._source.guessed_encoding and not identifiers:
+            with self._explaining(column, data):
+                self._note(column, check_guess(texts, self._source.guessed_encoding))
+        if not identifiers and not self._settings.case_sensitive:
+            texts, mergers = levels.merge(texts, np.bincount(data.codes).tolist())
+            self._limit_levels(column, len(set(texts)))
+            self._note(column, mergers)
+        ordered = sorted(set(texts), key=natural_key)
+        if not identifiers:
+            self._limit_levels(column, len(ordered))
+            self._note(column, levels.doubts(ordered))
+        index = {level: i for i, level in enumerate(ordered)}
+        return np.array([index[text] for text in texts], dtype=np.intp)[data.codes], tuple(ordered)
+
+    def is_date(self, column: str) -> bool:
+        """Whether most of the column's values are dates. Numbers such as 20050906 are."""
+        data = self._column(column)[~self._gaps(column)]
+        if not isinstance(data, Texts) and not (data >= 19000101).all():
+            return False
+        data = as_texts(data)
+        dated = np.array([looks_like_date(text) for text in data.texts], dtype=bool)
+        return bool(2 * np.count_nonzero(dated[data.codes]) > len(data))
+
+    def days(
+        self, column: str, *, start: datetime.date | None = None, allow_missing: bool = False
+    ) -> NDArray[np.float64]:
+        """Study days: numbers as they are, and dates counted so that `start` is day 1."""
+        if not self.is_date(column):
+            return self.numbers(column, allow_missing=allow_missing)
+        if start is None:
+            raise DataError(
+                f"{self.name}: column {column!r} holds dates. Give the date of study day 1 under [looks] in "
+                "the plan, such as start = 2005-09-06."
+            )
+        if not allow_missing:
+            self._require(column)
+        order, day_0 = self._settings.date_order, start.toordinal() - 1
+        return self._parse(column, lambda texts: parse_dates(texts, order, start) - day_0)
+
+    def refuse(self, mask: ArrayLike, column: str, problem: str, remedy: str = "") -> None:
+        """Raise `DataError` if `mask` holds for any row; else do nothing.
+
+        It reads: "FILE, lines 4, 9: column 'day' PROBLEM ('-1', '-3'). REMEDY", so `problem` is such as
+        "is before day 1".
+        """
+        mask = np.asarray(mask, dtype=bool)
+        if not mask.any():
+            return
+        first = mask & (np.cumsum(mask, dtype=np.int32) <= 5)
+        held = list(filter(None, as_texts(self._column(column)[first]).texts)) if self.has(column) else []
+        if matching(held, column):
+            remedy = "This row repeats the header, as when files are joined: remove it."
+        where, shown = name_rows(self._source.row_word, self._rows[mask]), levels.listed(held)
+        problem = problem.rstrip(".") + (f" ({shown})" if held else "")
+        raise DataError(f"{self.name}, {where}: column {column!r} {problem}. {remedy}".rstrip()) from None
+
+    def _column(self, column: str) -> Column:
+        position = self._source.position(column)
+        if position not in self._columns:
+            raise DataError(f"{self.name}: column {column!r} was not among the columns that were read.")
+        if isinstance(data := self._columns[position], pd.Series):
+            try:
+                data = self._columns[position] = from_series(data, self._settings.decimal)
+            except (TypeError, NotImplementedError):
+                raise DataError(
+                    f"{self.name}: column {column!r} holds lists or other objects. Give one value a cell."
+                ) from None
+        return data
+
+    def _gaps(self, column: str) -> NDArray[np.bool_]:
+        return missing.is_missing(self._column(column), self._settings.missing_markers)
+
+    def _require(self, column: str, *, may_be_level: bool = False) -> None:
+        if (gaps := self._gaps(column)).any():
+            remedy = missing.remedy(self._column(column), gaps, self._settings, may_be_level)
+            self.refuse(gaps, column, "has a missing value", remedy)
+
+    def _parse(self, column: str, parse: Callable[[list[str]], NDArray[np.float64]]) -> NDArray[np.float64]:
+        """Each row's value, or NaN, from one call of `parse` on the distinct texts that are not missing."""
+        data = as_texts(self._column(column))
+        present = ~missing.is_marker(data.texts, self._settings.missing_markers)
+        values = np.full(len(present), np.nan)
+        with self._explaining(column, data, among=present):
+            values[present] = parse(list(compress(data.texts, present)))
+        return values[data.codes]
+
+    def _flags(self, column: str, data: Texts, true_value: object) -> NDArray[np.bool_]:
+        counts = np.bincount(data.codes).tolist()
+        with self._explaining(column, data):
+            found = parse_flags(data.texts, counts, true_value, self._settings.case_sensitive)
+        return np.array(found, dtype=bool)[data.codes]
+
+    def _limit_levels(self, column: str, count: int, spellings: int = 1) -> None:
+        if count > limits.MAX_LEVELS * spellings:
+            raise DataError(
+                f"{self.name}: column {column!r} has {count:,} levels, and the limit is {limits.MAX_LEVELS}. "
+                "If it is an ID, take it out of the plan; if a measurement, group it or list it as continuous."
+            )
+
+    def _marks(self) -> set[str]:
+        """The decimal marks that the source's other numbers prove."""
+        texts = [data.texts[:1000] for data in self._columns.values() if isinstance(data, Texts)]
+        return set(self._source.marks).union(*map(marks_shown, texts))
+
+    def _note(self, column: str, sentences: Iterable[str]) -> None:
+        self._notes |= {f"{self.name}, column {column!r}: {sentence}": None for sentence in sentences}
+
+    @contextmanager
+    def _explaining(self, column: str, data: Texts, among: Any = ...) -> Iterator[None]:
+        """Turn a fault in some of the distinct texts into an error that names their rows."""
+        try:
+            yield
+        except Unreadable as fault:
+            if fault.which.any():
+                which = np.zeros(len(data.texts), dtype=bool)
+                which[among] = fault.which
+                self.refuse(which[data.codes], column, fault.problem, fault.remedy)
+            raise DataError(f"{self.name}: column {column!r} {fault.problem}. {fault.remedy}") from None
