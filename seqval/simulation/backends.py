@@ -1,4 +1,4 @@
-"""Where batches of replicates run: this machine's processes, or a Dask cluster. Both yield results in order."""
+"""Where batches of replicates run: this machine, or a Dask cluster. Both yield results in order."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Local:
 
 
 class Cluster:
-    """The workers of a Dask scheduler. Each needs the versions of seqval and NumPy that are installed here."""
+    """The workers of a Dask scheduler. Each needs this machine's versions of seqval and NumPy."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -96,8 +96,8 @@ class Cluster:
         for worker, found in self._client.run(versions).items():
             if found != versions():
                 raise ArgumentError(
-                    f"The worker at {worker} has {found}, but this machine has {versions()}, so their results "
-                    f'could differ. Install "seqval[cluster]=={__version__}" and the same NumPy there.'
+                    f"The worker at {worker} has {found}, but this machine has {versions()}, so "
+                    f'results could differ. Install "seqval[cluster]=={__version__}" and that NumPy there.'
                 )
 
 

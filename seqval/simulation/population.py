@@ -47,7 +47,8 @@ class Confounder(Section):
 class Continuous(Section):
     """`[[continuous]]`: uniform from `low` to `high`, or normal with `mean` and `sd`.
 
-    Its ratios are for a rise of `per`. `cuts` make levels of it, for a plan that names it under `confounders`.
+    Its ratios are for a rise of `per`. `cuts` make levels of it, for a plan that names it under
+    `confounders`.
     """
 
     name: str
@@ -89,7 +90,7 @@ class Site(Section):
 
 
 class FollowUp(Section):
-    """`[follow_up]`: Weibull days until chronic exposure stops. The exposed stay `exposed_ratio` times as long."""
+    """`[follow_up]`: Weibull days of chronic exposure. The exposed stay `exposed_ratio` times as long."""
 
     scale: Positive
     shape: Annotated[float, Field(ge=0.1, le=100)] = 1.0
@@ -99,10 +100,10 @@ class FollowUp(Section):
 class Population(Section):
     """Who enters a study, who is exposed, and who has the event.
 
-    Exposure is logistic in the confounders, and so is the outcome unless `link` is "log". With `follow_up` the
-    time to the event is exponential, and outcome ratios are hazard ratios. `risk` is the share with an event
-    by the last look: if nobody were exposed, or, with `risk_is = "overall"`, as they are exposed. `uptake` and
-    `outcome_trend` are ratios of the last day of entry to the first.
+    Exposure is logistic in the confounders, and so is the outcome unless `link` is "log". With `follow_up`
+    the time to the event is exponential, and outcome ratios are hazard ratios. `risk` is the share with an
+    event by the last look: if nobody were exposed, or, with `risk_is = "overall"`, as they are exposed.
+    `uptake` and `outcome_trend` are ratios of the last day of entry to the first.
     """
 
     format: Literal[1] = 1

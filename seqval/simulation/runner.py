@@ -73,8 +73,8 @@ class Runner:
     ) -> NDArray[np.float64]:
         """The outcomes of replicates 0 to `replicates` - 1, one row each.
 
-        `settings` are JSON values that, with the seed, determine what `replicate` returns. They are the key of
-        the checkpoint, so a longer run with the same ones goes on from a shorter. `batch` is the number of
+        `settings` are JSON values that, with the seed, determine what `replicate` returns. They are the key
+        of the checkpoint, so a longer run with the same ones goes on from a shorter. `batch` is the number of
         replicates that a worker gets at a time; like the number of workers, it changes no result.
         """
         if not 1 <= replicates <= MAX_REPLICATES:

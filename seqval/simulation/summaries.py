@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.stats import binom
 
-#: What a replicate of a sequential study returns: whether it signalled, and the look, time and size at its end.
+#: A replicate of a sequential study: whether it signalled, and the look, time and size at its end.
 ENDING = ("signal", "look", "time", "size")
 
 

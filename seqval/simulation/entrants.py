@@ -1,0 +1,160 @@
+"""Who enters a simulated study: their site, day, confounders and time on the drug."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from seqval import limits
+from seqval.data.cells import Floats, Ints
+from seqval.errors import PlanError
+from seqval.plan import Plan
+from seqval.simulation.population import Continuous, Population, Site
+
+_QUADRATURE_POINTS = 2**15
+
+
+@dataclass(frozen=True)
+class People:
+    """Rows before exposure and outcome. The scores are linear predictors without their intercepts."""
+
+    site: Ints
+    codes: Ints
+    values: Floats
+    entry: Floats
+    stay: Floats
+    exposure_score: Floats
+    outcome_score: Floats
+
+
+class Entrants:
+    """The distribution of those who enter a plan's study from a population.
+
+    `grid` lists every kind of person with its chance. It is None where people must be drawn one by one.
+    """
+
+    def __init__(self, plan: Plan, population: Population) -> None:
+        self.population = population
+        self.sites = population.sites or (Site(name="", share=1.0),)
+        self._days, self._last_entry, self._size = schedule(plan)
+        self._window = plan.looks.outcome_window
+        for site in self.sites:
+            if site.first_day > self._last_entry:
+                raise PlanError(
+                    f"Site {site.name!r} has first_day = {site.first_day}, but the last look holds only "
+                    f"those who enter by day {self._last_entry}."
+                )
+        self.grid = self._enumerate()
+        if self.grid is None:
+            check_one_by_one(self._size)
+
+    def draw(self, rng: np.random.Generator) -> People:
+        """The study's people, one a row."""
+        return self._people(rng.random((self._dimensions, self._size)))
+
+    def quadrature(self) -> tuple[People, Floats]:
+        """Points and weights for means over the population: the grid, or else fixed Sobol points."""
+        if self.grid is not None:
+            return self.grid
+        points = qmc.Sobol(self._dimensions, scramble=False).random(_QUADRATURE_POINTS)
+        weight = 1 / _QUADRATURE_POINTS
+        return self._people(points.T + weight / 2), np.full(_QUADRATURE_POINTS, weight)
+
+    @property
+    def _dimensions(self) -> int:
+        return 3 + len(self.population.confounders) + len(self.population.continuous)
+
+    def _people(self, uniforms: Floats) -> People:
+        """One person for each column of `uniforms`, by inverting each variable's distribution."""
+        population, count = self.population, uniforms.shape[1]
+        site = _pick([s.share for s in self.sites], uniforms[0])
+        first = np.array([s.first_day for s in self.sites])[site]
+        entry = first + np.floor(uniforms[1] * (self._last_entry - first + 1))
+        rest = iter(uniforms[3:])
+        codes = [_pick(variable.shares, next(rest)) for variable in population.confounders]
+        values = [_measure(variable, next(rest)) for variable in population.continuous]
+        stay = uniforms[2]
+        if population.follow_up is not None:
+            stay = population.follow_up.scale * (-np.log1p(-stay)) ** (1 / population.follow_up.shape)
+        return self._scored(
+            site,
+            np.array(codes, dtype=np.int64).reshape(len(codes), count),
+            np.array(values).reshape(len(values), count),
+            entry,
+            stay,
+        )
+
+    def _scored(self, site: Ints, codes: Ints, values: Floats, entry: Floats, stay: Floats) -> People:
+        population, sites = self.population, self.sites
+        elapsed = (entry - 1) / max(self._last_entry - 1, 1)
+        exposure = np.log([s.exposure_ratio for s in sites])[site]
+        exposure += np.log([s.uptake * population.uptake for s in sites])[site] * elapsed
+        outcome = (
+            np.log([s.outcome_ratio for s in sites])[site] + math.log(population.outcome_trend) * elapsed
+        )
+        for factor, code in zip(population.confounders, codes, strict=True):
+            exposure += np.log(factor.exposure_ratios)[code] if factor.exposure_ratios else 0
+            outcome += np.log(factor.outcome_ratios)[code] if factor.outcome_ratios else 0
+        for variable, value in zip(population.continuous, values, strict=True):
+            steps = (value - _measure(variable, np.array(0.5))) / variable.per
+            ratios = [variable.exposure_ratio * s.interactions.get(variable.name, 1.0) for s in sites]
+            exposure += np.log(ratios)[site] * steps
+            outcome += math.log(variable.outcome_ratio) * steps
+        return People(site, codes, values, entry, stay, exposure, outcome)
+
+    def _enumerate(self) -> tuple[People, Floats] | None:
+        """Every kind of person and its chance, where there are fewer kinds than people."""
+        population = self.population
+        if population.continuous or population.follow_up is not None:
+            return None
+        ratios = {population.uptake, population.outcome_trend, *(s.uptake for s in self.sites)}
+        # Where nothing changes with time, a look's last day of entry stands for all of its days.
+        ends = np.unique(self._days - self._window) if ratios == {1} else np.arange(self._last_entry) + 1
+        ends = ends[ends >= 1]
+        shape = [len(self.sites), len(ends), *(len(factor.shares) for factor in population.confounders)]
+        if math.prod(shape) > min(self._size, limits.MAX_PERMUTED_PEOPLE):
+            return None
+        index = np.indices(shape).reshape(len(shape), -1)
+        site, period, codes = index[0], index[1], index[2:]
+        first = np.array([s.first_day for s in self.sites])[:, None]
+        days = np.diff(np.maximum(ends - first + 1, 0), prepend=0)
+        weights = np.array([s.share for s in self.sites])[site] * (days / days.sum(1)[:, None])[site, period]
+        for factor, code in zip(population.confounders, codes, strict=True):
+            weights *= np.array(factor.shares)[code]
+        nothing = np.zeros((0, len(site)))
+        people = self._scored(site, codes, nothing, ends[period].astype(float), np.zeros(len(site)))
+        return people, weights / weights.sum()
+
+
+def schedule(plan: Plan) -> tuple[Ints, int, int]:
+    """The days of a cohort plan's looks, the last day of entry, and the number of people."""
+    looks = plan.looks
+    if not looks.days or looks.max_n is None:
+        raise PlanError("To be simulated, the plan needs looks.days and looks.max_n.")
+    if looks.days[-1] - looks.outcome_window < 1:
+        raise PlanError("Nobody can finish looks.outcome_window by the last of looks.days. Add a later look.")
+    return np.array(looks.days), looks.days[-1] - looks.outcome_window, math.ceil(looks.max_n)
+
+
+def check_one_by_one(size: int) -> None:
+    """Refuse more people than can be drawn singly."""
+    if size > limits.MAX_PERMUTED_PEOPLE:
+        raise PlanError(
+            f"max_n is {size:,}, but with follow-up, continuous confounders or very many strata people are "
+            f"drawn one by one, and the limit is {limits.MAX_PERMUTED_PEOPLE:,}."
+        )
+
+
+def _pick(shares: tuple[float, ...] | list[float], uniforms: Floats) -> Ints:
+    edges = np.cumsum(shares)
+    return np.searchsorted(edges[:-1] / edges[-1], uniforms, side="right").astype(np.int64)
+
+
+def _measure(variable: Continuous, uniforms: Floats) -> Floats:
+    if variable.low is not None and variable.high is not None:
+        return variable.low + (variable.high - variable.low) * uniforms
+    return variable.mean + variable.sd * ndtri(np.maximum(uniforms, 1e-300))
