@@ -1,1 +1,30 @@
-"""Critical values, power, time to signal and sample size."""
+"""Critical values, power, time to signal and sample size, by exact recursion."""
+
+from seqval.design.binomial import binomial_maxsprt
+from seqval.design.conditional import conditional_maxsprt
+from seqval.design.normal import NormalDesign, lan_demets, normal_unifying
+from seqval.design.poisson import poisson_maxsprt
+from seqval.design.results import Design, DesignWarning, Performance, PlannedLook
+from seqval.design.size import (
+    binomial_sample_size,
+    conditional_sample_size,
+    normal_sample_size,
+    poisson_sample_size,
+)
+
+__all__ = [
+    "Design",
+    "DesignWarning",
+    "NormalDesign",
+    "Performance",
+    "PlannedLook",
+    "binomial_maxsprt",
+    "binomial_sample_size",
+    "conditional_maxsprt",
+    "conditional_sample_size",
+    "lan_demets",
+    "normal_sample_size",
+    "normal_unifying",
+    "poisson_maxsprt",
+    "poisson_sample_size",
+]

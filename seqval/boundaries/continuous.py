@@ -1,0 +1,109 @@
+"""A Poisson process that is watched without pause (Kulldorff et al., 2011, Sequential Analysis 30: 58-78).
+
+Time is the expected count under the null. The likelihood ratio of a count k is above the boundary during one
+window of time, so there is a signal exactly when, for some k, the k-th event comes before that window closes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammainc
+
+from seqval.boundaries import walk
+from seqval.boundaries.shapes import unifying
+from seqval.boundaries.walk import Floats, Integers
+from seqval.estimators.likelihood import poisson_llr
+
+#: Stands for time zero, as a share of the planned size.
+EARLIEST = 1e-60
+
+
+def edge(holds: Callable[[Floats], np.ndarray], inside: Floats, outside: Floats) -> Floats:
+    """The time nearest `outside` at which `holds` is still true, by bisection of the logarithm."""
+    reaches, end = holds(outside), outside
+    for _ in range(60):
+        middle = np.sqrt(inside * outside)
+        held = holds(middle)
+        inside, outside = np.where(held, middle, inside), np.where(held, outside, middle)
+    return np.where(reaches, end, inside)
+
+
+@dataclass(frozen=True)
+class PoissonWatch:
+    """The rule "signal once LLR >= value x shape, with at least `min_events`", from `start` to `size`."""
+
+    size: float
+    start: float
+    min_events: int
+    omega: float
+    value: float
+
+    def windows(self) -> tuple[Integers, Floats]:
+        """The counts that matter, and when the window of each closes. The last closes at `size`."""
+        end = np.array([self.size])
+        last = max(self.min_events, int(self.size + walk.reach(self.size) / 2))
+        while not self._signals(np.array([last]), end)[0]:
+            last += 1 + last // 4
+        counts = np.arange(self.min_events, last + 1)
+        counts = counts[: int(self._signals(counts, end).argmax()) + 1]
+        counts = counts[self._signals(counts, self._peak(counts))]
+        closes = edge(
+            lambda time: self._signals(counts, time), self._peak(counts), np.full(len(counts), self.size)
+        )
+        return counts, closes
+
+    def probability(self, relative_risk: float, by: float) -> float:
+        """The probability of a signal no later than the time `by`."""
+        if by <= 0 or by < self.start:
+            return 0.0
+        counts, closes = self.windows()
+        if by <= closes[0]:  # the critical count has only fallen so far
+            counts, opens = self._openings(int(counts[0]), relative_risk)
+            counts = counts[opens <= by]
+            return float(gammainc(counts[0], relative_risk * by)) if len(counts) else 0.0
+        steps = np.diff(np.minimum(closes, by), prepend=0.0)
+        return walk.probability_of_stopping(walk.poisson_steps(relative_risk * steps), counts)
+
+    def time_saved(self, relative_risk: float) -> float:
+        """The expected time from the signal to `size`: the integral over time of `probability`.
+
+        Within a step, that integral is the expected overshoot of the critical count, over the event rate.
+        """
+        counts, closes = self.windows()
+        falling, opens = self._openings(int(counts[0]), relative_risk)
+
+        def integral(time: Floats) -> Floats:
+            mean = relative_risk * time
+            return time * gammainc(falling, mean) - falling / relative_risk * gammainc(falling + 1, mean)
+
+        saved = float((integral(np.append(closes[0], opens[:-1])) - integral(opens)).sum())
+        steps = walk.poisson_steps(relative_risk * np.diff(closes, prepend=0.0))
+        for number, (low, mass) in enumerate(walk.stopped(steps, counts)):
+            saved += mass.sum() * (self.size - closes[number])
+            if number:
+                saved += mass @ (low - counts[number] + np.arange(len(mass))) / relative_risk
+        return float(saved)
+
+    def _openings(self, least: int, relative_risk: float) -> tuple[Integers, Floats]:
+        """When the windows open, from the least count that can signal up to one that is out of reach by then."""
+
+        def opening(counts: Integers) -> Floats:
+            earliest = np.full(len(counts), max(self.start, EARLIEST * self.size))
+            return edge(lambda time: self._signals(counts, time), self._peak(counts), earliest)
+
+        mean = relative_risk * opening(np.array([least]))[0]
+        flat = self.omega >= 0.5  # then every window opens at the start
+        counts = np.arange(least, 1 + (least if flat else max(least, int(mean + walk.reach(mean)))))
+        return counts, opening(counts)
+
+    def _signals(self, counts: Integers, time: Floats) -> np.ndarray:
+        shape = 1.0 if self.omega == 0.5 else unifying(time / self.size, self.omega, "squared")
+        return np.asarray(poisson_llr(counts, time) >= self.value * shape)
+
+    def _peak(self, counts: Integers) -> Floats:
+        """When each count stands highest against the boundary: at x k, where g (x - 1 - ln x) = 1 - x."""
+        g = 1 - 2 * self.omega
+        share = brentq(lambda x: g * (x - 1 - np.log(x)) + x - 1, EARLIEST, 1 - 1e-4) if g > 0.01 else 0.0
+        return np.clip(share * counts, max(self.start, EARLIEST * self.size), self.size)

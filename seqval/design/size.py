@@ -1,0 +1,203 @@
+"""The size at which a design reaches a target power."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from scipy.special import ndtri
+
+from seqval.boundaries.search import first_passing
+from seqval.design import arguments
+from seqval.design.arguments import Groups, Shape
+from seqval.design.binomial import binomial_maxsprt
+from seqval.design.conditional import conditional_maxsprt
+from seqval.design.normal import NormalDesign, lan_demets, normal_unifying
+from seqval.design.poisson import poisson_maxsprt
+from seqval.design.results import Design, DesignWarning
+from seqval.errors import ArgumentError
+
+# Power on a count is a saw-tooth in the size, so the search goes on below the first size that it finds.
+_MISSES = 20  # until this many sizes in a row fall short
+
+
+def poisson_sample_size(
+    relative_risk: float, power: float = 0.9, *, looks: int | None = None, **settings: Any
+) -> Design:
+    """The Poisson design whose expected count gives `power` at `relative_risk`.
+
+    It is continuous, or has `looks` equal groups. `settings` are those of `poisson_maxsprt`. With groups or a
+    delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one may too.
+
+    >>> round(poisson_sample_size(2, 0.9).size, 3)
+    18.323
+    """
+    relative_risk, power = _target(relative_risk, power, settings)
+    least = max(arguments.number("start", settings.get("start", 0), 0, arguments.MAX_SIZE), 1e-6)
+
+    @cache
+    def design(size: float) -> Design:
+        return poisson_maxsprt(size, groups=_equal(size, looks), **settings)
+
+    @cache
+    def shortfall(size: float) -> float:
+        return power - design(size).power(relative_risk)
+
+    guess = _information(power, settings) / (2 * (math.sqrt(relative_risk) - 1)) ** 2
+    high = _enough(shortfall, max(guess, least), arguments.MAX_SIZE, "expected events")
+    low = high
+    while shortfall(low) <= 0:
+        if low == least:
+            return design(low)
+        high, low = low, max(low / 1.5, least)
+    return design(first_passing(shortfall, low, high, 1e-7 * high))
+
+
+def binomial_sample_size(
+    relative_risk: float, power: float = 0.9, *, looks: int | None = None, **settings: Any
+) -> Design:
+    """The binomial design with the fewest events that gives `power` at `relative_risk`.
+
+    It is continuous, or has `looks` equal groups. `settings` are those of `binomial_maxsprt`.
+
+    >>> binomial_sample_size(2, 0.8).size
+    84
+    """
+    relative_risk, power = _target(relative_risk, power, settings)
+    z = arguments.number("z", settings.get("z", 1.0), 1e-4, 1e6)
+    angles = [2 * math.asin(math.sqrt(risk / (risk + z))) for risk in (relative_risk, 1)]
+    return _fewest(
+        lambda events: binomial_maxsprt(events, groups=_equal(events, looks), **settings),
+        relative_risk,
+        power,
+        looks,
+        guess=_information(power, settings) / (angles[0] - angles[1]) ** 2,
+        least=arguments.whole("start", settings.get("start", 0), 0, arguments.MAX_SIZE),
+        most=arguments.MAX_SIZE,
+        misses=_MISSES,
+    )
+
+
+def conditional_sample_size(
+    historical_events: int,
+    relative_risk: float,
+    power: float = 0.9,
+    *,
+    looks: int | None = None,
+    **settings: Any,
+) -> Design:
+    """The conditional Poisson design with the fewest observed events that gives `power` at `relative_risk`.
+
+    It is continuous, or has `looks` equal groups. `settings` are those of `conditional_maxsprt`.
+    """
+    relative_risk, power = _target(relative_risk, power, settings)
+    historical_events = arguments.whole("historical_events", historical_events, 1, 10**8)
+    variance = math.log(relative_risk) ** 2 / _information(power, settings) - 1 / historical_events
+    start = arguments.number("start", settings.get("start", 0), 0, 1000)
+    return _fewest(
+        lambda events: conditional_maxsprt(
+            historical_events, events=events, groups=_equal(events, looks), **settings
+        ),
+        relative_risk,
+        power,
+        looks,
+        guess=1 / max(variance, 0.01),
+        least=math.floor(start * historical_events) + 1,
+        most=arguments.MAX_CONDITIONAL_EVENTS,
+        misses=1,
+        hint=" The historical events cap the power, however long surveillance runs.",
+    )
+
+
+def normal_sample_size(
+    information: Groups,
+    relative_risk: float,
+    power: float = 0.9,
+    *,
+    z: float = 1.0,
+    shape: Shape | None = None,
+    **settings: Any,
+) -> NormalDesign:
+    """The normal design whose events, in both arms together, give `power` at `relative_risk`.
+
+    `settings` are those of `lan_demets`; with a `shape`, those of `normal_unifying`.
+    """
+    relative_risk, power = _target(relative_risk, power, settings)
+
+    def design(events: float | None) -> NormalDesign:
+        if shape is None:
+            return lan_demets(information, events=events, z=z, **settings)
+        return normal_unifying(information, shape=shape, events=events, z=z, **settings)
+
+    return design(math.ceil((design(None).drift_for(power) * (1 + z) / math.log(relative_risk)) ** 2 / z))
+
+
+def _target(relative_risk: float, power: float, settings: dict[str, Any]) -> tuple[float, float]:
+    for name in ("expected", "events", "person_time", "groups", "critical_value"):
+        if settings.pop(name, None) is not None:
+            raise ArgumentError(f"{name} cannot be given with a target power, which decides the size.")
+    alpha = arguments.level(settings.get("alpha", 0.05))
+    return (
+        arguments.number("relative_risk", relative_risk, 1.001, 1000),
+        arguments.number("power", power, alpha * 1.01, 0.9999),
+    )
+
+
+def _information(power: float, settings: dict[str, Any]) -> float:
+    """The squared drift that a one-time test needs: a starting point for the search."""
+    return float(ndtri(power) - ndtri(settings.get("alpha", 0.05))) ** 2
+
+
+def _equal(size: float, looks: int | None) -> list[float] | None:
+    return None if looks is None else [size / _looks(looks)] * _looks(looks)
+
+
+def _looks(looks: int | None) -> int:
+    return 1 if looks is None else arguments.whole("looks", looks, 1, arguments.MAX_GROUPS)
+
+
+def _enough(shortfall: Callable[[Any], float], size: Any, most: int, unit: str, hint: str = "") -> Any:
+    """Double `size` until it has the power."""
+    while size > most or shortfall(size) > 0:
+        if size >= most:
+            raise ArgumentError(
+                f"No design within the limit on {unit} reaches that power. "
+                f"Ask for less power, or for a higher relative risk.{hint}"
+            )
+        size = min(2 * size, most)
+    return size
+
+
+def _fewest(
+    build: Callable[[int], Design],
+    relative_risk: float,
+    power: float,
+    looks: int | None,
+    *,
+    guess: float,
+    least: int,
+    most: int,
+    misses: int,
+    hint: str = "",
+) -> Design:
+    """The design with the smallest whole group size that has the power."""
+    step = _looks(looks)
+    first = max(math.ceil(least / step), 1)
+
+    @cache
+    def design(group: int) -> Design:
+        with warnings.catch_warnings(action="ignore", category=DesignWarning):
+            return build(group * step)
+
+    def shortfall(group: int) -> float:
+        return power - design(group).power(relative_risk)
+
+    high = _enough(shortfall, max(math.ceil(guess / step), first), most // step, "events", hint)
+    low = first - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if shortfall(middle) > 0 else (low, middle)
+    while low >= max(first, high - misses):
+        high, low = (high if shortfall(low) > 0 else low), low - 1
+    return design(high)
