@@ -15,6 +15,7 @@ INDENT = 1.0  # of an indented row, in ems
 PADDING = 0.42  # on either side of a cell, in ems
 _SIZES = (8.5, 8.0, 7.5, 7.0, 6.5)
 _PART_SIZE = 7.5
+_AIR = 0.3  # between columns, in ems: type is made smaller before this is given up
 _WORD = 16.0  # a longer word may be broken, in ems
 _PHRASE = 11.0  # a shorter cell is not wrapped, in ems
 _FIGURE = re.compile(r"(?:[-+−–<>≤≥=±×%∞()\[\]/.,:;*\s\d]|(?<=\d)e|to|of)*")
@@ -40,9 +41,10 @@ def fit(columns: Sequence[Column], rows: Sequence[Row], keys: int) -> list[Part]
     least, most = _needs(columns, [row for row in rows if row.style != "heading"])
     everything = range(len(columns))
     for size in _SIZES:
-        if sum(least) * size <= WIDTH:
+        air = 0 if size == _SIZES[-1] else _AIR * len(columns)
+        if (sum(least) + air) * size <= WIDTH:
             return [_part(everything, least, most, size)]
-    room = WIDTH / _PART_SIZE
+    room = 0.96 * WIDTH / _PART_SIZE
     keys = max(0, min(keys, len(columns) - 1))
     while sum(least[:keys]) > room / 2:
         keys -= 1

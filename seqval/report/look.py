@@ -1,0 +1,53 @@
+"""The report of a look, for any method."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from seqval.content import Block, Document, Facts, Section, SignOff
+from seqval.methods import registry
+from seqval.report.parts import results, strata
+from seqval.report.parts.parameters import parameters
+from seqval.report.parts.subject import Subject
+from seqval.report.parts.summary import summary, warnings
+from seqval.report.parts.uptake import uptake
+
+if TYPE_CHECKING:
+    from seqval.study.record import Record
+
+
+def look_document(record: Record) -> Document:
+    """The report of a recorded look, for `seqval.report.pdf.render`.
+
+    What it holds follows from the record: the fields that the looks fill, the tables among the inputs, and the
+    method's own description, primary table and sections.
+    """
+    plan, method = record.plan, registry.get(record.plan.method)
+    subject = Subject(plan, method, method.describe(plan), record.inputs, record.result.looks)
+    look = subject.latest
+    counts = strata.Strata(subject) if "margins" in record.inputs.tables else None
+    population: list[Block] = [*([strata.demographics(counts)] if counts else []), *uptake(subject)]
+    checking = "The command seqval verify recomputes each recorded look and checks that nothing was altered."
+    provenance = Facts(list(record.provenance()), "Where this report comes from", [checking])
+    statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
+    sections = [
+        summary(subject),
+        warnings(subject),
+        parameters(subject),
+        results.by_look(subject),
+        results.by_site(subject),
+        *method.sections(plan, record.inputs, subject.looks),
+        Section("Population and uptake", population) if population else None,
+        strata.by_look(counts) if counts else None,
+        Section("Provenance", [provenance], new_page=True),
+        Section("Sign-off", [SignOff(statement=statement)]),
+    ]
+    day = "" if look.day is None else f"study day {look.day}"
+    when = ", ".join(filter(None, [f"Look {look.look}", day, subject.date(look.day)]))
+    return Document(
+        plan.title,
+        [section for section in sections if section],
+        kind=f"Sequential surveillance report, look {look.look}",
+        subtitle=f"{subject.description.title}\n{when}",
+        footer=f"{subject.description.title}. {when}.",
+    )

@@ -1,0 +1,1 @@
+"""The sections of a look report, each built from a `Subject`."""

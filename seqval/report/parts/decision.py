@@ -1,0 +1,72 @@
+"""The decision of a look, in words."""
+
+from __future__ import annotations
+
+import math
+
+from seqval.content import Callout
+from seqval.formatting import number
+from seqval.report.parts.subject import Subject
+from seqval.results import LookResult
+
+
+def decision(subject: Subject) -> Callout:
+    """One of four states: a signal, the end without one, no test at this look, or no signal so far."""
+    look = subject.latest
+    evidence = _evidence(subject)
+    if look.signal:
+        return Callout(
+            f"Signal at look {look.look}: evidence of {_raised_risk(subject)}",
+            f"{evidence} Testing stops here. A signal calls for review of the cases and of possible bias; it "
+            "does not by itself show cause.",
+            "alert",
+        )
+    if look.final:
+        tested = any(one.boundary is not None and math.isfinite(one.boundary) for one in subject.looks)
+        caveat = (
+            "This does not show that there is no risk."
+            if tested
+            else "No look of this study could have signalled, so it says nothing about safety."
+        )
+        return Callout(
+            f"No signal: surveillance ended at look {look.look}",
+            f"{evidence} No look has signalled {_raised_risk(subject)}, and no further look is planned. {caveat}",
+            "neutral" if tested else "caution",
+        )
+    if look.boundary is None:
+        return Callout(
+            f"No signal: look {look.look} was not tested",
+            f"{evidence} It spent no alpha, and surveillance continues.",
+            "caution",
+        )
+    return Callout(
+        f"No signal at look {look.look}: surveillance continues",
+        f"{evidence} No look so far has signalled {_raised_risk(subject)}.",
+    )
+
+
+def _raised_risk(subject: Subject) -> str:
+    labels = subject.plan.labels
+    outcome = f" of {labels.outcome}" if labels.outcome else ""
+    return f"a raised risk{outcome} with {labels.exposed or 'exposure'}"
+
+
+def _evidence(subject: Subject) -> str:
+    look = subject.latest
+    none_seen = look.events_exposed == 0 and not look.events_comparator
+    opening = "No event has been counted so far. " if none_seen else ""
+    if look.boundary is None:
+        return f"{opening}No test was made at this look{'; the warnings say why' if look.warnings else ''}."
+    if math.isinf(look.boundary):
+        return f"{opening}No result could have signalled at this look."
+    if look.statistic is None:
+        return f"{opening}The {subject.description.statistic} has no value at this look."
+    statistic, boundary = _told_apart(look)
+    verb = "which reaches" if look.signal else "against"
+    return f"{opening}The {subject.description.statistic} is {statistic}, {verb} a boundary of {boundary}."
+
+
+def _told_apart(look: LookResult) -> tuple[str, str]:
+    """The statistic and the boundary, with as many decimals as it takes to show that they differ."""
+    pairs = [(number(look.statistic, decimals), number(look.boundary, decimals)) for decimals in range(3, 10)]
+    return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])

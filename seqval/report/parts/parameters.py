@@ -1,0 +1,53 @@
+"""The study's parameters: Figure 2 of the 2013 report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from seqval.content import Facts, Section
+from seqval.formatting import compact, listed, plural, sentence_case
+from seqval.report.parts.subject import Subject
+
+_MOST_VALUES = 60
+
+
+def parameters(subject: Subject) -> Section:
+    """The plan's common settings that the method reads, and then the method's own, which replace namesakes."""
+    plan, about = subject.plan, subject.description
+    two_arms = subject.latest.n_comparator is not None
+    columns, looks = plan.columns, plan.looks
+    adjusted = [*columns.confounders, *(f"{name} (continuous)" for name in columns.continuous)]
+    rows = [
+        ("Method", about.title),
+        ("Description", about.summary),
+        ("Hypothesis", about.hypothesis),
+        ("Estimate", sentence_case(about.estimate)),
+        ("Test statistic", sentence_case(about.statistic)),
+        ("Exposure of interest", subject.exposed if two_arms else plan.labels.exposed),
+        ("Comparator", subject.comparator if two_arms else plan.labels.comparator),
+        ("Outcome", plan.labels.outcome or columns.outcome),
+        (
+            "Confounders",
+            subject.reads("columns.confounders") and (listed(adjusted) or "No confounder is named"),
+        ),
+        ("Sites", listed((site.site for site in subject.latest.sites), limit=_MOST_VALUES)),
+        ("Study day 1", subject.reads("looks.start") and looks.start and looks.start.isoformat()),
+        ("Look days", subject.reads("looks.days") and _values(looks.days)),
+        (f"Look sizes ({about.size_unit})", subject.reads("looks.sizes") and _values(looks.sizes)),
+        ("Outcome window", subject.reads("looks.outcome_window") and _window(looks.outcome_window)),
+        ("Maximum size", looks.max_n and f"{compact(looks.max_n)} {about.size_unit}"),
+        ("Alpha", f"{compact(plan.alpha)}, one-sided, over all looks"),
+    ]
+    own = {label.casefold() for label, _ in about.parameters}
+    common = [(label, str(value)) for label, value in rows if value and label.casefold() not in own]
+    return Section("Parameters", [Facts([*common, *about.parameters], "Parameters of the analysis")])
+
+
+def _values(values: Sequence[float]) -> str:
+    if len(values) <= _MOST_VALUES:
+        return ", ".join(map(compact, values))
+    return f"{_values(values[:10])}, …, {_values(values[-3:])} ({plural(len(values), 'look')})"
+
+
+def _window(days: int) -> str:
+    return f"{plural(days, 'day')}: a person counts once the window has passed" if days else ""

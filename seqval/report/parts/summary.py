@@ -1,0 +1,166 @@
+"""The first page, and the warnings and revisions that follow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from seqval import formatting
+from seqval.content import Axis, Block, Bullets, Chart, Contents, Highlight, Highlights, Section, Series, Text
+from seqval.formatting import count, listed, number, p_value, plural, sentence_case
+from seqval.report.parts.decision import decision
+from seqval.report.parts.subject import NOT_ADJUSTED, Subject
+from seqval.results import LookResult
+
+_QUOTED = 330  # characters of warnings that the first page has room for
+_MOST_REVISIONS = 500
+
+
+def summary(subject: Subject) -> Section:
+    """What a reader needs in a minute."""
+    figures = [_estimate(subject), _absolute(subject), _alpha(subject), *_counts(subject), _progress(subject)]
+    blocks: list[Block] = [decision(subject), Highlights([figure for figure in figures if figure])]
+    return Section("Summary", [*blocks, _chart(subject), _warnings_in_brief(subject), Contents()])
+
+
+def warnings(subject: Subject) -> Section:
+    """This look's warnings in full, and how its data revise those of the look before."""
+    look, earlier = subject.latest, subject.looks[:-1]
+    blocks: list[Block] = [
+        Bullets(look.warnings, numbered=True) if look.warnings else Text("This look has no warnings.")
+    ]
+    if others := [one.look for one in earlier if set(one.warnings) - set(look.warnings)]:
+        blocks.append(Text(f"Other warnings stand in the {_reports(others)}.", "note"))
+    if look.revisions:
+        text = (
+            f"These data revise the periods that look {look.look - 1} covered. This look uses the new data; "
+            "earlier results and boundaries stay as they were recorded."
+        )
+        more = len(look.revisions) - _MOST_REVISIONS
+        items = [*look.revisions[:_MOST_REVISIONS], *[f"{more:,} more are in result.json."] * (more > 0)]
+        blocks.append(Section("Revisions to earlier data", [Text(text), Bullets(items)]))
+    elif earlier:
+        blocks.append(Text(f"No revision was found in the counts that look {look.look - 1} used."))
+    if revised := [one.look for one in earlier if one.revisions]:
+        blocks.append(Text(f"Earlier revisions are listed in the {_reports(revised)}.", "note"))
+    return Section("Warnings and revisions", blocks, new_page=True)
+
+
+def _reports(looks: list[int]) -> str:
+    return f"{'report of look' if len(looks) == 1 else 'reports of looks'} {listed(looks, limit=12)}"
+
+
+def _estimate(subject: Subject) -> Highlight:
+    look, unit = subject.latest, subject.effect_unit
+    label = sentence_case(subject.description.estimate) + (f", {unit}" if unit else "")
+    value = "Unbounded" if look.estimate == math.inf else subject.effect(look.estimate)
+    return Highlight(label, value, _limits(look, subject.effect))
+
+
+def _limits(look: LookResult, write: Callable[[float | None], str]) -> str:
+    limits = formatting.interval(look.ci_lower, look.ci_upper, write)
+    if limits != formatting.DASH:
+        return f"95% confidence interval {limits}, {NOT_ADJUSTED}"
+    return "Cannot be estimated from these data" if look.estimate is None else "No interval is available"
+
+
+def _absolute(subject: Subject) -> Highlight | None:
+    """The effect for 10,000 people or person-years: adjusted where the method has that, else crude."""
+    look = subject.latest
+
+    def write(risk: float | None) -> str:
+        return number(subject.per_ten_thousand(risk), 1)
+
+    if subject.description.scale == "difference" and look.estimate is not None and not subject.chronic:
+        return Highlight(f"Extra events {subject.per}", write(look.estimate), _limits(look, write))
+    exposed, comparator, kind = look.risk_exposed, look.risk_comparator, "Adjusted"
+    if exposed is None and comparator is None:
+        sizes = (
+            (look.time_exposed, look.time_comparator)
+            if subject.chronic
+            else (look.n_exposed, look.n_comparator)
+        )
+        exposed, comparator = (
+            events / size if events is not None and size else None
+            for events, size in zip((look.events_exposed, look.events_comparator), sizes, strict=True)
+        )
+        kind = "Crude"
+    if exposed is None:
+        return None
+    label = f"{kind} events {subject.per}"
+    if comparator is None:
+        return Highlight(label, write(exposed))
+    note = f"Exposed against comparator. The difference, before rounding, is {write(exposed - comparator)}"
+    return Highlight(label, f"{write(exposed)} against {write(comparator)}", note)
+
+
+def _alpha(subject: Subject) -> Highlight:
+    look, alpha = subject.latest, formatting.compact(subject.plan.alpha)
+    if look.p_value is not None and (look.signal or look.final):
+        note = f"One-sided; allows for all looks. Alpha spent: {p_value(look.alpha_spent)} of {alpha}"
+        return Highlight("Sequential p-value", p_value(look.p_value), note)
+    note = "The chance of a false signal by this look, were there no raised risk"
+    return Highlight("Alpha spent", f"{p_value(look.alpha_spent)} of {alpha}", note)
+
+
+def _counts(subject: Subject) -> list[Highlight]:
+    look = subject.latest
+    if look.n_comparator is None:
+        return []
+    return [
+        Highlight(name, plural(events, "event"), f"among {plural(people, 'person', 'people')}")
+        for name, events, people in (
+            (subject.exposed, look.events_exposed, look.n_exposed),
+            (subject.comparator, look.events_comparator, look.n_comparator),
+        )
+        if events is not None and people is not None
+    ]
+
+
+def _progress(subject: Subject) -> Highlight | None:
+    share, planned = subject.latest.information, subject.plan.looks.max_n
+    if share is None:
+        return None
+    size = f"{planned:,.10g} {subject.description.size_unit} planned" if planned else ""
+    return Highlight("Share of the planned size", formatting.percent(share), size)
+
+
+def _chart(subject: Subject) -> Chart:
+    looks = [look.look for look in subject.looks]
+    statistics = [look.statistic for look in subject.looks]
+    boundaries = [look.boundary for look in subject.looks]
+    seen, finite = (
+        [v for v in values if v is not None and math.isfinite(v)] for values in (statistics, boundaries)
+    )
+    # An early boundary can be hundreds of times the last, and would flatten all else.
+    ceiling = max([4 * min(finite, default=0), 1.15 * max(seen, default=0), 1.15 * sum(finite[-1:])])
+    capped = 0 < ceiling < max(finite, default=0)
+    notes = ["A look signals when its statistic reaches the boundary."]
+    if capped or math.inf in boundaries or math.inf in statistics:
+        notes.append("A triangle marks a value above the chart.")
+    if None in boundaries:
+        notes.append("A look that made no test has no boundary.")
+    name = sentence_case(subject.description.statistic)
+    return Chart(
+        f"{name} and boundary, by look",
+        Axis("Look", integer=True, minimum=0.5, maximum=max(looks[-1], 1) + max(0.5, 0.02 * len(looks))),
+        Axis(minimum=0 if min(seen, default=0) >= 0 else None, maximum=ceiling if capped else None),
+        [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
+        notes=[" ".join(notes)],
+        height=112,
+    )
+
+
+def _warnings_in_brief(subject: Subject) -> Text:
+    look = subject.latest
+    revised = f" {plural(len(look.revisions), 'earlier count')} changed in these data." * bool(look.revisions)
+    if not look.warnings:
+        return Text(f"This look has no warnings.{revised}")
+    first = look.warnings[0]
+    first = first if len(first) <= _QUOTED else first[:_QUOTED].rsplit(" ", 1)[0] + " …"
+    if len(look.warnings) == 1:
+        return Text(f"This look has 1 warning: {first}{revised}")
+    total = count(len(look.warnings), grouped=True)
+    return Text(
+        f"This look has {total} warnings, all listed in the next section.{revised} The first: {first}"
+    )
