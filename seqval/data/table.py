@@ -19,7 +19,7 @@ from seqval.data.values import levels, missing
 from seqval.data.values.column import LARGEST_EXACT, Column, Texts, Unreadable, as_texts, from_series, text_of
 from seqval.data.values.dates import looks_like_date, parse_dates
 from seqval.data.values.encoding import check_guess
-from seqval.data.values.flags import parse_flags
+from seqval.data.values.flags import is_yes_or_no, parse_flags
 from seqval.data.values.levels import natural_key
 from seqval.data.values.numbers import marks_shown, number, parse_numbers
 from seqval.errors import DataError
@@ -144,7 +144,7 @@ class Table:
         data = as_texts(self._column(column))
         try:
             found = self._flags(column, data, true_value)
-            if data.stored is None or found.any() or len(data.texts) > 1:
+            if data.stored is None or found.any() or len(data.texts) > 1 or is_yes_or_no(data.texts[0]):
                 return found
         except DataError:
             if data.stored is None:
@@ -168,6 +168,9 @@ class Table:
         data = self._column(column)
         if not identifiers:
             self._limit_levels(column, len(data.texts if isinstance(data, Texts) else pd.unique(data)), 10)
+        elif not isinstance(data, Texts):
+            remedy = "As numbers, 1.1 and 1.10 are the same ID: put a letter before each."
+            self.refuse(data > np.floor(data), column, "has an ID with decimals", remedy)
         data = as_texts(data)
         texts = data.texts if identifiers else levels.without_zero_decimals(data.texts)
         if self._source.guessed_encoding and not identifiers:
@@ -266,7 +269,7 @@ class Table:
         if count > limits.MAX_LEVELS * spellings:
             raise DataError(
                 f"{self.name}: column {column!r} has {count:,} levels, and the limit is {limits.MAX_LEVELS}. "
-                "If it is an ID, take it out of the plan; if a measurement, group it or list it as continuous."
+                "If it is an ID, take it out of the plan; if a measurement, list it as continuous."
             )
 
     def _marks(self) -> set[str]:

@@ -51,6 +51,11 @@ def parse_flags(
     return [key == wanted for key in keys]
 
 
+def is_yes_or_no(text: str) -> bool:
+    """Whether the text is one of the usual spellings of yes and no."""
+    return _key(text) in _TRUTH
+
+
 def _key(text: str, case_sensitive: bool = False) -> str:
     """One spelling for 1, 1.0 and 1,0, and for labels that differ in case or spaces."""
     value = number(text, "," if "," in text else ".")

@@ -41,7 +41,8 @@ def without_zero_decimals(texts: Sequence[str]) -> Sequence[str]:
 def merge(texts: Sequence[str], counts: Sequence[int]) -> tuple[list[str], list[str]]:
     """The commonest spelling of each text's level, and a sentence for each merger."""
     size = dict(zip(texts, counts, strict=True))
-    usual, notes = {}, []
+    usual: dict[str, str] = {}
+    notes = []
     for group in _groups(texts, fold):
         first, *others = sorted(group, key=lambda text: (-size[text], text))
         usual |= dict.fromkeys(group, first)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,12 +75,17 @@ def parse_numbers(
             "mixes decimal commas with decimal points",
             "Write every number of the column in one way.",
         )
-    if len(fitting) == 1 or not (differ := values["."] != values[","]).any():
+    differ = ~failed["."] & ~failed[","] & (values["."] != values[","])
+    if not differ.any():
         return values[fitting[0]]
-    if len(shown := marks_elsewhere()) == 1:
+    shown = set(fitting) if len(fitting) == 1 else marks_elsewhere()
+    pointed = any("." in text for text in compress(texts, differ))
+    if point_is_usual and "," in shown and (pointed or len(fitting) > 1):
+        shown = {".", ","}  # the signs disagree, and a wrong guess is out by a factor of 1,000
+    elif point_is_usual and not any("," in text for text in texts):
+        shown = {"."}
+    if len(shown) == 1:
         return values[shown.pop()]
-    if point_is_usual and not any("," in text for text in texts):
-        return values["."]
     raise Unreadable(
         differ,
         "is ambiguous: the mark may be a decimal mark or may separate thousands",
