@@ -109,24 +109,30 @@ class Entrants:
     def _enumerate(self) -> tuple[People, Floats] | None:
         """Every kind of person and its chance, where there are fewer kinds than people."""
         population = self.population
-        if population.continuous or population.follow_up is not None:
+        if population.follow_up is not None or any(v.step is None for v in population.continuous):
             return None
         ratios = {population.uptake, population.outcome_trend, *(s.uptake for s in self.sites)}
         # Where nothing changes with time, a look's last day of entry stands for all of its days.
         ends = np.unique(self._days - self._window) if ratios == {1} else np.arange(self._last_entry) + 1
         ends = ends[ends >= 1]
         shape = [len(self.sites), len(ends), *(len(factor.shares) for factor in population.confounders)]
+        shape += [round(variable.steps) for variable in population.continuous]
         if math.prod(shape) > min(self._size, limits.MAX_PERMUTED_PEOPLE):
             return None
         index = np.indices(shape).reshape(len(shape), -1)
-        site, period, codes = index[0], index[1], index[2:]
+        site, period = index[:2]
+        codes, steps = np.split(index[2:], [len(population.confounders)])
         first = np.array([s.first_day for s in self.sites])[:, None]
         days = np.diff(np.maximum(ends - first + 1, 0), prepend=0)
         weights = np.array([s.share for s in self.sites])[site] * (days / days.sum(1)[:, None])[site, period]
         for factor, code in zip(population.confounders, codes, strict=True):
             weights *= np.array(factor.shares)[code]
-        nothing = np.zeros((0, len(site)))
-        people = self._scored(site, codes, nothing, ends[period].astype(float), np.zeros(len(site)))
+        values = [
+            _measure(v, (step + 0.5) / v.steps) for v, step in zip(population.continuous, steps, strict=True)
+        ]
+        people = self._scored(
+            site, codes, np.reshape(values, steps.shape), ends[period].astype(float), np.zeros(len(site))
+        )
         return people, weights / weights.sum()
 
 
@@ -156,5 +162,7 @@ def _pick(shares: tuple[float, ...] | list[float], uniforms: Floats) -> Ints:
 
 def _measure(variable: Continuous, uniforms: Floats) -> Floats:
     if variable.low is not None and variable.high is not None:
+        if variable.step is not None:
+            uniforms = (np.floor(uniforms * round(variable.steps)) + 0.5) / variable.steps
         return variable.low + (variable.high - variable.low) * uniforms
     return variable.mean + variable.sd * ndtri(np.maximum(uniforms, 1e-300))

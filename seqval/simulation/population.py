@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from seqval import limits
 from seqval.errors import PlanError
@@ -23,6 +23,12 @@ Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Proportion = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
+
+_OLDEST = 45_000  # days
+Curve = Annotated[
+    tuple[tuple[Annotated[int, Field(ge=0, le=_OLDEST)], Annotated[float, Field(ge=0)]], ...],
+    Field(min_length=2),
+]
 
 _SHARES_MAY_MISS = 0.011  # three shares written as 0.33
 
@@ -47,8 +53,8 @@ class Confounder(Section):
 class Continuous(Section):
     """`[[continuous]]`: uniform from `low` to `high`, or normal with `mean` and `sd`.
 
-    Its ratios are for a rise of `per`. `cuts` make levels of it, for a plan that names it under
-    `confounders`.
+    With `step`, a uniform one takes the middle of each step, as age does in whole years. Its ratios are for a
+    rise of `per`. `cuts` make levels of it, for a plan that names it under `confounders`.
     """
 
     name: str
@@ -56,10 +62,18 @@ class Continuous(Section):
     high: float | None = None
     mean: float | None = None
     sd: Positive | None = None
+    step: Positive | None = None
     per: Positive = 1.0
     exposure_ratio: Ratio = 1.0
     outcome_ratio: Ratio = 1.0
     cuts: Annotated[tuple[float, ...], Field(max_length=limits.MAX_LEVELS - 1)] = ()
+
+    @property
+    def steps(self) -> float:
+        """How many values it takes; infinity without a `step`."""
+        if self.step is None or self.low is None or self.high is None:
+            return math.inf
+        return (self.high - self.low) / self.step
 
     @model_validator(mode="after")
     def _one_distribution(self) -> Self:
@@ -68,6 +82,10 @@ class Continuous(Section):
             raise ValueError(f"{self.name!r} needs either low and high, or mean and sd")
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError(f"{self.name!r} has low = {self.low:g}, which must be below high")
+        if self.step is not None and not (
+            2 <= self.steps <= 1e6 and math.isclose(self.steps, round(self.steps))
+        ):
+            raise ValueError(f"{self.name!r} has a step, which must divide low to high into 2 or more parts")
         if any(after <= before for before, after in pairwise(self.cuts)):
             raise ValueError(f"{self.name!r} has cuts that do not increase")
         return self
@@ -97,6 +115,33 @@ class FollowUp(Section):
     exposed_ratio: Ratio = 1.0
 
 
+class Ages(Section):
+    """`[scri]`: curves over age in days, as [age, value] points joined by straight lines.
+
+    `exposure` is the relative number exposed at each age, and `rate` the baseline rate on any scale. Sites
+    are of equal size, and each adds its `site_excess` to the rate. The baseline sample has `baseline_events`
+    events outside the risk windows; it covers the ages of `rate`, or `followed` days from each age of
+    exposure.
+    """
+
+    exposure: Curve
+    rate: Curve
+    site_excess: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1, max_length=20)] = (
+        0.0,
+    )
+    baseline_events: Annotated[int, Field(ge=1, le=limits.MAX_PEOPLE)] | None = None
+    followed: Annotated[int, Field(ge=1, le=_OLDEST)] | None = None
+
+    @field_validator("exposure", "rate")
+    @classmethod
+    def _a_curve(cls, points: Curve) -> Curve:
+        if any(after[0] <= before[0] for before, after in pairwise(points)):
+            raise ValueError("must have ages that increase")
+        if not any(value for _, value in points):
+            raise ValueError("must be above 0 at some age")
+        return points
+
+
 class Population(Section):
     """Who enters a study, who is exposed, and who has the event.
 
@@ -117,6 +162,7 @@ class Population(Section):
     continuous: Annotated[tuple[Continuous, ...], Field(max_length=100)] = ()
     sites: Annotated[tuple[Site, ...], Field(max_length=limits.MAX_LEVELS)] = ()
     follow_up: FollowUp | None = None
+    scri: Ages | None = None
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Population:

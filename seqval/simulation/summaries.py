@@ -55,6 +55,42 @@ def quantile(sample: ArrayLike, level: float = 0.5) -> Estimate:
     return Estimate(float(np.quantile(values, level)), float(error))
 
 
+def robust_spread(sample: ArrayLike) -> Estimate:
+    """The interquartile range over 1.35. Its error takes the quartiles' correlation as 1/3, its limit."""
+    low, high = quantile(sample, 0.25), quantile(sample, 0.75)
+    if low.value is None or high.value is None or low.error is None or high.error is None:
+        return Estimate(None, None)
+    variance = low.error**2 + high.error**2 - 2 * low.error * high.error / 3
+    return Estimate((high.value - low.value) / 1.35, float(np.sqrt(variance)) / 1.35)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """How a log relative risk and its 95% interval behave, among the replicates in which both are finite.
+
+    `bias` and `width` are medians on the log scale, and `spread` is the interquartile range over 1.35.
+    """
+
+    finite: Estimate
+    coverage: Estimate
+    bias: Estimate
+    spread: Estimate
+    width: Estimate
+
+
+def accuracy(fits: NDArray[np.float64], relative_risk: float) -> Accuracy:
+    """Summarise replicates whose columns are the log of the estimate and of its lower and upper limits."""
+    finite = np.isfinite(fits).all(axis=1)
+    estimate, lower, upper = (fits[finite] - np.log(relative_risk)).T
+    return Accuracy(
+        finite=proportion(finite),
+        coverage=proportion((lower <= 0) & (upper >= 0)),
+        bias=quantile(estimate),
+        spread=robust_spread(estimate),
+        width=quantile(upper - lower),
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Characteristics:
     """How a sequential study behaves. `power` is the type I error where there is no effect.

@@ -68,7 +68,9 @@ def test_the_log_link_with_the_overall_risk_fixed():
     assert_ratios(cells, cells.event, [cells.factors, cells.exposed], [5, 2], family)
 
 
-@pytest.mark.parametrize("age", [AGE, AGE | {"low": None, "high": None, "mean": 50, "sd": 8}])
+@pytest.mark.parametrize(
+    "age", [AGE, AGE | {"step": 1}, AGE | {"low": None, "high": None, "mean": 50, "sd": 8}]
+)
 def test_a_continuous_confounder_that_interacts_with_site(age):
     sites = [SITES[0], SITES[1] | {"interactions": {"age": 4}}]
     cells = draw(
@@ -138,6 +140,7 @@ def test_the_intercept_solves_the_integral():
         ({}, {"confounders": [SEX | {"outcome_ratios": [2]}]}, "2 shares but 1 outcome_ratios"),
         ({}, {"confounders": [SEX, SEX]}, "twice"),
         ({}, {"continuous": [AGE | {"sd": 1}]}, "either low and high"),
+        ({}, {"continuous": [AGE | {"step": 7}]}, "must divide"),
         ({}, {"sites": [{"name": "A", "share": 1, "first_day": 721}]}, "first_day = 721"),
     ],
 )

@@ -1,0 +1,51 @@
+"""One simulated cohort study, monitored look by look with the plan's own method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seqval.data.cells import Cells
+from seqval.methods import registry
+from seqval.methods.permuted import PermutedMethod
+from seqval.plan import Plan
+from seqval.results import LookResult
+from seqval.simulation.cohorts import Cohort
+
+Ending = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class CohortStudy:
+    """A replicate for the runner. It returns `summaries.ENDING`: time is a study day, and size is people."""
+
+    plan: Plan
+    cohort: Cohort
+
+    def __call__(self, rng: np.random.Generator) -> Ending:
+        cells = self.cohort.draw(rng)
+        return ending(reseeded(self.plan, rng), cells)
+
+
+def reseeded(plan: Plan, rng: np.random.Generator) -> Plan:
+    """The plan with a seed from `rng`, so that replicates do not share their permutations."""
+    return plan.model_copy(update={"seed": int(rng.integers(2**63))})
+
+
+def ending(plan: Plan, cells: Cells) -> Ending:
+    """How surveillance of these people ends. Looks after the last that could signal are not computed."""
+    method: Any = registry.get(plan.method)
+    days = plan.looks.days
+    sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
+    final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
+    last = final
+    if isinstance(method, PermutedMethod) and final > 2:
+        last = min(final, method.could_signal(plan, cells))
+    history: list[LookResult] = []
+    while len(history) < last and not (history and history[-1].signal):
+        history.append(method.decide(plan, cells, history))
+    signal = bool(history) and history[-1].signal
+    look = len(history) if signal else final
+    return float(signal), look, days[look - 1], sizes[look - 1]
