@@ -1,0 +1,132 @@
+"""From tables of people to cells, and cells to and from the table that the ledger keeps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from seqval import limits
+from seqval.data.cells import Cells, Ints
+from seqval.data.table import Table, natural_key
+from seqval.errors import DataError
+from seqval.plan import Plan
+
+_FACTOR, _COVARIATE = "confounder:", "continuous:"
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Everyone in the data, with their entry day, and notes on what happened while they were read."""
+
+    cells: Cells
+    notes: tuple[str, ...] = ()
+
+
+def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
+    """Check the plan's columns in each table, and put the tables' people together."""
+    columns = plan.columns
+    categorical = [*([columns.site] if columns.site else []), *columns.confounders]
+    hashes = [table.sha256 for table in tables]
+    for table in tables:
+        if table.sha256 and hashes.count(table.sha256) > 1:
+            raise DataError(f"{table.name} holds the same data as another of the files. Give each file once.")
+    complete = [table.complete(columns.names(), categorical=categorical) for table in tables]
+    frame = pd.concat([_counted(plan, table) for table in complete], ignore_index=True)
+    if frame["n"].sum() > limits.MAX_PEOPLE:
+        raise DataError(
+            f"The data hold {frame['n'].sum():,.0f} people, and the limit is {limits.MAX_PEOPLE:,}. "
+            f"Check that the column {columns.count!r} is a number of people."
+        )
+    frame["entry_look"] = np.searchsorted(plan.looks.days, frame["entry"] + plan.looks.outcome_window) + 1
+    return Cohort(from_frame(frame), tuple(note for table in complete for note in table.notes))
+
+
+def _counted(plan: Plan, table: Table) -> pd.DataFrame:
+    """One table's people, counted by everything that the plan names."""
+    columns = plan.columns
+    assert columns.entry and columns.exposure and columns.outcome
+    entry = table.days(columns.entry, start=plan.looks.start)
+    table.refuse(
+        entry < (1 if table.is_date(columns.entry) else 0),
+        columns.entry,
+        "is before the start of the study",
+        "Leave these people out, or start the study earlier.",
+    )
+    values: dict[str, Any] = {"entry": entry}
+    if columns.site:
+        values["site"] = pd.Categorical.from_codes(*table.labels(columns.site))
+    for name in columns.confounders:
+        values[_FACTOR + name] = pd.Categorical.from_codes(*table.labels(name))
+    for name in columns.continuous:
+        values[_COVARIATE + name] = table.numbers(name)
+    if columns.follow_up:
+        values["follow_up"] = table.numbers(columns.follow_up, minimum=0)
+        table.refuse(
+            values["follow_up"] == 0,
+            columns.follow_up,
+            "is 0",
+            "Count the day of entry as one day of follow-up.",
+        )
+    values["exposed"] = table.flags(columns.exposure, true_value=columns.exposed_value)
+    values["event"] = table.flags(columns.outcome)
+    n = (
+        table.numbers(columns.count, minimum=0, maximum=limits.MAX_PEOPLE, integer=True)
+        if columns.count
+        else 1
+    )
+    frame = pd.DataFrame(values, copy=False).assign(n=n)
+    counted = frame.groupby(list(values), observed=True, sort=False)["n"].sum().reset_index()
+    return counted[counted["n"] > 0]
+
+
+def to_frame(cells: Cells) -> pd.DataFrame:
+    """Cells as a table of labels, in their present order."""
+    table: dict[str, Any] = {"entry_look": cells.block + 1, "site": _labels(cells.sites, cells.site)}
+    for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True):
+        table[_FACTOR + name] = _labels(levels, codes)
+    for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
+        table[_COVARIATE + name] = values
+    timing = {
+        name: getattr(cells, name) for name in ("entry", "follow_up") if getattr(cells, name) is not None
+    }
+    return pd.DataFrame(table | timing | {"exposed": cells.exposed, "event": cells.event, "n": cells.n})
+
+
+def from_frame(frame: pd.DataFrame) -> Cells:
+    """The inverse of `to_frame`. The levels are those present, in natural order."""
+    site, sites = _coded(frame["site"]) if "site" in frame else (np.zeros(len(frame), dtype=np.int64), ("",))
+    factors = {name.removeprefix(_FACTOR): _coded(frame[name]) for name in frame if name.startswith(_FACTOR)}
+    covariates = [name for name in frame if name.startswith(_COVARIATE)]
+    entry, follow_up = (
+        frame[name].to_numpy(dtype=float) if name in frame else None for name in ("entry", "follow_up")
+    )
+    return Cells(
+        block=frame["entry_look"].to_numpy(dtype=np.int64) - 1,
+        site=site,
+        factors=np.array([codes for codes, _ in factors.values()], dtype=np.int64)
+        .reshape(len(factors), len(frame))
+        .T,
+        covariates=frame[covariates].to_numpy(dtype=float),
+        exposed=frame["exposed"].to_numpy(dtype=bool),
+        event=frame["event"].to_numpy(dtype=bool),
+        n=frame["n"].to_numpy(dtype=np.int64),
+        entry=entry,
+        follow_up=follow_up,
+        sites=sites,
+        levels={name: levels for name, (_, levels) in factors.items()},
+        continuous=tuple(name.removeprefix(_COVARIATE) for name in covariates),
+    )
+
+
+def _labels(levels: Sequence[str], codes: Ints) -> NDArray[np.object_]:
+    return np.array(levels, dtype=object)[codes]
+
+
+def _coded(column: pd.Series) -> tuple[Ints, tuple[str, ...]]:
+    codes, found = pd.factorize(column)
+    levels = sorted(found, key=natural_key)
+    place = {level: code for code, level in enumerate(levels)}
+    return np.array([place[level] for level in found], dtype=np.int64)[codes], tuple(levels)

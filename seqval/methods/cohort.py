@@ -1,0 +1,181 @@
+"""What the methods on a cohort of people share: their plan, their inputs, and where a look stands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import ClassVar
+
+from seqval.data import margins
+from seqval.data.cells import Cells
+from seqval.data.cohort import Cohort, from_frame, gather, to_frame
+from seqval.data.table import Table
+from seqval.errors import PlanError
+from seqval.formatting import plural
+from seqval.methods.base import Example, Inputs, Method
+from seqval.methods.cohort_example import cohort_example
+from seqval.plan import Plan
+from seqval.results import Comparison, LookResult
+
+#: The plan keys that every cohort method reads.
+COHORT_SETTINGS = frozenset(
+    {
+        f"columns.{key}"
+        for key in ("entry", "exposure", "exposed_value", "outcome", "site", "confounders", "count")
+    }
+    | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window")}
+)
+
+_COUNTS = (
+    "n_exposed",
+    "n_comparator",
+    "events_exposed",
+    "events_comparator",
+    "time_exposed",
+    "time_comparator",
+)
+
+
+class CohortMethod(Method[Cohort]):
+    """A method on people who enter over time, each exposed or a comparator."""
+
+    #: The method's name, and the commented TOML that follows [looks] in its example plan.
+    name: ClassVar[str]
+    example_settings: ClassVar[str] = ""
+
+    def check(self, plan: Plan) -> Sequence[str]:
+        for key in ("entry", "exposure", "outcome"):
+            if getattr(plan.columns, key) is None:
+                raise PlanError(
+                    f'{plan.method} needs columns.{key}. Under [columns], add {key} = "<column name>".'
+                )
+        looks = plan.looks
+        if not looks.days:
+            raise PlanError(
+                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]."
+            )
+        if looks.max_n is None and len(looks.days) > 1:
+            raise PlanError(
+                f"{plan.method} needs looks.max_n: the number of people at which surveillance ends."
+            )
+        if looks.sizes and (len(looks.sizes) != len(looks.days) or looks.sizes[-1] != looks.max_n):
+            raise PlanError(
+                "looks.sizes must give the people expected at each of looks.days, and end at max_n."
+            )
+        return ()
+
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Cohort:
+        return gather(plan, tables)
+
+    def inputs(self, plan: Plan, data: Cohort, history: Sequence[LookResult]) -> Inputs:
+        return cohort_inputs(plan, data, len(history) + 1)
+
+    def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
+        table = inputs.tables["margins"]
+        arms = dict(zip((True, False), arm_labels(plan), strict=True))
+        measures = {"n": "people", "events": "events"} | (
+            {"time": "person-days"} if plan.columns.follow_up else {}
+        )
+        tally: dict[str, float] = {}
+
+        def add(name: str, row: Mapping[str, float], sign: int = 1) -> None:
+            for column, words in measures.items():
+                key = f"{name}, {arms[bool(row['exposed'])]}, {words}"
+                tally[key] = tally.get(key, 0) + sign * row[column]
+
+        for row in table[(table["look"] <= through.look) & (table["variable"] == "")].to_dict("records"):
+            site = f", site {row['site']}" if plan.columns.site else ""
+            add(f"New at look {row['look']}{site}", row)
+            if row["look"] < through.look:
+                add(f"New at look {row['look'] + 1}{site}", row, -1)
+        for row in table[(table["look"] == through.look) & (table["variable"] != "")].to_dict("records"):
+            add(f"Through look {through.look}, {row['variable']} {row['level']}", row)
+        if plan.columns.continuous and "cells" in inputs.tables:
+            cells = cells_of(inputs).at(plan.looks.days[: through.look])
+            for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
+                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
+        return tally
+
+    def example(self) -> Example:
+        return cohort_example(self.name, self.example_settings)
+
+
+def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
+    """The cells that `look` sees, and the tables that its report prints."""
+    days = plan.looks.days[:look]
+    seen = cohort.cells.at(days)
+    cells = seen.collapse()
+    tables = {
+        "cells": to_frame(cells),
+        "margins": margins.margins(cells, days),
+        "uptake": margins.uptake(seen, days, plan.looks.outcome_window),
+    }
+    if cells.continuous:
+        tables["moments"] = margins.moments(cells)
+    return Inputs(tables, cohort.notes)
+
+
+def cells_of(inputs: Inputs) -> Cells:
+    """The cells in a look's inputs."""
+    return from_frame(inputs.tables["cells"])
+
+
+def arm_labels(plan: Plan) -> tuple[str, str]:
+    """What the report calls the exposed, and the comparators."""
+    value = plan.columns.exposed_value
+    named = value if isinstance(value, str) and value not in ("0", "1") else None
+    return plan.labels.exposed or named or "Exposed", plan.labels.comparator or "Comparator"
+
+
+def size_of(counts: Comparison) -> int:
+    """The people in both arms."""
+    return (counts.n_exposed or 0) + (counts.n_comparator or 0)
+
+
+def events_of(counts: Comparison) -> int:
+    """The events in both arms."""
+    return (counts.events_exposed or 0) + (counts.events_comparator or 0)
+
+
+def open_look(plan: Plan, counts: Comparison, history: Sequence[LookResult]) -> tuple[LookResult, bool]:
+    """The look after `history` before any test, and whether it has new data to test.
+
+    It has its counts, its information, the alpha spent so far, whether it is the last, and warnings about these.
+    """
+    look, size, max_n = len(history) + 1, size_of(counts), plan.looks.max_n
+    planned = len(plan.looks.days)
+    final = look == planned or (max_n is not None and size >= max_n)
+    fresh = size > 0 and not (history and _same_counts(counts, history[-1]))
+    people = plural(size, "person", "people")
+    warnings = []
+    if not fresh:
+        what = (
+            "The data hold nothing new since the look before" if size else "Nobody has entered the study yet"
+        )
+        warnings.append(f"{what}, so this look makes no test and spends no alpha.")
+    if max_n is not None and size >= max_n and (size > max_n or look < planned):
+        early = f", at look {look} of {planned}" if look < planned else ""
+        warnings.append(
+            f"Over-run: the study has {people} against a planned {max_n:,.0f}{early}. "
+            "This is the final look: it uses everyone and may spend all the alpha that is left."
+        )
+    elif max_n is not None and final and size < max_n:
+        warnings.append(
+            f"Under-run: the last planned look has {people}, short of the planned {max_n:,.0f}, so the study has "
+            "less power than planned." + (" This look may spend all the alpha that is left." if fresh else "")
+        )
+    opened = LookResult(
+        **asdict(counts),
+        look=look,
+        day=plan.looks.days[look - 1],
+        information=1.0 if max_n is None else size / max_n,
+        alpha_spent=history[-1].alpha_spent if history else 0.0,
+        final=final,
+        warnings=tuple(warnings),
+    )
+    return opened, fresh
+
+
+def _same_counts(now: Comparison, before: Comparison) -> bool:
+    return all(math.isclose(getattr(now, k) or 0, getattr(before, k) or 0, rel_tol=1e-12) for k in _COUNTS)

@@ -1,0 +1,121 @@
+"""The adjusted risk difference of a look, overall and by site, with its intervals and diagnostics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqval.data.cells import Cells, Floats
+from seqval.data.margins import margin_totals
+from seqval.estimators import iptw
+from seqval.estimators.regression import Z_95
+from seqval.formatting import plural
+from seqval.methods.permuted import RESAMPLING
+from seqval.methods.shares import shifts, stream_of
+from seqval.methods.weight_diagnostics import diagnose, diagnostic_warnings
+from seqval.methods.weighting import Weighting
+from seqval.plan import Plan
+from seqval.results import LookResult, SiteResult, plain
+
+_FEW_EVENTS = 5
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A site's (or the pooled) estimate at one look. It holds nothing on any one person.
+
+    `size` is the people in the analysis, `values` the columns of `estimators.iptw`, and `resamples` the bootstrap's
+    estimate, variance and size.
+    """
+
+    site: str
+    stream: int
+    size: int
+    events: int
+    values: Floats
+    resamples: Floats
+    diagnostics: Mapping[str, Any]
+
+
+def summarise(plan: Plan, cells: Cells, site: str, *, bootstrap: bool = True) -> Summary:
+    """The plan's estimator on `cells`, which are one site's people or everyone."""
+    fit, stream = Weighting.of(cells, plan.iptw), stream_of(cells)
+    rng = np.random.default_rng([plan.seed, RESAMPLING, stream])
+    samples = (fit.resampled(rng) for _ in range(plan.iptw.bootstrap * bootstrap))
+    resamples = np.array([(*sample.observed[:2], sample.size) for sample in samples]).reshape(-1, 3)
+    return Summary(site, stream, fit.size, fit.events, fit.observed, resamples, plain(diagnose(fit)))
+
+
+def summaries(plan: Plan, cells: Cells) -> tuple[list[Summary], list[Summary]]:
+    """The summaries that the overall estimate combines, and each site's on its own."""
+    by_site = plan.iptw.estimator == "by-site"
+    sites = [
+        summarise(plan, cells.take(cells.site == code), cells.sites[code], bootstrap=by_site)
+        for code in np.unique(cells.site)
+    ]
+    return sites if by_site or not sites else [summarise(plan, cells, "")], sites
+
+
+def with_estimates(
+    plan: Plan, margins: pd.DataFrame, look: LookResult, parts: Sequence[Summary], sites: Sequence[Summary]
+) -> LookResult:
+    """`look` with the estimate combined from `parts`, with its `sites`, and with diagnostics and warnings."""
+    by_site, by_size = plan.iptw.estimator == "by-site", plan.iptw.site_weights == "size"
+    warnings, results = list(look.warnings), []
+    for site in sites if plan.columns.site else ():
+        counts = margin_totals(margins, look.look, site.site)
+        weighed = site.size > 0 and (by_size or site.values[iptw.VARIANCE] > 0)
+        if not site.size:
+            note = "One arm only" + (" after restriction" if counts.n_exposed and counts.n_comparator else "")
+        else:
+            note = "" if site.values[iptw.VARIANCE] > 0 else "No variance" if site.events else "No events"
+        result = SiteResult(**asdict(counts), site=site.site, note=note, included=weighed or not by_site)
+        results.append(replace(result, **_fields(site.values)) if site.size else result)
+        if not result.included:
+            people = plural((counts.n_exposed or 0) + (counts.n_comparator or 0), "person", "people")
+            warnings.append(
+                f"Site {site.site} ({people}) is left out of the estimate and the test: {note.lower()}. Its people "
+                "are still counted in the tables and towards the planned size."
+            )
+    details = dict(look.details) | {
+        "diagnostics": [{"site": part.site, **part.diagnostics} for part in parts]
+    }
+    for part in parts:
+        warnings += diagnostic_warnings(plan, part.site, part.diagnostics)
+    sizes = np.array([part.size for part in parts])
+    if not sizes.any():
+        warnings.append("The risk difference cannot be estimated: no site has people of both arms.")
+        return replace(look, sites=tuple(results), warnings=tuple(warnings), details=details)
+    values = iptw.combine(np.array([part.values for part in parts]), sizes, plan.iptw.site_weights)
+    overall = _fields(values)
+    details["standard_error"] = float(np.sqrt(values[iptw.VARIANCE]))
+    if plan.iptw.bootstrap and "ci_lower" in overall:
+        details["wald_interval"] = [overall["ci_lower"], overall["ci_upper"]]
+        overall["ci_lower"], overall["ci_upper"] = _percentile_interval(plan, parts)
+    if "ci_lower" not in overall:
+        warnings.append("The risk difference has no interval, because its estimated variance is 0.")
+    elif min(look.events_exposed or 0, look.events_comparator or 0) < _FEW_EVENTS:
+        warnings.append(
+            f"An arm has fewer than {_FEW_EVENTS} events, so the interval for the risk difference may be too narrow."
+        )
+    return replace(look, **overall, sites=tuple(results), warnings=tuple(warnings), details=details)
+
+
+def _fields(values: Floats) -> dict[str, float]:
+    """An estimate with its risks and, unless its variance is 0, its Wald limits."""
+    estimate, variance, exposed, comparator = values.tolist()
+    fields = {"estimate": estimate, "risk_exposed": exposed, "risk_comparator": comparator}
+    margin = Z_95 * variance**0.5
+    return fields | ({"ci_lower": estimate - margin, "ci_upper": estimate + margin} if variance > 0 else {})
+
+
+def _percentile_interval(plan: Plan, parts: Sequence[Summary]) -> list[float]:
+    turned = zip(parts, shifts([part.stream for part in parts]), strict=True)
+    samples = np.array([np.roll(part.resamples, shift, axis=0) for part, shift in turned])
+    estimates = iptw.combine(samples[..., :2], samples[..., 2], plan.iptw.site_weights)[:, iptw.ESTIMATE]
+    limits: list[float] = np.quantile(estimates[samples[..., 2].any(axis=0)], [0.025, 0.975]).tolist()
+    return limits

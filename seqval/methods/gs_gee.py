@@ -1,0 +1,114 @@
+"""GS GEE: a robust score statistic from regression, with a permutation boundary (Cook et al., 2013, VI.B)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seqval.boundaries.draws import permuted
+from seqval.boundaries.projection import project
+from seqval.boundaries.strata import arrange
+from seqval.data.cells import Cells, Floats
+from seqval.estimators.score import Score
+from seqval.formatting import listed
+from seqval.methods import ratios
+from seqval.methods.base import Description, Inputs
+from seqval.methods.cohort import cells_of
+from seqval.methods.cohort_warnings import cohort_warnings
+from seqval.methods.permuted import (
+    BOUNDARY_EXAMPLE,
+    PERMUTED_SETTINGS,
+    PERMUTING,
+    PROJECTING,
+    Draws,
+    Permutable,
+    PermutedMethod,
+)
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+
+class GsGee(PermutedMethod):
+    """Logistic regression for one-time exposure, and Poisson regression for chronic exposure."""
+
+    name = "gs-gee"
+    scale = "squared"
+    default_min_events = 5
+    settings = PERMUTED_SETTINGS | {"columns.follow_up"}
+    example_settings = (
+        """
+# Two more keys may go under [columns]:
+#   continuous = ["bmi"]      confounders that are numbers
+#   follow_up = "follow_up"   days on the drug up to the event or censoring: chronic exposure
+
+[model]
+adjust_for_look = false       # true adds an indicator for each entry look
+"""
+        + BOUNDARY_EXAMPLE
+        + "# min_events = 5              # a look with fewer makes no test\n"
+    )
+
+    def permutables(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Sequence[Permutable]:
+        complete = project(cells, plan, look, growth, (plan.seed, PROJECTING))
+        return [Permutable(arrange(complete, plan.boundary, across_sites=True), (plan.seed, PERMUTING))]
+
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
+        (unit,) = self.permutables(plan, cells, look, growth)
+        rows, looks = unit.rows, look + len(growth)
+        design = rows.design(look=plan.model.adjust_for_look)
+        # Permuting within exact strata keeps Z'Wx, unless the weights differ with follow-up.
+        balanced = plan.boundary.null == "conditional" and not rows.binned.any() and rows.follow_up is None
+        scores, events = {}, np.zeros(looks, dtype=np.int64)
+        for k in range(looks):
+            seen = rows.at(plan.looks.days[: k + 1])
+            events[k] = seen.n @ seen.event
+            if events[k] >= self.min_events(plan):
+                exposed = seen.exposed if balanced else None
+                scores[k] = Score(
+                    design[: len(seen)], seen.event, seen.n, rows.family, seen.follow_up, exposed
+                )
+        null = np.zeros((plan.boundary.permutations, looks))
+        for k, values in zip(
+            scores, permuted(rows.groups(unit.seed), list(scores.values()), len(null)), strict=True
+        ):
+            null[:, k] = values
+        binned = int(rows.n @ (rows.binned & (rows.block < look)))
+        return Draws(
+            lambda k: float(scores[k](rows.exposed[: scores[k].rows])[0]), null, growth, events, binned
+        )
+
+    def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
+        cells = cells_of(inputs)
+        look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
+        warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], look.look)]
+        return replace(look, warnings=tuple(warnings))
+
+    def describe(self, plan: Plan) -> Description:
+        model, ratio, risk = ratios.words(plan)
+        covariates = ratios.covariates(plan)
+        return Description(
+            title=f"GS GEE: {model} regression",
+            summary=f"An adjusted {model} regression in the GEE framework. Its robust score statistic is compared "
+            "with a sequential boundary found by permuting exposure.",
+            hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is above 1.",
+            estimate=f"adjusted {ratio}",
+            scale="ratio",
+            statistic="score statistic",
+            parameters=(
+                ("Adjusted for look", "Yes" if plan.model.adjust_for_look else "No"),
+                *self.boundary_parameters(plan),
+            ),
+            footnotes=(
+                f"Covariates: {listed(covariates) or 'none'}. An adjusted {risk} is the model's prediction had "
+                "everyone been in that arm. The score statistic is on the squared scale, and is 0 when the exposed "
+                "have fewer events than expected.",
+                "Intervals use the robust (sandwich) standard error, or the profile likelihood where the ratio is 0 "
+                "or unbounded.",
+            ),
+            site_footnotes=(
+                f"The same {model} regression, fitted to each site alone. No site is tested on its own.",
+            ),
+        )
+
+
+METHOD = GsGee()

@@ -1,0 +1,144 @@
+"""GS IPTW: a weighted risk difference, with a permutation boundary (Cook et al., 2013, VI.A; 2012, IV)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seqval.content import Facts, Section
+from seqval.data.cells import Cells, Floats
+from seqval.errors import PlanError
+from seqval.formatting import compact, interval, listed, number, p_value
+from seqval.methods import differences, shares
+from seqval.methods.base import Description, Inputs
+from seqval.methods.cohort import cells_of
+from seqval.methods.cohort_warnings import cohort_warnings
+from seqval.methods.permuted import BOUNDARY_EXAMPLE, PERMUTED_SETTINGS, Draws, Permutable, PermutedMethod
+from seqval.methods.weight_diagnostics import diagnostics_section
+from seqval.methods.weighting import units
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+_ESTIMATORS = {
+    "by-site": "Inverse probability of treatment weighting, with a propensity model for each site",
+    "pooled": "Inverse probability of treatment weighting, with one propensity model for all sites",
+    "wls": "Weighted least squares with robust errors, weighted by one propensity model for all sites",
+    "glm": "A linear model adjusted for the confounders, with robust errors",
+}
+
+
+class GsIptw(PermutedMethod):
+    """The risk difference after one-time exposure."""
+
+    name = "gs-iptw"
+    scale = "z"
+    default_min_events = 1
+    settings = PERMUTED_SETTINGS | {"iptw.*"}
+    example_settings = (
+        """
+# Confounders that are numbers go under [columns] too: continuous = ["bmi"]
+
+[iptw]
+estimator = "by-site"         # "pooled", "wls" or "glm"
+site_weights = "size"         # or "inverse-variance"
+# trim = 20                   # the largest weight
+# restrict = [0.05, 0.95]     # the propensity scores that stay in the analysis
+# bootstrap = 1000            # resamples for a percentile interval, in place of Wald's
+"""
+        + BOUNDARY_EXAMPLE
+    )
+
+    def check(self, plan: Plan) -> Sequence[str]:
+        if plan.columns.follow_up:
+            raise PlanError(
+                "gs-iptw is for one-time exposure, but the plan has columns.follow_up. Remove it, or use gs-gee or cssp."
+            )
+        return super().check(plan)
+
+    def permutables(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Sequence[Permutable]:
+        sites = [shares.permutable(plan, unit, look, growth) for unit in units(cells, plan.iptw)]
+        turns = shares.shifts([site.seed[-1] for site in sites])
+        return [replace(site, shift=shift) for site, shift in zip(sites, turns, strict=True)]
+
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
+        parts = [shares.share_of(plan, unit, look, growth) for unit in units(cells, plan.iptw)]
+        return shares.combined(plan, parts, look, growth)
+
+    def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
+        cells, margins = cells_of(inputs), inputs.tables["margins"]
+        look = self.decide(plan, cells, history)
+        look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, look.look)))
+        return differences.with_estimates(plan, margins, look, *differences.summaries(plan, cells))
+
+    def describe(self, plan: Plan) -> Description:
+        settings = plan.iptw
+        covariates = listed(
+            [*plan.columns.confounders, *plan.columns.continuous, "an indicator for each look"]
+        )
+        within = settings.estimator == "by-site" or settings.site_interactions
+        where = "" if not plan.columns.site else ", within each site" if within else ", with site"
+        limits = (
+            f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
+        )
+        return Description(
+            title="GS IPTW: " + ("stratified " * (settings.estimator == "by-site")) + "risk difference",
+            summary=f"{_ESTIMATORS[settings.estimator]}. The risk difference over its standard error is compared "
+            "with a sequential boundary found by permuting exposure.",
+            hypothesis="Null: the adjusted risk difference is 0. Alternative: it is above 0.",
+            estimate="adjusted risk difference",
+            scale="difference",
+            statistic="IPTW test statistic",
+            parameters=(
+                ("Adjusted for look", "Yes"),
+                *estimator_parameters(plan),
+                *self.boundary_parameters(plan),
+            ),
+            footnotes=(
+                f"Covariates: {covariates}{where}. An adjusted risk is the risk had everyone been in that arm. "
+                f"The test statistic is the risk difference over its standard error. Intervals are {limits}.",
+            ),
+            site_footnotes=(
+                "The same estimator on each site alone, with Wald intervals. No site is tested on its own.",
+            ),
+        )
+
+    def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
+        look = looks[-1]
+        facts = []
+        if "p_value_two_sided" in look.details:
+            facts += [
+                ("One-sided permutation p-value", p_value(look.p_value)),
+                ("Two-sided permutation p-value", p_value(look.details["p_value_two_sided"])),
+            ]
+        if "wald_interval" in look.details:
+            for name, limits in (
+                ("Bootstrap", (look.ci_lower, look.ci_upper)),
+                ("Wald", look.details["wald_interval"]),
+            ):
+                text = interval(*limits, lambda value: number(10_000 * (value or 0), 1))
+                facts.append((f"{name} 95% interval, per 10,000", text))
+        note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
+        further = [Section("P-values and intervals", [Facts(facts, notes=[note])])] if facts else []
+        weights = (
+            [] if plan.iptw.estimator == "glm" else [diagnostics_section(plan, look.details["diagnostics"])]
+        )
+        return [*weights, *further]
+
+
+def estimator_parameters(plan: Plan) -> tuple[tuple[str, str], ...]:
+    """The plan's `[iptw]` table in words, for the report."""
+    settings = plan.iptw
+    rows = [
+        (
+            "Estimator",
+            _ESTIMATORS[settings.estimator] + ", with interactions by site" * settings.site_interactions,
+        )
+    ]
+    if settings.estimator == "by-site":
+        rows.append(("Sites weighted by", settings.site_weights.replace("-", " ").capitalize()))
+    if settings.trim:
+        rows.append(("Weights trimmed at", compact(settings.trim)))
+    if settings.restrict:
+        rows.append(("Propensity scores kept", interval(*settings.restrict, compact)))
+    return tuple(rows)
+
+
+METHOD = GsIptw()

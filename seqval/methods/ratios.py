@@ -1,0 +1,92 @@
+"""The adjusted odds or rate ratio of a look, overall and by site, for the regression methods."""
+
+import math
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from seqval.data.cells import Cells, total
+from seqval.data.margins import totals
+from seqval.estimators.regression import Ratio, adjusted_ratio
+from seqval.formatting import listed
+from seqval.methods.cohort import events_of
+from seqval.plan import Plan
+from seqval.results import Comparison, LookResult, SiteResult
+
+
+def words(plan: Plan) -> tuple[str, str, str]:
+    """The names of the model, of its ratio, and of what it predicts."""
+    return ("Poisson", "rate ratio", "rate") if plan.columns.follow_up else ("logistic", "odds ratio", "risk")
+
+
+def covariates(plan: Plan) -> list[str]:
+    """What the outcome model adjusts for."""
+    columns = plan.columns
+    look = ["an indicator for each look"] if plan.model.adjust_for_look else []
+    return [*columns.confounders, *columns.continuous, *([columns.site] if columns.site else []), *look]
+
+
+def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> Ratio | None:
+    """The plan's outcome model on `cells`."""
+    design = cells.design(look=plan.model.adjust_for_look)
+    return adjusted_ratio(design, cells.exposed, cells.event, cells.n, cells.follow_up, robust=robust)
+
+
+def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) -> LookResult:
+    """`look` with its ratio, its sites, and warnings where the model meets its limits."""
+    ratio = fit_ratio(plan, cells, robust=robust)
+    sites = []
+    for code, name in enumerate(cells.sites if plan.columns.site else ()):
+        site = cells.take(cells.site == code)
+        counts, alone = totals(site), fit_ratio(plan, site, robust=robust)
+        note = "" if alone else _why_no_ratio(counts)
+        sites.append(replace(SiteResult(**asdict(counts), site=name, note=note), **_fields(alone)))
+    warnings = list(look.warnings)
+    if ratio is None:
+        warnings.append(f"The {words(plan)[1]} cannot be estimated: {_why_no_ratio(look).lower()}.")
+    elif ratio.standard_error is None:
+        size, side = ("unbounded", "lower") if math.isinf(ratio.estimate) else ("0", "upper")
+        warnings.append(
+            f"Separation: wherever the arms can be compared, the outcomes all favour one of them, so the "
+            f"{words(plan)[1]} is {size}. Its {side} limit comes from the profile likelihood."
+        )
+    if ratio and (empty := _levels_without_events(plan, cells)):
+        warnings.append(
+            f"No events so far in {listed(empty, limit=12)}. The model gives these people a {words(plan)[2]} of 0 in "
+            f"both arms; they are counted, but add nothing to the test or the {words(plan)[1]}."
+        )
+    return replace(look, **_fields(ratio), sites=tuple(sites), warnings=tuple(warnings))
+
+
+def _fields(ratio: Ratio | None) -> dict[str, float]:
+    if ratio is None:
+        return {}
+    risks = {"risk_exposed": ratio.risk_exposed, "risk_comparator": ratio.risk_comparator}
+    return {"estimate": ratio.estimate, "ci_lower": ratio.lower, "ci_upper": ratio.upper} | risks
+
+
+def _why_no_ratio(counts: Comparison) -> str:
+    if not events_of(counts):
+        return "No events"
+    return (
+        "No events where the arms can be compared"
+        if counts.n_exposed and counts.n_comparator
+        else "One arm only"
+    )
+
+
+def _levels_without_events(plan: Plan, cells: Cells) -> list[str]:
+    variables = [
+        (f"{name} = ", levels, codes)
+        for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True)
+    ]
+    variables.append(("site ", cells.sites, cells.site))
+    if plan.model.adjust_for_look:
+        variables.append(
+            ("those who entered at look ", tuple(map(str, range(1, cells.block.max() + 2))), cells.block)
+        )
+    return [
+        f"{prefix}{levels[code]}"
+        for prefix, levels, codes in variables
+        for code in np.flatnonzero((total(codes, cells.n) > 0) & (total(codes, cells.n * cells.event) == 0))
+    ]
