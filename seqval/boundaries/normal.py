@@ -1,9 +1,10 @@
 """Boundaries for a normal statistic with independent increments (Lan and DeMets, 1983, Biometrika 70: 659-663).
 
-The recursion carries q(z), the chance of an earlier signal given that the statistic is now z. Given Z now, the
-earlier Z is normal with mean r Z and variance 1 - r^2, where r^2 is the ratio of their information. So q does not
-depend on the effect, and stays between 0 and 1 however far out the boundary is. It is held at Gauss-Legendre
-nodes, on panels as narrow as that conditional spread, which keeps looks that are very close accurate.
+The recursion carries q(z), the chance of an earlier signal given that the statistic is now z. Given Z now,
+the earlier Z is normal with mean r Z and variance 1 - r^2, where r^2 is the ratio of their information. So q
+does not depend on the effect, and stays between 0 and 1 however far out the boundary is. It is held at
+Gauss-Legendre nodes, on panels as narrow as that conditional spread, which keeps looks that are very close
+accurate.
 """
 
 from __future__ import annotations
@@ -167,4 +168,4 @@ def _splitter(parts: int) -> Floats:
     """The matrix that takes values at a panel's nodes to its polynomial's values at the nodes of its parts."""
     points = (2 * np.arange(parts)[:, None] + _NODES + 1).ravel() / parts - 1
     degree = len(_NODES) - 1
-    return np.linalg.solve(legvander(_NODES, degree).T, legvander(points, degree).T)
+    return np.linalg.solve(legvander(_NODES, degree).T, legvander(points, degree).T).astype(float)

@@ -31,9 +31,9 @@ def binomial_maxsprt(
     RR / (RR + z). A signal needs `min_events` cases, and nothing is tested before `start` events. There is a
     look at every event, unless `groups` lists the events that each look adds.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega; `spending` may take its place.
-    Give `critical_value` to evaluate a boundary rather than solve for one. A solved one is the least multiple of
-    0.00001 that holds alpha.
+    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega; `spending` may take its
+    place. Give `critical_value` to evaluate a boundary rather than solve for one. A solved one is the least
+    multiple of 0.00001 that holds alpha.
 
     >>> design = binomial_maxsprt(50)
     >>> design.critical_value, round(design.attained_alpha, 4), round(design.power(4), 4)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqval.boundaries import walk
 from seqval.boundaries.counts import Null
@@ -51,7 +52,7 @@ class CountModel:
     `above(L)` is the critical value to report when the attainable statistic L is the last one too low.
     """
 
-    sizes: Floats
+    sizes: NDArray[Any]  # whole numbers of events, or expected counts
     llr: Callable[[Integers, Floats], Floats]
     steps: Steps
     most: Integers

@@ -77,9 +77,9 @@ def lan_demets(
 ) -> NormalDesign:
     """One-sided error-spending boundaries for a normal statistic (Lan and DeMets, 1983).
 
-    `information` is each look's share of the planned size. `spending` is "pocock", "obrien-fleming" or "power",
-    which spends alpha x information^`rho`. The last look may pass 1, and then spends what is left; so does a
-    last look short of 1, if it is `final`. Earlier boundaries never depend on later looks.
+    `information` is each look's share of the planned size. `spending` is "pocock", "obrien-fleming" or
+    "power", which spends alpha x information^`rho`. The last look may pass 1, and then spends what is left;
+    so does a last look short of 1, if it is `final`. Earlier boundaries never depend on later looks.
 
     For power at a relative risk, give the `events` planned in both arms and `z` comparators for each exposed:
     the log ratio's variance is taken as (1 + z)^2 / (z events).

@@ -30,12 +30,12 @@ def poisson_maxsprt(
 ) -> Design:
     """The exact Poisson MaxSPRT (Kulldorff et al., 2011), ending at `expected` events under the null.
 
-    Time is the expected count u. With c events the statistic is u - c + c ln(c / u), and it signals on reaching
-    the boundary with at least `min_events` events. Nothing is tested before u = `start`. Watching is continuous,
-    unless `groups` lists the expected count that each look adds.
+    Time is the expected count u. With c events the statistic is u - c + c ln(c / u), and it signals on
+    reaching the boundary with at least `min_events` events. Nothing is tested before u = `start`. Watching is
+    continuous, unless `groups` lists the expected count that each look adds.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. With groups, `spending` may take
-    its place. Give `critical_value` to evaluate a boundary rather than solve for one.
+    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. With groups, `spending` may
+    take its place. Give `critical_value` to evaluate a boundary rather than solve for one.
 
     >>> design = poisson_maxsprt(20, min_events=4)
     >>> round(design.critical_value, 5), round(design.power(2), 4)

@@ -31,8 +31,8 @@ class Rule(Protocol):
 class Performance:
     """A design under one effect. Times are in the design's `unit`, whatever the effect.
 
-    `time_to_signal` is the mean among studies that signal (None if next to none do). `length` is the mean among
-    all studies, with those that never signal running to the planned end.
+    `time_to_signal` is the mean among studies that signal (None if next to none do). `length` is the mean
+    among all studies, with those that never signal running to the planned end.
     """
 
     relative_risk: float | None
@@ -59,8 +59,9 @@ class PlannedLook:
 class Design:
     """A one-sided sequential test of relative risk 1 against a higher one.
 
-    It signals when the statistic is at least `critical_value` times the shape, which is 1 at the planned `size`.
-    Under error spending, `critical_value` is the last look's boundary. `looks` is empty for a continuous design.
+    It signals when the statistic is at least `critical_value` times the shape, which is 1 at the planned
+    `size`. Under error spending, `critical_value` is the last look's boundary. `looks` is empty for a
+    continuous design.
     """
 
     model: str
