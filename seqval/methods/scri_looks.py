@@ -1,0 +1,104 @@
+"""Which cases a look of a self-controlled study holds.
+
+A case waits until both of its windows have ended. Counted sooner, events in the earlier window would arrive
+before those in the later one, which would look like an effect of exposure.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from seqval.data.scri_cases import CONTROL, RISK, windows
+from seqval.errors import DataError, NoLookDue
+from seqval.formatting import count, plural
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+_MOST_PROJECTED = 100  # looks, where the plan does not list them
+
+
+def planned(plan: Plan) -> int | None:
+    """The number of looks; None where they go on until `max_n`."""
+    return len(plan.looks.days or plan.looks.sizes) or (None if plan.columns.look else 1)
+
+
+def max_n(plan: Plan) -> float | None:
+    """The cases in both windows at which surveillance ends."""
+    return plan.looks.max_n or (plan.looks.sizes[-1] if plan.looks.sizes else None)
+
+
+def is_final(plan: Plan, look: int, cases: int) -> bool:
+    """Whether the look is the last planned, or has reached the maximum size."""
+    return look == planned(plan) or cases >= (max_n(plan) or math.inf)
+
+
+def projected(plan: Plan, look: int, cases: int) -> list[int]:
+    """The cumulative cases expected at each later look, the last of them at the maximum size."""
+    most, days = max_n(plan), plan.looks.days
+    if most is None or is_final(plan, look, cases):
+        return []
+    if plan.looks.sizes:
+        sizes = np.array([*plan.looks.sizes[look:-1], most])
+    elif days:
+        sizes = np.interp(days[look:], [days[look - 1], days[-1]], [cases, most])
+    else:
+        more = min(math.ceil((most - cases) * look / max(cases, 1)), _MOST_PROJECTED)
+        sizes = np.linspace(cases, most, more + 1)[1:]
+    return np.ceil(np.clip(sizes, cases, most)).astype(int).tolist()
+
+
+def select(
+    plan: Plan, cases: pd.DataFrame, history: Sequence[LookResult]
+) -> tuple[pd.DataFrame, int | None, list[str]]:
+    """The next look's cases, each with the first `look` that covers it; the look's day; and notes."""
+    look, looks = len(history) + 1, plan.looks
+    if plan.columns.look:
+        if cases["look"].max() < look:
+            raise NoLookDue(
+                f"Look {look} is not due: column {plan.columns.look!r} ends at {count(cases['look'].max())}."
+            )
+        return cases[cases["look"] <= look], looks.days[look - 1] if looks.days else None, []
+    if planned(plan) == 1 and (not looks.days or cases["entry"].isna().all()):
+        return cases.assign(look=1), None, []
+    if cases["entry"].isna().any():
+        raise DataError(
+            "Ages alone do not tell which look a case belongs to. Under [columns], name the date or study day "
+            "of exposure as entry, or the number of the case's look as look."
+        )
+
+    closes = cases["entry"] + cases["day"].clip(lower=max(last for _, last in windows(plan)))
+    used, latest = cases["status"].isin([RISK, CONTROL]), cases["latest"].max()
+    before = [earlier.day or 0 for earlier in history]
+    if looks.days:
+        day = looks.days[look - 1]
+        if history and latest <= before[-1]:
+            raise NoLookDue(
+                f"Look {look} is not due: nothing in the data comes after look {look - 1} (day {before[-1]}). If "
+                "there was no new case, show how far the data reach in the end-of-follow-up column (columns.end)."
+            )
+    else:
+        so_far = cases["n"][used].groupby(closes).sum().cumsum()
+        reached = so_far.index[so_far >= looks.sizes[look - 1]]
+        if reached.empty:
+            raise NoLookDue(
+                f"Look {look} is due at {plural(math.ceil(looks.sizes[look - 1]), 'case')} in the two windows; "
+                f"the data hold {cases['n'][used].sum():,}."
+            )
+        day = max([int(reached[0]), *before])
+
+    held, notes = closes <= day, []
+    if open_cases := cases["n"][held & used & (closes > latest)].sum():
+        notes.append(
+            f"The last day that the data mention is study day {count(latest)}, and the windows of "
+            f"{plural(open_cases, 'case')} end later. This look assumes that the data are complete through day "
+            f"{day}. If they are not, the later window misses events and the estimate is biased."
+        )
+    if is_final(plan, look, cases["n"][held & used].sum()) and (late := cases["n"][~held & used].sum()):
+        notes.append(
+            f"The data also hold {plural(late, 'case')} whose windows end after this last look's day."
+        )
+    return cases[held].assign(look=np.searchsorted(before, closes[held]) + 1), day, notes
