@@ -118,7 +118,7 @@ class Null:
         """The test of `observed` at `critical`. `limit` is the target that chose it, and removes rounding."""
         spent = max(min(self.spent + self.tail(critical), limit), self.spent)
         signal = critical is not None and observed >= critical
-        p_value = min(self.spent + self.tail(observed), spent if signal else 1.0)
+        p_value = max(min(self.spent + self.tail(observed), spent if signal else 1.0), _NEGLIGIBLE)
         return Outcome(critical, spent, p_value, signal)
 
     def _tails(self) -> Pmf:

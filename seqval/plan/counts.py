@@ -1,7 +1,29 @@
 """The plan's `[counts]` table: the settings of the count methods."""
 
+from typing import Annotated, Literal
+
+from pydantic import Field
+
 from seqval.plan.section import Section
+
+Ratio = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 
 class Counts(Section):
-    """`[counts]`."""
+    """`[counts]`.
+
+    `size_unit` is what `looks.max_n`, `looks.sizes`, `every` and `start` count; each method has its default.
+    `every` plans a look at each such step in size, and nothing is tested before the size `start`. `maxsprt`
+    takes the boundary from continuous monitoring: "flat" is its critical value, or `critical_value` if given,
+    and "spending" spends alpha at its pace. `ratio` is the binomial z, and `null_ratio` is the relative risk
+    under the null. `inference` is the conditional Poisson test's view of the historical period.
+    """
+
+    size_unit: Literal["expected", "events", "people", "person-time"] | None = None
+    every: Annotated[float, Field(gt=0)] | None = None
+    start: Annotated[float, Field(ge=0)] = 0.0
+    maxsprt: Literal["flat", "spending"] | None = None
+    critical_value: Annotated[float, Field(ge=0.001, le=100)] | None = None
+    ratio: Ratio | None = None
+    null_ratio: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    inference: Literal["conservative", "exact", "liberal"] = "conservative"

@@ -1,0 +1,119 @@
+"""The count methods' share of the report: their parameters, their table by look, and their sections."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from seqval import formatting
+from seqval.content import Axis, Chart, Column, Grid, Row, Series
+from seqval.formatting import DASH, compact, count, number, p_value, plural, yes_no
+from seqval.methods.counting.decision import min_events
+from seqval.methods.counting.schedule import by_size
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+Filled = tuple[Column, Callable[[LookResult], str]]
+
+STATISTIC = "log likelihood ratio"
+_NAMES = {"pocock": "Pocock", "obrien-fleming": "O'Brien-Fleming"}
+
+
+def boundary_words(plan: Plan) -> str:
+    """The plan's boundary in a sentence or two."""
+    boundary, counts = plan.boundary, plan.counts
+    if counts.maxsprt == "flat" and plan.method != "gs-lrt":
+        value = (
+            f"{compact(counts.critical_value)}, as the plan gives it" if counts.critical_value else "exact"
+        )
+        return f"Flat: the critical value of continuous MaxSPRT ({value})"
+    if counts.maxsprt == "spending" and plan.method != "gs-lrt":
+        return "Exact alpha spending, at the pace of continuous MaxSPRT; unspent alpha carries forward"
+    if boundary.spending:
+        name = _NAMES.get(boundary.spending, f"power, rho = {compact(boundary.rho)}")
+        return f"Exact alpha spending ({name}); unspent alpha carries forward"
+    name = _NAMES.get(str(boundary.shape), f"omega = {compact(boundary.omega)}")
+    return f"Unifying family ({name}), solved exactly at each look with earlier boundaries kept"
+
+
+def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ...]:
+    """Rows on when the plan looks, and on the least count of what is `counted` that signals."""
+    rows = []
+    if plan.counts.every:
+        rows.append(
+            ("Looks", f"At the first period that reaches each step of {compact(plan.counts.every)} {unit}")
+        )
+    elif by_size(plan):
+        rows.append(("Looks", "At the first period that reaches each look size"))
+    elif not plan.looks.days:
+        rows.append(("Looks", "At every period of the data"))
+    if plan.counts.start:
+        rows.append(("First test", f"At {compact(plan.counts.start)} {unit}"))
+    return (*rows, ("Minimum for a signal", plural(min_events(plan), counted)))
+
+
+def null_ratio(plan: Plan) -> str:
+    """The hypotheses on the relative risk."""
+    null = compact(plan.counts.null_ratio)
+    return f"Null: the relative risk is {null}. Alternative: it is above {null}."
+
+
+def primary_table(
+    plan: Plan, looks: Sequence[LookResult], counts: Sequence[Filled], estimate: str, counted: str
+) -> Grid:
+    """Results by look, with the method's own columns of `counts`."""
+    when: list[Filled] = [(Column("Look", "left"), lambda look: count(look.look))]
+    if any(look.day is not None for look in looks):
+        when.append((Column("Day"), lambda look: count(look.day)))
+    elif by_size(plan):
+        when.append((Column("Period"), lambda look: compact(look.details["period"])))
+    limits = "Exact two-sided confidence interval, not adjusted for repeated looks."
+    needed = f"The least count of {counted} that would have reached the boundary."
+    spent = "Cumulative: the exact chance of a false signal by this look, were there no raised risk."
+    filled: list[Filled] = [
+        *when,
+        *counts,
+        (Column(estimate), lambda look: formatting.ratio(look.estimate)),
+        (
+            Column("95% CI", note=limits),
+            lambda look: formatting.interval(look.ci_lower, look.ci_upper, formatting.ratio),
+        ),
+        (
+            Column("LLR", note=f"The {STATISTIC}; a look signals when it reaches the boundary."),
+            lambda look: number(look.statistic, 3),
+        ),
+        (Column("Boundary"), lambda look: number(look.boundary, 3)),
+        (Column("Critical count", note=needed), lambda look: count(look.details["critical_count"])),
+        (Column("Alpha spent", note=spent), lambda look: p_value(look.alpha_spent)),
+        (Column("Signal"), lambda look: yes_no(look.signal)),
+    ]
+    rows = [Row([write(look) for _, write in filled], "alert" if look.signal else "plain") for look in looks]
+    notes = ["Counts are cumulative, and each row stands as it was recorded at its look."]
+    if any(look.boundary is None for look in looks):
+        notes.append(f"A look with {DASH} for a boundary made no test.")
+    if any(look.boundary == math.inf for look in looks):
+        notes.append("Where the boundary is unbounded, no result could have signalled.")
+    return Grid([column for column, _ in filled], rows, notes=notes)
+
+
+def count_chart(looks: Sequence[LookResult], counted: str) -> Chart:
+    """The observed, expected and critical counts by look: the test on the scale of the data."""
+    numbers = [look.look for look in looks]
+    series = [
+        Series(label, numbers, [look.details[key] for look in looks])
+        for label, key in (
+            ("Observed", "count"),
+            ("Critical count", "critical_count"),
+            ("Expected", "expected"),
+        )
+    ]
+    return Chart(
+        f"Cumulative {counted}, by look",
+        Axis("Look", integer=True, minimum=0.5, maximum=len(looks) + max(0.5, 0.02 * len(looks))),
+        Axis(formatting.sentence_case(counted), minimum=0),
+        series,
+        notes=[
+            "Expected counts are those under the null. A look signals when it reaches its critical count."
+        ],
+        height=140,
+    )
