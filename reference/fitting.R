@@ -40,11 +40,13 @@ fitted_means <- function(z, y, family, offset = rep(0, length(y))) {
   means
 }
 
+# People, events and, with chronic exposure, person-days in each arm.
 arm_counts <- function(people) {
-  list(
-    n_exposed = sum(people$exposed == 1),
-    n_comparator = sum(people$exposed == 0),
-    events_exposed = sum(people$event[people$exposed == 1]),
-    events_comparator = sum(people$event[people$exposed == 0])
+  exposed <- people$exposed == 1
+  counts <- list(
+    n_exposed = sum(exposed), n_comparator = sum(!exposed),
+    events_exposed = sum(people$event[exposed]), events_comparator = sum(people$event[!exposed])
   )
+  if (is.null(people$follow_up)) return(counts)
+  c(counts, list(time_exposed = sum(people$follow_up[exposed]), time_comparator = sum(people$follow_up[!exposed])))
 }

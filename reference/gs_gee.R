@@ -42,41 +42,60 @@ score_test <- function(people, covariates) {
   }
 }
 
-# The statistic of each column of `exposures` (people by permutations) at each look; NA with too few events.
-gee_statistics <- function(people, covariates, exposures, days, min_events) {
-  statistics <- matrix(NA_real_, ncol(exposures), length(days))
-  for (look in seq_along(days)) {
-    seen <- seen_at(people, look, days[look])
+# The statistic of each column of `exposures` (people by permutations) at each of `looks`; NA with too few events.
+gee_statistics <- function(people, covariates, exposures, looks, days, min_events) {
+  statistics <- matrix(NA_real_, ncol(exposures), length(looks))
+  for (k in seq_along(looks)) {
+    seen <- seen_at(people, looks[k], days[looks[k]])
     if (sum(seen$event) < min_events) next
     statistic <- score_test(seen, covariates[seen$row, , drop = FALSE])
-    for (p in seq_len(ncol(exposures))) statistics[p, look] <- statistic(exposures[seen$row, p])
+    for (p in seq_len(ncol(exposures))) statistics[p, k] <- statistic(exposures[seen$row, p])
   }
   statistics
 }
 
-# The model with exposure, on the people of a look.
-full_model <- function(people, covariates, look, day) {
-  seen <- seen_at(people, look, day)
-  z <- independent_columns(design_matrix(covariates[seen$row, , drop = FALSE]))
-  data <- list(event = seen$event, exposed = seen$exposed, z = z, time = log_time(seen))
-  glm(
-    event ~ 0 + z + exposed + offset(time),
-    family = outcome_family(seen), data = data, control = list(epsilon = 1e-11, maxit = 200), x = TRUE
-  )
-}
-
-# Counts, the adjusted ratio, and the risks standardised to everyone (section VI.B.2.d): per person, or per
-# person-day with chronic exposure.
-gee_estimates <- function(people, covariates, look, day) {
-  seen <- seen_at(people, look, day)
-  fit <- full_model(people, covariates, look, day)
-  effect <- unname(coef(fit)["exposed"])
-  unexposed <- fit$linear.predictors - effect * seen$exposed
-  total_time <- sum(exp(log_time(seen)))
+# Counts, the adjusted ratio with its robust 95% limits, and the risks standardised to everyone (section
+# VI.B.2.d): per person, or per person-day with chronic exposure.
+gee_estimates <- function(people, covariates, look, days) {
+  seen <- seen_at(people, look, days[look])
+  x <- seen$exposed
+  y <- seen$event
+  if (sum(y) == 0 || length(unique(x)) < 2) return(c(arm_counts(seen), list(estimate = NA_real_)))
+  z <- design_matrix(covariates[seen$row, , drop = FALSE])
+  family <- outcome_family(seen)
+  offset <- log_time(seen)
+  means <- fitted_means(cbind(z, x), y, family, offset)
+  live <- family$variance(means) > 0
+  terms <- independent_columns(z[live, , drop = FALSE])
+  if (qr(cbind(terms, x[live]))$rank == ncol(terms)) {
+    return(c(arm_counts(seen), separated_ratio(z, x, y, family, offset, means)))
+  }
+  terms <- cbind(x[live], terms)
+  effect <- qr.solve(terms, family$linkfun(means[live]) - offset[live])[[1]]
+  bread <- solve(crossprod(terms, family$variance(means[live]) * terms))
+  se <- sqrt((bread %*% crossprod((y - means)[live] * terms) %*% bread)[1, 1])
+  risk <- function(arm) {
+    moved <- family$linkinv(family$linkfun(means[live]) + effect * (arm - x[live]))
+    (sum(moved) + sum(means[!live])) / sum(exp(offset))
+  }
   c(arm_counts(seen), list(
     estimate = exp(effect),
-    risk_exposed = sum(fit$family$linkinv(unexposed + effect)) / total_time,
-    risk_comparator = sum(fit$family$linkinv(unexposed)) / total_time,
-    model_se = sqrt(vcov(fit)["exposed", "exposed"])
+    ci_lower = exp(effect - qnorm(0.975) * se), ci_upper = exp(effect + qnorm(0.975) * se),
+    risk_exposed = risk(1), risk_comparator = risk(0)
   ))
+}
+
+# Under separation the ratio is 0 or infinite, and its one finite limit comes from the profile likelihood.
+# Where the likelihood does not depend on it at all, there is no estimate.
+separated_ratio <- function(z, x, y, family, offset, best) {
+  deviance <- function(means) sum(family$dev.resids(y, means, 1))
+  profile <- function(effect) deviance(fitted_means(z, y, family, offset + effect * x)) - deviance(best)
+  if (profile(0) < 1e-7) return(list(estimate = NA_real_))
+  harmful <- sum(x * (y - fitted_means(z, y, family, offset))) > 0
+  limit <- exp(uniroot(function(b) profile(b) - qchisq(0.95, 1), c(-1, 1), extendInt = "yes", tol = 1e-10)$root)
+  if (harmful) {
+    list(estimate = Inf, ci_lower = limit, ci_upper = Inf)
+  } else {
+    list(estimate = 0, ci_lower = 0, ci_upper = limit)
+  }
 }

@@ -1,84 +1,150 @@
-# GS IPTW, from Appendix VI.A of the 2013 PROMPT report. Needs fitting.R.
+# GS IPTW, from Appendix VI.A of the 2013 PROMPT report and section IV of the 2012 report. Needs fitting.R.
 #
 # `people` has one row a person: site, block (the look at which the person is first seen), exposed and event.
-# `covariates` has the same rows, and a column for each term of the propensity model, the block among them.
+# `covariates` has the same rows, and a column for each confounder and for the block. `settings` is the plan's
+# [iptw] table. The reports give no formulas for trimming or restriction; those here are seqval's definitions.
 
-# One site's weighted risks and the variance of their difference (section VI.A.1).
+# Weighted risks and the variance of their difference (section VI.A.1).
 #
 # With `z`, the variance allows for propensities estimated from it; without, they are taken as known. The
-# report prints E where it means E's inverse. A propensity of 0 or 1 gives its own arm the weight 1.
-weighted_difference <- function(x, y, e, z = NULL) {
+# report prints E where it means E's inverse. A propensity of 0 or 1 gives its own arm the weight 1. `fitted_to`
+# is the exposure that gave the propensities, where they are held fixed while `x` is permuted.
+weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
   n <- length(x)
-  w1 <- ifelse(x == 1, 1 / e, 0)
-  w0 <- ifelse(x == 0, 1 / (1 - e), 0)
+  w1 <- arm_weights(x, e, trim)
+  w0 <- arm_weights(1 - x, 1 - e, trim)
   mu1 <- sum(w1 * y) / sum(w1)
   mu0 <- sum(w0 * y) / sum(w0)
   influence <- w1 * (y - mu1) - w0 * (y - mu0)
+  sum_of_squares <- sum(influence^2)
   free <- e > 0 & e < 1
   if (!is.null(z) && any(free)) {
     z <- independent_columns(z[free, , drop = FALSE])
-    H <- colSums((w1 * (y - mu1) * (1 - e) + w0 * (y - mu0) * e)[free] * z) / n
+    moves <- if (is.null(trim)) 1 else ifelse(x == 1, e, 1 - e) * trim > 1
+    H <- colSums((moves * (w1 * (y - mu1) * (1 - e) + w0 * (y - mu0) * e))[free] * z) / n
     E <- crossprod(z, (e * (1 - e))[free] * z) / n
-    influence[free] <- influence[free] - (x - e)[free] * drop(z %*% solve(E, H))
+    g <- rep(0, n)
+    g[free] <- z %*% solve(E, H)
+    sum_of_squares <- sum((influence - (x - e) * g)^2) + sum(((fitted_to - e)^2 - (x - e)^2) * g^2)
   }
-  c(n = n, risk_exposed = mu1, risk_comparator = mu0, variance = sum(influence^2) / n^2)
+  c(risk_exposed = mu1, risk_comparator = mu0, variance = sum_of_squares / n^2)
 }
 
-# With a logistic propensity model fitted to these very exposures.
-estimated_weights <- function(x, y, block, z) weighted_difference(x, y, fitted_means(z, x, binomial()), z)
+# One over the chance `p` of being in the arm. Trimmed weights are scaled so that their expected sum is still n.
+arm_weights <- function(in_arm, p, trim) {
+  weight <- ifelse(p > 0, 1 / p, 0)
+  if (!is.null(trim)) weight <- pmin(weight, trim) / mean(pmin(weight, trim) * p)
+  in_arm * weight
+}
 
-# With each block's exposed share as a known propensity: the report's permuted statistic (section VI.A.3).
-block_weights <- function(x, y, block, z) weighted_difference(x, y, ave(as.numeric(x), block))
+# Weighted least squares of the outcome on exposure, with its robust variance (2012, IV.A.2).
+least_squares_difference <- function(x, y, e, trim = NULL) {
+  w <- arm_weights(x, e, trim) + arm_weights(1 - x, 1 - e, trim)
+  terms <- cbind(1, x)
+  fit <- lm.wfit(terms, y, w)
+  bread <- solve(crossprod(terms, w * terms))
+  variance <- (bread %*% crossprod(w * fit$residuals * terms) %*% bread)[2, 2]
+  c(risk_exposed = sum(fit$coefficients), risk_comparator = fit$coefficients[[1]], variance = variance)
+}
 
-# The sites of a look, each with its rows and its design.
-sites_at <- function(people, covariates, look) {
+# The coefficient of exposure in a linear model with the covariates, and its robust variance. `expected` is the
+# exposure that the covariates predict.
+adjusted_difference <- function(x, y, z, expected) {
+  apart <- x - expected
+  if (sum(apart^2) < 1e-6) return(c(risk_exposed = mean(y), risk_comparator = mean(y), variance = 0))
+  residual <- lm.fit(z, y)$residuals
+  effect <- sum(apart * residual) / sum(apart^2)
+  mu0 <- mean(y) - effect * mean(x)
+  variance <- sum(apart^2 * (residual - effect * apart)^2) / sum(apart^2)^2
+  c(risk_exposed = mu0 + effect, risk_comparator = mu0, variance = variance)
+}
+
+# Who stays after restriction on the propensity score, and the exposure that the model of those people predicts.
+propensities <- function(x, z, settings) {
+  kept <- rep(TRUE, length(x))
+  if (!is.null(settings$restrict)) {
+    e <- round(fitted_means(z, x, binomial()), 9)
+    kept <- e >= settings$restrict[1] & e <= settings$restrict[2]
+  }
+  if (length(unique(x[kept])) < 2) return(NULL)
+  z <- z[kept, , drop = FALSE]
+  e <- if (settings$estimator == "glm") lm.fit(z, x[kept])$fitted.values else fitted_means(z, x[kept], binomial())
+  list(kept = kept, e = e)
+}
+
+# The people of a look who get an estimate of their own, each site's or everyone, with their propensity model.
+units_at <- function(people, covariates, look, settings) {
   seen <- which(people$block <= look)
-  lapply(split(seen, people$site[seen], drop = TRUE), function(rows) {
-    list(rows = rows, z = design_matrix(covariates[rows, , drop = FALSE]))
+  groups <- if (settings$estimator == "by-site") split(seen, people$site[seen], drop = TRUE) else list(all = seen)
+  lapply(Filter(length, groups), function(rows) {
+    unit <- as.list(people[rows, ])
+    z <- design_matrix(covariates[rows, , drop = FALSE])
+    terms <- if (settings$site_interactions) z else 1
+    for (site in unique(unit$site)[-1]) z <- cbind(z, terms * (unit$site == site))
+    share <- ave(unit$exposed, unit$site, unit$block)
+    c(unit, list(rows = rows, z = z, share = share, fit = propensities(unit$exposed, z, settings)))
   })
 }
 
-# A row for each site that has both arms.
-site_differences <- function(people, exposed, sites, weights) {
-  sites <- Filter(function(site) length(unique(exposed[site$rows])) == 2, sites)
-  do.call(rbind, lapply(sites, function(site) {
-    weights(exposed[site$rows], people$event[site$rows], people$block[site$rows], site$z)
-  }))
+# One unit's result for the exposures `x`; NULL without both arms. `weights` says where propensities come from:
+# "refitted" to x, "held" at their fit to the observed exposures, or "known", as the share exposed in the
+# person's block and site, which is the report's permuted statistic (section VI.A.3).
+unit_difference <- function(unit, x, weights, settings) {
+  fit <- if (weights == "refitted") propensities(x, unit$z, settings) else unit$fit
+  if (is.null(fit)) return(NULL)
+  known <- weights == "known"
+  x <- x[fit$kept]
+  y <- unit$event[fit$kept]
+  z <- unit$z[fit$kept, , drop = FALSE]
+  e <- if (known) unit$share[fit$kept] else fit$e
+  trim <- if (!known) settings$trim
+  result <- switch(settings$estimator,
+    "glm" = adjusted_difference(x, y, z, e),
+    "wls" = least_squares_difference(x, y, e, trim),
+    weighted_difference(x, y, e, if (!known) z, trim, if (weights == "held") unit$exposed[fit$kept] else x)
+  )
+  if (result[["variance"]] < 1e-11 / length(x)^2) result[["variance"]] <- 0
+  c(n = length(x), events = sum(y), result)
 }
 
-# Sites combined by their size (section VI.A.2).
-combined <- function(by_site) {
-  share <- by_site[, "n"] / sum(by_site[, "n"])
-  mu1 <- sum(share * by_site[, "risk_exposed"])
-  mu0 <- sum(share * by_site[, "risk_comparator"])
-  se <- sqrt(sum(share^2 * by_site[, "variance"]))
+unit_differences <- function(units, exposed, weights, settings) {
+  do.call(rbind, lapply(units, function(unit) unit_difference(unit, exposed[unit$rows], weights, settings)))
+}
+
+# Sites combined by their size, or by the inverse of their variance (section VI.A.2).
+combined <- function(by_unit, settings) {
+  variance <- by_unit[, "variance"]
+  weight <- if (settings$site_weights == "size") by_unit[, "n"] else ifelse(variance > 0, 1 / variance, 0)
+  share <- if (any(weight > 0)) weight / sum(weight) else weight
+  mu1 <- sum(share * by_unit[, "risk_exposed"])
+  mu0 <- sum(share * by_unit[, "risk_comparator"])
+  se <- sqrt(sum(share^2 * variance))
+  margin <- if (se > 0) qnorm(0.975) * se else NA_real_
   list(
-    risk_exposed = mu1, risk_comparator = mu0, estimate = mu1 - mu0, se = se,
+    risk_exposed = mu1, risk_comparator = mu0, estimate = mu1 - mu0,
+    ci_lower = mu1 - mu0 - margin, ci_upper = mu1 - mu0 + margin,
     statistic = if (se > 0) (mu1 - mu0) / se else 0
   )
 }
 
-# The statistic of each column of `exposures` (people by permutations) at each look; NA with too few events.
-iptw_statistics <- function(people, covariates, exposures, looks, min_events, known_weights) {
-  weights <- if (known_weights) block_weights else estimated_weights
-  statistics <- matrix(NA_real_, ncol(exposures), looks)
-  for (look in seq_len(looks)) {
-    sites <- sites_at(people, covariates, look)
+# The statistic of each column of `exposures` (people by permutations) at each of `looks`; NA with too few events.
+iptw_statistics <- function(people, covariates, exposures, looks, min_events, weights, settings) {
+  statistics <- matrix(NA_real_, ncol(exposures), length(looks))
+  for (k in seq_along(looks)) {
+    units <- units_at(people, covariates, looks[k], settings)
     for (p in seq_len(ncol(exposures))) {
-      by_site <- site_differences(people, exposures[, p], sites, weights)
-      included <- unlist(lapply(sites[rownames(by_site)], `[[`, "rows"))
-      if (sum(people$event[included]) >= min_events) statistics[p, look] <- combined(by_site)$statistic
+      by_unit <- unit_differences(units, exposures[, p], weights, settings)
+      if (sum(by_unit[, "events"]) >= min_events) statistics[p, k] <- combined(by_unit, settings)$statistic
     }
   }
   statistics
 }
 
-# Counts, adjusted risks and their difference at a look, overall and for each site that has both arms.
-iptw_estimates <- function(people, covariates, look) {
-  sites <- sites_at(people, covariates, look)
-  by_site <- site_differences(people, people$exposed, sites, estimated_weights)
-  if (is.null(by_site)) return(NULL)
-  included <- unlist(lapply(sites[rownames(by_site)], `[[`, "rows"))
-  table <- data.frame(site = rownames(by_site), by_site)
-  c(arm_counts(people[included, ]), combined(by_site), list(sites = table))
+# Counts, the adjusted risks, and their difference with Wald's 95% limits. A site with one arm is counted, but is
+# not in the estimate.
+iptw_estimates <- function(people, covariates, look, settings) {
+  counts <- arm_counts(people[people$block <= look, ])
+  by_unit <- unit_differences(units_at(people, covariates, look, settings), people$exposed, "held", settings)
+  if (is.null(by_unit)) return(c(counts, list(estimate = NA_real_)))
+  c(counts, combined(by_unit, settings)[c("estimate", "ci_lower", "ci_upper", "risk_exposed", "risk_comparator")])
 }

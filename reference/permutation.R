@@ -24,43 +24,68 @@ alpha_allowed <- function(information, alpha, spending, rho = NULL) {
   )
 }
 
-# Whether each permutation is above any of the boundaries of the first looks.
-has_crossed <- function(statistics, boundaries) {
-  crossed <- rep(FALSE, nrow(statistics))
-  for (look in seq_along(boundaries)) {
-    crossed[which(statistics[, look] > boundaries[look])] <- TRUE
+# The cumulative size expected at the present look and at each later one, up to the first that reaches `max_n`.
+# Without planned `sizes`, those still to come arrive evenly over the days that are left.
+expected_sizes <- function(size, look, days, max_n, sizes = NULL) {
+  later <- seq_along(days)[-seq_len(look)]
+  if (is.null(max_n) || size >= max_n || length(later) == 0) return(size)
+  ahead <- if (length(sizes) > 0) {
+    pmax(sizes[later], size)
+  } else {
+    size + (max_n - size) * (days[later] - days[look]) / (max(days) - days[look])
   }
-  crossed
+  c(size, ahead[seq_len(which(ahead >= max_n - 1e-6)[1])])
 }
 
-# The present look's boundary. `shape` holds u for the present look and for each future one that shares `alpha`.
-next_boundary <- function(statistics, earlier, shape, alpha) {
-  crossed <- has_crossed(statistics, earlier)
-  may_cross <- floor(alpha * (nrow(statistics) + 1) + 1e-9) - 1
-  rank <- may_cross - sum(crossed) + 1
+# Which permutations crossed an earlier boundary, and how many places they take.
+#
+# After earlier data were revised, `spent` holds the alpha recorded at each earlier look, which cannot change.
+# Then no more permutations leave at a look than did at the time, the most extreme first.
+crossed_earlier <- function(statistics, earlier, spent = NULL) {
+  crossed <- rep(FALSE, nrow(statistics))
+  count <- 0
+  for (look in seq_along(earlier)) {
+    leaving <- which(!crossed & statistics[, look] > earlier[look])
+    places <- length(leaving)
+    if (!is.null(spent)) places <- max(round(spent[look] * (nrow(statistics) + 1)) - 1, 0) - count
+    if (length(leaving) > places) {
+      cut <- sort(statistics[leaving, look], decreasing = TRUE)[places + 1]
+      leaving <- leaving[statistics[leaving, look] > cut + rounding(cut)]
+    }
+    crossed[leaving] <- TRUE
+    count <- count + places
+  }
+  list(which = crossed, count = count)
+}
+
+# The present look's boundary. `survivors` has a column for it and for each later look that shares `alpha`,
+# and `shape` holds their u.
+next_boundary <- function(survivors, shape, alpha, permutations, crossed) {
+  may_cross <- floor(alpha * (permutations + 1) + 1e-9) - 1
+  rank <- may_cross - crossed + 1
   if (rank < 1) return(Inf)
-  ahead <- length(earlier) + seq_along(shape)
-  largest <- vapply(which(!crossed), function(p) max(statistics[p, ahead] / shape, 0, na.rm = TRUE), 0)
+  largest <- apply(survivors, 1, function(row) max(row / shape, 0, na.rm = TRUE))
   boundary <- sort(largest, decreasing = TRUE)[rank] * shape[1]
   boundary + rounding(boundary)
 }
 
-# The decision at the present look. `information` runs from the present look to the last.
-decide <- function(observed, statistics, earlier, information, alpha, squared,
-                   omega = 1 / 2, spending = NULL, rho = NULL) {
-  boundary <- if (is.null(spending)) {
-    next_boundary(statistics, earlier, unifying_shape(information, omega, squared), alpha)
-  } else {
-    next_boundary(statistics, earlier, 1, alpha_allowed(information[1], alpha, spending, rho))
-  }
-  draws <- nrow(statistics) + 1
-  before <- has_crossed(statistics, earlier)
-  present <- statistics[, length(earlier) + 1]
-  as_extreme <- sum(present[!before] >= observed - rounding(observed), na.rm = TRUE)
+# The test at the look after `earlier`. `information` runs from that look to the last; a final look may spend
+# all that is left. The p-value is given at a signal and at the end. `alpha_spent` is NULL where it stays as it was.
+decide <- function(observed, statistics, earlier, information, final, alpha, squared,
+                   omega = 1 / 2, spending = NULL, rho = NULL, spent = NULL) {
+  shape <- if (final || !is.null(spending)) 1 else unifying_shape(information, omega, squared)
+  allowed <- if (final || is.null(spending)) alpha else alpha_allowed(information[1], alpha, spending, rho)
+  crossed <- crossed_earlier(statistics, earlier, spent)
+  survivors <- statistics[!crossed$which, length(earlier) + seq_along(shape), drop = FALSE]
+  boundary <- next_boundary(survivors, shape, allowed, nrow(statistics), crossed$count)
+  share <- function(now) (1 + crossed$count + sum(now, na.rm = TRUE)) / (nrow(statistics) + 1)
+  signal <- observed > boundary
+  p_value <- share(survivors[, 1] >= observed - rounding(observed))
+  if (!signal && p_value <= alpha) p_value <- 1 # a rare statistic that is not above 0 is no evidence of harm
   list(
     boundary = boundary,
-    signal = observed > boundary,
-    alpha_spent = (sum(has_crossed(statistics, c(earlier, boundary))) + 1) / draws,
-    p_value = (1 + sum(before) + as_extreme) / draws
+    signal = signal,
+    alpha_spent = if (is.finite(boundary)) share(survivors[, 1] > boundary),
+    p_value = if (signal || final) p_value
   )
 }

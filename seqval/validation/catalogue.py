@@ -62,3 +62,8 @@ def discover() -> Catalogue:
         recomputations=tuple(recomputations),
         unreadable=tuple(unreadable),
     )
+
+
+def area(name: str) -> str:
+    """The prefix that an id shares with the others of its module: GEE for GEE-C1."""
+    return name.rpartition("-")[0] or name

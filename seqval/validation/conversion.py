@@ -75,7 +75,7 @@ def _numbers(values: np.ndarray) -> Any:
         return ri.baseenv["as.logical"](_numbers(values.astype(np.int32)))
     fits = values.dtype == np.int32 or (values.dtype.kind in "iu" and bool(np.all(np.abs(values) < 2**31)))
     kind, dtype = (ri.IntSexpVector, np.intc) if fits else (ri.FloatSexpVector, np.float64)
-    return kind.from_memoryview(memoryview(np.ascontiguousarray(values, dtype))) if values.size else kind([])
+    return kind.from_memoryview(np.ascontiguousarray(values, dtype).data) if values.size else kind([])
 
 
 def _sequence(items: list[Any]) -> Any:

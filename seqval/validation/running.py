@@ -8,6 +8,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TypeVar
 
+from seqval.errors import SeqvalError
 from seqval.validation.gaps import Gap, judge
 from seqval.validation.model import Check, Context, KnownDifference, Needs, NotRun
 from seqval.validation.needs import lacking
@@ -68,6 +69,8 @@ def _attempt(work: Callable[[], Value], needs: Needs, context: Context) -> tuple
             value, status = work(), Status.PASSED
     except NotRun as reason:
         reasons = (str(reason),)
+    except SeqvalError as error:
+        status, reasons = Status.FAILED, (str(error),)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         status = Status.FAILED

@@ -1,0 +1,93 @@
+"""A whole validation run."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from seqval.errors import ArgumentError
+from seqval.validation import environment
+from seqval.validation.catalogue import Catalogue, area, discover
+from seqval.validation.needs import gather
+from seqval.validation.running import Outcome, Status, measure, run_check
+from seqval.validation.study import StudyChecks
+from seqval.validation.summary import NOT_SELECTED, Checked, Measured, Validation
+
+_LEFT_OUT = Outcome(status=Status.NOT_RUN, reasons=(NOT_SELECTED,))
+
+
+def validate(
+    *,
+    published_code: Path | None = None,
+    study: Path | None = None,
+    only: Sequence[str] = (),
+    progress: Callable[[str], None] = lambda message: None,
+    catalogue: Catalogue | None = None,
+) -> Validation:
+    """Run the checks and measure the known differences; with `study`, recompute its looks in R as well.
+
+    `only` holds ids of checks, differences or requirements, or prefixes such as "GEE". The rest is not run.
+    """
+    started, clock = datetime.now(UTC), time.perf_counter()
+    if published_code is not None and not published_code.is_dir():
+        raise ArgumentError(
+            f"--published-code is {published_code}, but must be a folder that holds the listings."
+        )
+    catalogue = catalogue or discover()
+    brought = None if study is None else StudyChecks(study, catalogue.recomputations)
+    if brought:
+        catalogue = replace(
+            catalogue,
+            requirements=(*brought.requirements, *catalogue.requirements),
+            checks=(*brought.checks, *catalogue.checks),
+        )
+    chosen = _select(catalogue, only)
+    needs = [item.needs for items in (catalogue.checks, catalogue.differences) for item in items]
+    context = gather(needs, published_code)
+    steps = iter(range(1, len(chosen) + 1))
+
+    def tell(name: str, title: str, outcome: Outcome) -> None:
+        step = f"{next(steps, len(chosen)):>{len(str(len(chosen)))}}/{len(chosen)}"
+        progress(f"[{step}] {outcome.status:<7} {name}: {title} ({outcome.seconds:.1f} s)")
+
+    checks, differences = [], []
+    for check in catalogue.checks:
+        outcome = _LEFT_OUT
+        if check.id in chosen:
+            outcome = run_check(check, context)
+            tell(check.id, check.title, outcome)
+        checks.append(Checked(check, outcome))
+    for difference in catalogue.differences:
+        effect, outcome = None, _LEFT_OUT
+        if difference.id in chosen:
+            effect, outcome = measure(difference, context)
+            tell(difference.id, difference.title, outcome)
+        differences.append(Measured(difference, effect, outcome))
+    return Validation(
+        started=started,
+        requirements=catalogue.requirements,
+        checks=tuple(checks),
+        differences=tuple(differences),
+        faults=catalogue.faults,
+        only=tuple(only),
+        environment=environment.describe(needs, context),
+        study=brought.summary() if brought else None,
+        seconds=time.perf_counter() - clock,
+    )
+
+
+def _select(catalogue: Catalogue, only: Sequence[str]) -> set[str]:
+    names = {check.id: {check.id, area(check.id), *check.requirements} for check in catalogue.checks}
+    names |= {difference.id: {difference.id, area(difference.id)} for difference in catalogue.differences}
+    chosen = set() if only else set(names)
+    for wanted in only:
+        found = {name for name, known in names.items() if wanted.casefold() in map(str.casefold, known)}
+        if not found:
+            areas = ", ".join(sorted({area(name) for name in names}))
+            raise ArgumentError(
+                f"--only is {wanted!r}, but must be the id of a check, a requirement or a known difference, "
+                f"or one of: {areas}."
+            )
+        chosen |= found
+    return chosen

@@ -1,0 +1,150 @@
+"""The outcome of a validation run, and its verdict. The JSON, JUnit and PDF files are all made from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from seqval.validation.model import Check, KnownDifference, Requirement
+from seqval.validation.running import Outcome, Status
+
+
+class Verdict(StrEnum):
+    """A failure outranks missing evidence."""
+
+    PASSED = "passed"
+    FAILED = "failed"
+    INCOMPLETE = "incomplete"
+
+    @property
+    def exit_code(self) -> int:
+        """Of `seqval validate`."""
+        return {Verdict.PASSED: 0, Verdict.FAILED: 1, Verdict.INCOMPLETE: 3}[self]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A check and what came of it."""
+
+    check: Check
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A known difference and its effect in this run."""
+
+    difference: KnownDifference
+    effect: str | None
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What R recomputed of one look of a study, and what it did not."""
+
+    look: int
+    covered: str
+    not_covered: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySummary:
+    """The study that the validator brought. `provenance` is that of its last look."""
+
+    title: str
+    method: str
+    looks: int
+    provenance: tuple[tuple[str, str], ...]
+    coverage: tuple[Coverage, ...]
+
+    @property
+    def partial(self) -> bool:
+        """Whether R left out a part of some look."""
+        return any(look.not_covered for look in self.coverage)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    """One run. `faults` are flaws in the catalogue of checks; `only` is the selection, if one was made."""
+
+    started: datetime
+    seconds: float
+    requirements: tuple[Requirement, ...]
+    checks: tuple[Checked, ...]
+    differences: tuple[Measured, ...]
+    faults: tuple[str, ...]
+    only: tuple[str, ...]
+    environment: Mapping[str, Any]
+    study: StudySummary | None = None
+
+    def checks_of(self, requirement: Requirement) -> tuple[Checked, ...]:
+        """The checks that trace to a requirement."""
+        return tuple(item for item in self.checks if requirement.id in item.check.requirements)
+
+    def status_of(self, requirement: Requirement) -> Status:
+        """A requirement passes when each check that it must have has passed, and no optional one has failed."""
+        checks = self.checks_of(requirement)
+        needed = [item.outcome.status for item in checks if not item.check.optional]
+        if not needed or any(item.outcome.status is Status.FAILED for item in checks):
+            return Status.FAILED
+        return Status.NOT_RUN if Status.NOT_RUN in needed else Status.PASSED
+
+    def count(self, status: Status) -> int:
+        """How many checks have this status."""
+        return sum(item.outcome.status is status for item in self.checks)
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Everything that failed, in a sentence each."""
+        unchecked = [
+            r.id for r in self.requirements if all(item.check.optional for item in self.checks_of(r))
+        ]
+        return (
+            *self.faults,
+            *(() if self.checks else ("No check was found. Install seqval again.",)),
+            *(f"{name} has no check that must run." for name in unchecked),
+            *(
+                f"{name}: {outcome.problems[0]}"
+                for name, outcome in self._outcomes()
+                if outcome.status is Status.FAILED
+            ),
+        )
+
+    @property
+    def to_complete(self) -> dict[str, list[str]]:
+        """Each step that would let missing evidence run, with the ids that wait for it."""
+        optional = {item.check.id for item in self.checks if item.check.optional}
+        steps: dict[str, list[str]] = {NOT_SELECTED: []} if self.only else {}
+        for name, outcome in self._outcomes():
+            if outcome.status is Status.NOT_RUN and name not in optional:
+                for reason in outcome.reasons:
+                    steps.setdefault(reason, []).append(name)
+        return steps
+
+    @property
+    def verdict(self) -> Verdict:
+        """Failed if anything failed; else incomplete if any evidence that is not optional did not run."""
+        if self.failures:
+            return Verdict.FAILED
+        return Verdict.INCOMPLETE if self.to_complete else Verdict.PASSED
+
+    @property
+    def tally(self) -> str:
+        """The checks' statuses in a sentence."""
+        idle = [item for item in self.checks if item.outcome.status is Status.NOT_RUN]
+        optional = sum(item.check.optional for item in idle)
+        return (
+            f"Of {len(self.checks)} checks, {self.count(Status.PASSED)} passed, {self.count(Status.FAILED)} "
+            f"failed and {len(idle)} did not run{f' ({optional} optional)' if optional else ''}."
+        )
+
+    def _outcomes(self) -> list[tuple[str, Outcome]]:
+        return [
+            *((item.check.id, item.outcome) for item in self.checks),
+            *((item.difference.id, item.outcome) for item in self.differences),
+        ]
+
+
+NOT_SELECTED = "Run without --only."
