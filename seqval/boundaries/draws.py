@@ -72,7 +72,7 @@ def exposed_counts(groups: Groups, draws: int) -> Ints:
     for batch, size in enumerate(_batch_sizes(draws)):
         counts = np.tile(groups.exposed.astype(float), (size, 1))
         for rows, change in _changes(groups, len(groups.n), batch, size):
-            np.add.at(counts, (slice(None), rows), change)
+            np.add.at(counts.T, rows, change.T)
         batches.append(counts)
     return np.concatenate(batches).astype(np.int64)
 

@@ -14,11 +14,12 @@ TIE = 1e-7
 
 
 @dataclass(frozen=True)
-class Kept:
-    """An earlier look: its boundary (None if it made no test), and how many draws had crossed by then."""
+class Placed:
+    """A look's boundary, the cumulative alpha that it spends, and how many draws have left the race by its end."""
 
-    boundary: float | None
-    crossed: int
+    boundary: float
+    alpha_spent: float
+    removed: int
 
 
 def allowance(alpha: float, draws: int) -> int:
@@ -27,44 +28,53 @@ def allowance(alpha: float, draws: int) -> int:
 
 
 class Survivors:
-    """The permuted statistics `null` (draws by looks), once the `earlier` looks' boundaries have been applied.
+    """The permuted statistics `null` (draws by looks), of a study at level `alpha`, less those removed earlier.
 
-    With the data unchanged, the draws that cross an earlier boundary are those that crossed it then. Revised data
-    can lift a large block of tied draws over an old boundary, although the alpha that was spent cannot change.
-    So no more draws are removed at an earlier look than crossed there at the time: the most extreme ones.
+    `removed` is the cumulative number at each earlier look; they were its most extreme draws. With the data
+    unchanged these are the same draws again. Revised data could lift a large block of tied draws over an old
+    boundary, although the alpha that was spent cannot change, which is why the count is kept and not the cut.
     """
 
-    def __init__(self, null: Floats, earlier: Sequence[Kept]) -> None:
-        self.draws, self.crossed = len(null), 0
+    def __init__(self, null: Floats, removed: Sequence[int], alpha: float) -> None:
+        self.draws, self.removed = len(null), 0
+        self._most = allowance(alpha, self.draws)
         alive = np.ones(len(null), dtype=bool)
-        for values, look in zip(null.T, earlier, strict=False):
-            if look.boundary is not None:
-                crossing = alive & (values >= look.boundary)
-                if crossing.sum() > look.crossed - self.crossed:
-                    crossing &= values >= _above(_largest(values[crossing], look.crossed - self.crossed))
-                alive &= ~crossing
-            self.crossed = look.crossed
-        self._ahead = null[alive, len(earlier) :]
+        for values, so_far in zip(null.T, removed, strict=False):
+            if so_far > self.removed:
+                alive &= values < _above(_largest(values[alive], so_far - self.removed))
+            self.removed = so_far
+        self._ahead = null[alive, len(removed) :]
 
-    def boundary(self, alpha: float, shape: Floats) -> tuple[float, int]:
-        """This look's boundary, and the number of draws that have crossed once it is applied.
+    def place(self, spendable: float, shape: Floats) -> Placed | None:
+        """This look's boundary; None if the alpha `spendable` so far has no place left for the observed data.
 
         `shape` holds u for this look and any later ones. The boundary is the lowest a u at which these looks
-        keep within `alpha`, lifted clear of ties, and above 0. It is infinite if `alpha` allows no draw.
+        keep within it, lifted clear of ties, and above 0.
+
+        Observed data that do not signal leave their place to the next draw in line, so that draw is removed too
+        if it is this look's. Otherwise each look would spend up to one draw's share without counting it. One
+        place is always kept for the looks to come.
         """
-        left = allowance(alpha, self.draws) - self.crossed
-        if left < 0:
-            return math.inf, self.crossed
+        allowed = allowance(spendable, self.draws)
+        if allowed < self.removed:
+            return None
+        now = self._ahead[:, 0]
         highest = (self._ahead[:, : len(shape)] / shape).max(axis=1)
-        boundary = _above(max(_largest(highest, left), 0.0) * shape[0])
-        return boundary, self.crossed + int((self._ahead[:, 0] >= boundary).sum())
+        boundary, next_in_line = (
+            _above(max(_largest(highest, above), 0.0) * shape[0])
+            for above in (allowed - self.removed, min(allowed - self.removed + 1, len(highest) - 1))
+        )
+        crossed, removed = (self.removed + int((now >= cut).sum()) for cut in (boundary, next_in_line))
+        return Placed(
+            boundary, (crossed + 1) / (self.draws + 1), removed if removed <= self._most else crossed
+        )
 
     def p_value(self, observed: float, *, two_sided: bool = False) -> float:
-        """The share of draws, the observed one among them, that crossed earlier or are as extreme now."""
+        """The share of draws, the observed one among them, that left earlier or are as extreme now."""
         values, value = (
             (np.abs(self._ahead[:, 0]), abs(observed)) if two_sided else (self._ahead[:, 0], observed)
         )
-        return min((1 + self.crossed + at_least(values, value)) / (self.draws + 1), 1.0)
+        return min((1 + self.removed + at_least(values, value)) / (self.draws + 1), 1.0)
 
 
 def at_least(values: Floats, observed: float) -> int:

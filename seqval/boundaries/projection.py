@@ -56,7 +56,6 @@ def project(
         arrays["entry"] = rng.integers(last[block_of - 1], last[block_of]) + 1.0
     exposed = rng.binomial(n, share[source])
     for arm, count in ((True, exposed), (False, n - exposed)):
-        cells = cells.join(
-            replace(cells, **arrays | {"block": block_of, "n": count, "exposed": np.full(len(n), arm)})
-        )
+        arrays.update(block=block_of, n=count, exposed=np.full(len(n), arm))
+        cells = cells.join(replace(cells, **arrays))
     return cells

@@ -58,7 +58,8 @@ def merged(cells: Cells) -> Arranged:
     first, index = distinct([*stratum, *cells.within_stratum()])
     block, site = cells.block[first], cells.site[first]
     run = np.cumsum(starts([block, site]))
-    arrays = cells.take(first).arrays() | {"n": total(index, cells.n), "exposed": total(index, exposed)}
+    arrays = cells.take(first).arrays()
+    arrays.update(n=total(index, cells.n), exposed=total(index, exposed))
     return Arranged(
         **arrays,
         sites=cells.sites,
@@ -74,7 +75,7 @@ def arrange(cells: Cells, boundary: Boundary, *, across_sites: bool) -> Arranged
     """The groups of the plan's null. `across_sites` lets the marginal null mix sites, as GS GEE's does."""
     rows = merged(cells)
     if boundary.null == "marginal":
-        stream = rows.stream * [1, not across_sites]
+        stream = rows.stream * np.array([1, 0 if across_sites else 1], dtype=np.int64)
         return replace(rows, group=np.cumsum(starts(list(stream.T))) - 1, stream=stream)
     unit = np.cumsum(starts(list(rows.stream.T))) - 1
     binned = _needs_bins(rows, unit, boundary.strata)

@@ -16,7 +16,7 @@ def margins(cells: Cells, look_days: Sequence[int]) -> pd.DataFrame:
 
     The variable "" is a site's total. A site or level has rows from the first look at which it has people.
     """
-    variables = [("", ("",), np.zeros(len(cells), dtype=np.int64))]
+    variables: list[tuple[str, tuple[str, ...], Ints]] = [("", ("",), np.zeros(len(cells), dtype=np.int64))]
     variables += [
         (name, levels, codes)
         for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True)

@@ -105,7 +105,7 @@ def with_estimates(
     return replace(look, **overall, sites=tuple(results), warnings=tuple(warnings), details=details)
 
 
-def _fields(values: Floats) -> dict[str, float]:
+def _fields(values: Floats) -> dict[str, Any]:
     """An estimate with its risks and, unless its variance is 0, its Wald limits."""
     estimate, variance, exposed, comparator = values.tolist()
     fields = {"estimate": estimate, "risk_exposed": exposed, "risk_comparator": comparator}

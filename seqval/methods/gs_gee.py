@@ -10,7 +10,7 @@ from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange
 from seqval.data.cells import Cells, Floats
 from seqval.estimators.score import Score
-from seqval.formatting import listed
+from seqval.formatting import listed, number
 from seqval.methods import ratios
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import cells_of
@@ -26,6 +26,8 @@ from seqval.methods.permuted import (
 )
 from seqval.plan import Plan
 from seqval.results import LookResult
+
+_UNEVEN_FOLLOW_UP = 1.25
 
 
 class GsGee(PermutedMethod):
@@ -81,6 +83,7 @@ adjust_for_look = false       # true adds an indicator for each entry look
         cells = cells_of(inputs)
         look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
         warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], look.look)]
+        warnings += _uneven_follow_up(look)
         return replace(look, warnings=tuple(warnings))
 
     def describe(self, plan: Plan) -> Description:
@@ -109,6 +112,19 @@ adjust_for_look = false       # true adds an indicator for each entry look
                 f"The same {model} regression, fitted to each site alone. No site is tested on its own.",
             ),
         )
+
+
+def _uneven_follow_up(look: LookResult) -> list[str]:
+    if not (look.time_exposed and look.time_comparator and look.n_exposed and look.n_comparator):
+        return []
+    days = look.time_exposed / look.n_exposed, look.time_comparator / look.n_comparator
+    if max(days) <= _UNEVEN_FOLLOW_UP * min(days):
+        return []
+    return [
+        f"Mean follow-up differs between the arms: {number(days[0], 0)} days for the exposed and {number(days[1], 0)} "
+        "for the comparators. The permutation assumes that follow-up does not depend on the drug, given the "
+        "confounders; if it does, the type I error is not exact. CSSP does not make that assumption."
+    ]
 
 
 METHOD = GsGee()

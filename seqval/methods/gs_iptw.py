@@ -49,7 +49,8 @@ site_weights = "size"         # or "inverse-variance"
     def check(self, plan: Plan) -> Sequence[str]:
         if plan.columns.follow_up:
             raise PlanError(
-                "gs-iptw is for one-time exposure, but the plan has columns.follow_up. Remove it, or use gs-gee or cssp."
+                "gs-iptw is for one-time exposure, but the plan has columns.follow_up. "
+                "Remove it, or use gs-gee or cssp."
             )
         return super().check(plan)
 
@@ -113,7 +114,7 @@ site_weights = "size"         # or "inverse-variance"
                 ("Bootstrap", (look.ci_lower, look.ci_upper)),
                 ("Wald", look.details["wald_interval"]),
             ):
-                text = interval(*limits, lambda value: number(10_000 * (value or 0), 1))
+                text = interval(limits[0], limits[1], lambda value: number(10_000 * (value or 0), 1))
                 facts.append((f"{name} 95% interval, per 10,000", text))
         note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
         further = [Section("P-values and intervals", [Facts(facts, notes=[note])])] if facts else []

@@ -13,7 +13,7 @@ import numpy as np
 
 from seqval.boundaries import shapes
 from seqval.boundaries.draws import exposed_counts, first_exposed
-from seqval.boundaries.permutation import Kept, Survivors, allowance, at_least
+from seqval.boundaries.permutation import Survivors, allowance, at_least
 from seqval.boundaries.projection import future_sizes
 from seqval.boundaries.strata import Arranged
 from seqval.data.cells import Cells, Flags, Floats, Ints
@@ -48,7 +48,8 @@ class Draws:
     """A statistic at each look, past, present and projected. Looks count from 0 here.
 
     `null` is permutations by looks. `growth` is each projected look's size over today's. `events` is what the
-    minimum-events rule counts. `binned` is the number of people so far who are permuted within bins of the propensity score.
+    minimum-events rule counts. `binned` is the number of people so far who are permuted within bins of
+    the propensity score.
     """
 
     observed: Callable[[int], float]
@@ -125,10 +126,11 @@ class PermutedMethod(CohortMethod):
         """Place the boundary among `draws`, and compare the observed statistic with it."""
         result, fresh = open_look(plan, counts, history)
         now, minimum = len(history), self.min_events(plan)
-        earlier = [Kept(look.boundary, look.details["draws_crossed"]) for look in history]
-        details = {"draws_crossed": earlier[-1].crossed if earlier else 0, "people_binned": draws.binned}
+        removed = [look.details["draws_removed"] for look in history]
+        details: dict[str, float] = {"draws_removed": max(removed, default=0), "people_binned": draws.binned}
         enough = draws.events[now] >= minimum
-        result = replace(result, statistic=draws.observed(now) if enough else 0.0, details=details)
+        observed = draws.observed(now) if enough else 0.0
+        result = replace(result, statistic=observed, details=details)
         if not fresh:
             return result
         if not enough:
@@ -138,21 +140,21 @@ class PermutedMethod(CohortMethod):
             )
             return replace(result, p_value=1.0 if result.final else None, warnings=(why, *result.warnings))
 
-        survivors = Survivors(draws.null, earlier)
-        boundary, crossed = survivors.boundary(*self._rule(plan, result, draws.growth))
-        observed = draws.observed(now)
-        signal, p_value, warnings = observed >= boundary, None, list(result.warnings)
+        survivors = Survivors(draws.null, removed, plan.alpha)
+        placed = survivors.place(*self._rule(plan, result, draws.growth))
+        if placed is None:
+            why = (
+                "The alpha allowed so far has no room for one more permutation's share, so no result could signal "
+                "at this look. More permutations would allow a test."
+            )
+            return replace(result, boundary=math.inf, warnings=(why, *result.warnings))
+        signal, p_value, warnings = observed >= placed.boundary, None, list(result.warnings)
         if signal or result.final:
             p_value = survivors.p_value(observed)
             if not signal and p_value <= plan.alpha:
                 p_value = 1.0  # only a statistic of 0 or less gets here, and that is no evidence of harm
             if self.scale == "z":
                 details = details | {"p_value_two_sided": survivors.p_value(observed, two_sided=True)}
-        if math.isinf(boundary):
-            warnings.append(
-                "The alpha allowed so far is less than one permutation's share, so no result could signal at this "
-                "look. More permutations would allow a test."
-            )
         if draws.binned:
             warnings.append(
                 f"For {plural(draws.binned, 'person', 'people')}, exposure is permuted within bins of the propensity "
@@ -160,12 +162,12 @@ class PermutedMethod(CohortMethod):
             )
         return replace(
             result,
-            boundary=boundary,
-            alpha_spent=result.alpha_spent if math.isinf(boundary) else (crossed + 1) / (survivors.draws + 1),
+            boundary=placed.boundary,
+            alpha_spent=placed.alpha_spent,
             signal=bool(signal),
             p_value=p_value,
             warnings=tuple(warnings),
-            details=details | {"draws_crossed": crossed},
+            details=details | {"draws_removed": placed.removed},
         )
 
     def _rule(self, plan: Plan, look: LookResult, growth: Floats) -> tuple[float, Floats]:
@@ -235,7 +237,10 @@ class PermutedMethod(CohortMethod):
         if boundary.null == "marginal":
             null = f"Marginal, as published: exposure is permuted within entry look{' and site' * (self.scale == 'z')}"
         elif plan.columns.continuous or boundary.strata == "propensity":
-            null = f"Conditional: exposure is permuted within entry look, site and up to {boundary.bins} bins of the propensity score"
+            null = (
+                "Conditional: exposure is permuted within entry look, site and up to "
+                f"{boundary.bins} bins of the propensity score"
+            )
         else:
             null = "Conditional: exposure is permuted within entry look, site and confounder stratum"
         return (

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) 
     return replace(look, **_fields(ratio), sites=tuple(sites), warnings=tuple(warnings))
 
 
-def _fields(ratio: Ratio | None) -> dict[str, float]:
+def _fields(ratio: Ratio | None) -> dict[str, Any]:
     if ratio is None:
         return {}
     risks = {"risk_exposed": ratio.risk_exposed, "risk_comparator": ratio.risk_comparator}

@@ -72,7 +72,7 @@ class Weighting:
         return self._estimator(None)
 
     def marginal(self) -> FromSums:
-        """The estimator under the papers' null, where a person's propensity is their look's and site's share exposed."""
+        """The estimator under the papers' null: a propensity is the share exposed at its look and site."""
         return self._estimator(self.rows.group_share())
 
     def _estimator(self, known: Floats | None) -> FromSums:
@@ -111,7 +111,7 @@ class Weighting:
             here = rows.site == site
             arms = np.column_stack([rows.exposed[here], rows.n[here] - rows.exposed[here]])
             counts[here] = rng.multinomial(arms.sum(), (arms / arms.sum()).ravel()).reshape(-1, 2)
-        drawn = counts.any(axis=1)
+        drawn = np.flatnonzero(counts.sum(axis=1))
         sample = replace(rows, n=counts.sum(axis=1), exposed=counts[:, 0]).take(drawn)
         return Weighting(sample, self.design[drawn], self.settings)
 
