@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from seqval.content import Block, Document, Facts, Section, SignOff
+from seqval.content import Block, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
 from seqval.report.parts import results, strata
 from seqval.report.parts.parameters import parameters
 from seqval.report.parts.subject import Subject
 from seqval.report.parts.summary import summary, warnings
 from seqval.report.parts.uptake import uptake
-
-if TYPE_CHECKING:
-    from seqval.study.record import Record
+from seqval.study.record import Record
 
 
 def look_document(record: Record) -> Document:
@@ -32,6 +28,7 @@ def look_document(record: Record) -> Document:
     statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
     sections = [
         summary(subject),
+        Section("", [Contents()], new_page=True),
         warnings(subject),
         parameters(subject),
         results.by_look(subject),
@@ -49,5 +46,5 @@ def look_document(record: Record) -> Document:
         [section for section in sections if section],
         kind=f"Sequential surveillance report, look {look.look}",
         subtitle=f"{subject.description.title}\n{when}",
-        footer=f"{subject.description.title}. {when}.",
+        footer=f"{when}. Record {record.id[:16]}.",
     )

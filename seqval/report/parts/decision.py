@@ -6,7 +6,7 @@ import math
 
 from seqval.content import Callout
 from seqval.formatting import number
-from seqval.report.parts.subject import Subject
+from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.results import LookResult
 
 
@@ -63,7 +63,19 @@ def _evidence(subject: Subject) -> str:
         return f"{opening}The {subject.description.statistic} has no value at this look."
     statistic, boundary = _told_apart(look)
     verb = "which reaches" if look.signal else "against"
-    return f"{opening}The {subject.description.statistic} is {statistic}, {verb} a boundary of {boundary}."
+    compared = f"The {subject.description.statistic} is {statistic}, {verb} a boundary of {boundary}."
+    return opening + compared + _on_the_interval(subject)
+
+
+def _on_the_interval(subject: Subject) -> str:
+    """A word for the reader who sees the interval say one thing and the test another."""
+    look = subject.latest
+    no_effect = 1 if subject.description.scale == "ratio" else 0
+    if look.ci_lower is None or (look.ci_lower > no_effect) == look.signal:
+        return ""
+    if look.signal:
+        return f" The interval below includes {no_effect}, but the decision rests on the test."
+    return f" The interval below lies above {no_effect}, but it is {NOT_ADJUSTED}; the test is."
 
 
 def _told_apart(look: LookResult) -> tuple[str, str]:

@@ -30,7 +30,7 @@ def parameters(subject: Subject) -> Section:
             "Confounders",
             subject.reads("columns.confounders") and (listed(adjusted) or "No confounder is named"),
         ),
-        ("Sites", listed((site.site for site in subject.latest.sites), limit=_MOST_VALUES)),
+        ("Sites", _sites([site.site for site in subject.latest.sites])),
         ("Study day 1", subject.reads("looks.start") and looks.start and looks.start.isoformat()),
         ("Look days", subject.reads("looks.days") and _values(looks.days)),
         (f"Look sizes ({about.size_unit})", subject.reads("looks.sizes") and _values(looks.sizes)),
@@ -47,6 +47,10 @@ def _values(values: Sequence[float]) -> str:
     if len(values) <= _MOST_VALUES:
         return ", ".join(map(compact, values))
     return f"{_values(values[:10])}, …, {_values(values[-3:])} ({plural(len(values), 'look')})"
+
+
+def _sites(names: Sequence[str]) -> str:
+    return listed(names) if len(listed(names)) <= 200 else f"{len(names)}, named under Results by site"
 
 
 def _window(days: int) -> str:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from seqval import formatting
-from seqval.content import Axis, Block, Bullets, Chart, Contents, Highlight, Highlights, Section, Series, Text
+from seqval.content import Axis, Block, Bullets, Chart, Highlight, Highlights, Section, Series, Text
 from seqval.formatting import count, listed, number, p_value, plural, sentence_case
 from seqval.report.parts.decision import decision
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
@@ -20,7 +20,7 @@ def summary(subject: Subject) -> Section:
     """What a reader needs in a minute."""
     figures = [_estimate(subject), _absolute(subject), _alpha(subject), *_counts(subject), _progress(subject)]
     blocks: list[Block] = [decision(subject), Highlights([figure for figure in figures if figure])]
-    return Section("Summary", [*blocks, _chart(subject), _warnings_in_brief(subject), Contents()])
+    return Section("Summary", [*blocks, _chart(subject), _warnings_in_brief(subject)])
 
 
 def warnings(subject: Subject) -> Section:
@@ -43,7 +43,7 @@ def warnings(subject: Subject) -> Section:
         blocks.append(Text(f"No revision was found in the counts that look {look.look - 1} used."))
     if revised := [one.look for one in earlier if one.revisions]:
         blocks.append(Text(f"Earlier revisions are listed in the {_reports(revised)}.", "note"))
-    return Section("Warnings and revisions", blocks, new_page=True)
+    return Section("Warnings and revisions", blocks)
 
 
 def _reports(looks: list[int]) -> str:
@@ -147,7 +147,7 @@ def _chart(subject: Subject) -> Chart:
         Axis(minimum=0 if min(seen, default=0) >= 0 else None, maximum=ceiling if capped else None),
         [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
         notes=[" ".join(notes)],
-        height=112,
+        height=140,
     )
 
 
@@ -162,5 +162,5 @@ def _warnings_in_brief(subject: Subject) -> Text:
         return Text(f"This look has 1 warning: {first}{revised}")
     total = count(len(look.warnings), grouped=True)
     return Text(
-        f"This look has {total} warnings, all listed in the next section.{revised} The first: {first}"
+        f"This look has {total} warnings, all listed under Warnings and revisions.{revised} The first: {first}"
     )

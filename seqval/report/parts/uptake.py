@@ -9,6 +9,7 @@ from seqval.data.table import natural_key
 from seqval.report.parts.subject import MOST_LOOKS, Subject, spread
 
 _WEEK = 7
+_PANEL_LOOKS = 12
 _MOST_POINTS = 400
 
 
@@ -17,26 +18,26 @@ def uptake(subject: Subject) -> list[Figure]:
     table = subject.inputs.tables.get("uptake")
     if table is None or not table["n"].sum():
         return []
-    note = "People who have entered so far, counted weekly. Dotted lines mark the looks: L1 is look 1."
-    if len(subject.looks) > MOST_LOOKS:
-        note += f" {MOST_LOOKS} looks are marked, evenly spread."
     first, last = int(table["day"].min()), subject.latest.day
-    days = min(0, first - _WEEK * (first <= 0)), int(table["day"].max()) if last is None else last
-    figures: list[Figure] = [_chart(subject, "Uptake over time, by arm", table, days, [note])]
+    days = 0 if first > 0 else first - _WEEK, int(table["day"].max()) if last is None else last
+    overall = _chart(subject, "Uptake over time, by arm", table, days, MOST_LOOKS)
     sites = dict(list(table.groupby("site")))
-    if len(sites) > 1:
-        charts = [_chart(subject, f"Site {s}", sites[s], days, []) for s in sorted(sites, key=natural_key)]
-        figures.append(
-            Panels("Uptake over time at each site", charts, [f"{note} Each site has its own scale."])
-        )
-    return figures
+    if len(sites) == 1:
+        return [overall]
+    charts = [
+        _chart(subject, f"Site {s}", sites[s], days, _PANEL_LOOKS) for s in sorted(sites, key=natural_key)
+    ]
+    return [overall, Panels("Uptake over time at each site", charts, ["Each site has its own scale."])]
 
 
 def _chart(
-    subject: Subject, title: str, table: pd.DataFrame, days: tuple[int, int], notes: list[str]
+    subject: Subject, title: str, table: pd.DataFrame, days: tuple[int, int], most_looks: int
 ) -> Chart:
     start = subject.date(1)
-    dated = [look for look in subject.looks if look.day is not None]
+    marks = [Rule("x", look.day, f"L{look.look}") for look in subject.looks if look.day is not None]
+    note = "People who have entered so far, counted weekly. Dotted lines mark the looks: L1 is look 1."
+    if len(marks) > most_looks:
+        note += f" {most_looks} of the looks are marked, evenly spread."
     return Chart(
         title,
         Axis(f"Study day (day 1 is {start})" if start else "Study day", minimum=days[0], integer=True),
@@ -45,8 +46,8 @@ def _chart(
             _cumulative(subject.exposed, table[table["exposed"] == 1], *days),
             _cumulative(subject.comparator, table[table["exposed"] == 0], *days),
         ],
-        rules=[Rule("x", look.day or 0, f"L{look.look}") for look in spread(dated, MOST_LOOKS)],
-        notes=notes,
+        rules=spread(marks, most_looks),
+        notes=[note],
         height=140,
     )
 

@@ -16,7 +16,7 @@ from seqval.report.pdf.strips import Strip, gap, kept, together
 from seqval.report.pdf.style import WIDTH, Type
 
 _GUTTER = 20.0
-_PANEL_HEIGHT = 105.0
+_PANEL_HEIGHT = 90.0
 _PANEL_TITLE = Type(8.5, True, style.NAVY)
 _BRIEF = (
     5  # characters: a label no longer than this, such as a look's number, is left out where it has no room

@@ -93,7 +93,8 @@ def _deal(indices: Sequence[int], least: Sequence[float], room: float, limit: in
 
 
 def _part(indices: Sequence[int], least: Sequence[float], most: Sequence[float], size: float) -> Part:
-    widths = [least[index] * size for index in indices]
+    air = min(2 * _AIR * size, (WIDTH - size * sum(least[index] for index in indices)) / len(indices))
+    widths = [least[index] * size + air for index in indices]
     wants = [(most[index] - least[index]) * size for index in indices]
     # Spare room goes by the square root of what a column lacks, so one long cell cannot starve the others.
     order = sorted(range(len(widths)), key=wants.__getitem__)

@@ -19,6 +19,7 @@ _STRONG = Type(style.LABEL.size, True)
 _HEADING = Type(style.LABEL.size, True, style.NAVY)
 _GUTTER = 14.0
 _MOST_LINES = 16
+_HEADING_ROOM = 60.0  # for a section's heading above the figure
 Marks = Callable[[Pen, float], None]  # draws about a given y, from the plot's left edge
 
 
@@ -108,13 +109,17 @@ def _frame(
     references: Sequence[float],
 ) -> _Frame:
     left, right = (
-        min(max((fonts.width(text, _STRONG) for text in column), default=0.0), share * WIDTH) + _GUTTER
+        min(max(map(_width, column), default=0.0), share * WIDTH) + _GUTTER
         for column, share in ((labels, 0.3), (texts, 0.24))
     )
     left = max(left, 50.0)
     length = WIDTH - left - right
     scale = scale_of(axis, [*values, *references], max(4, round(length / 55)))
     return _Frame(scale, left, length, [value for value in references if not scale.side(value)])
+
+
+def _width(text: str) -> float:
+    return max(fonts.width(text, _STRONG), fonts.width(text, style.LABEL))
 
 
 def _interval(pen: Pen, y: float, frame: _Frame, row: Interval, note: Sequence[str]) -> None:
@@ -138,9 +143,11 @@ def _pages(
     """The rows in runs that fit a page, each with a caption above it and the axis below it."""
     ruler = Ruler(axis, frame.scale, frame.length)
     foot = Strip(ruler.height, lambda pen: ruler.draw(pen.moved(frame.left, 0)))
+    around = height_of([*prose.caption(label), *top, foot, *prose.footnotes(notes)])
+    room = max(style.HEIGHT - around - _HEADING_ROOM, style.HEIGHT / 2)
     runs: list[list[Strip]] = [[]]
     for row in rows:
-        if height_of([*runs[-1], row]) > 0.72 * style.HEIGHT:
+        if height_of([*runs[-1], row]) > room:
             runs.append([])
         runs[-1].append(row)
     strips: list[Strip] = []

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
+import re
 from collections.abc import Sequence
 
 from reportlab.pdfgen.canvas import Canvas
@@ -45,7 +47,14 @@ def write(document: Document, pages: Sequence[Page]) -> bytes:
         _furniture(Pen(canvas), document, number, len(pages))
         canvas.showPage()
     canvas.save()
-    return buffer.getvalue()
+    return _identified(buffer.getvalue())
+
+
+def _identified(pdf: bytes) -> bytes:
+    """The file with a digest of its content as identifier: reportlab's depends on SOURCE_DATE_EPOCH."""
+    body, mark, trailer = pdf.rpartition(b"\ntrailer")
+    digest = hashlib.sha256(body).hexdigest()[:32].encode()
+    return body + mark + re.sub(rb"<[0-9a-fA-F]{32}>", b"<" + digest + b">", trailer)
 
 
 def _furniture(pen: Pen, document: Document, number: int, total: int) -> None:

@@ -11,6 +11,7 @@ from seqval.content import Axis
 from seqval.report.pdf import fonts, style
 from seqval.report.pdf.pen import Pen
 
+_OVERHANG = 18.0  # of a tick's label, past the end of its axis
 _LARGEST = 1e150  # past this a value counts as off every axis, so that no arithmetic on limits overflows
 
 
@@ -112,23 +113,24 @@ class Ruler:
 
     def __init__(self, axis: Axis, scale: Scale, length: float) -> None:
         self.length = length
-        room = max(length / max(len(scale.ticks), 1) - 4, 44)
-        self.ticks: list[tuple[float, list[str]]] = []
+        room = min(max(length / max(len(scale.ticks), 1) - 4, 44), 120)
+        self.ticks: list[tuple[float, float, list[str]]] = []
         taken = -math.inf
         for value, label in scale.ticks:
             x, lines = scale.share(value) * length, fonts.clipped(label, style.NOTE, room, 6)
             half = max(fonts.width(line, style.NOTE) for line in lines) / 2
-            fits = x - half >= taken + 3
-            self.ticks.append((x, lines if fits else []))
-            taken = x + half if fits else taken
+            middle = min(max(x, half - _OVERHANG), length + _OVERHANG - half)
+            fits = middle - half >= taken + 3
+            self.ticks.append((x, middle, lines if fits else []))
+            taken = middle + half if fits else taken
         self.label = fonts.clipped(axis.label, style.LABEL, length, 6) if axis.label else []
-        self.depth = 5 + style.NOTE.leading * max((len(lines) for _, lines in self.ticks), default=0)
+        self.depth = 5 + style.NOTE.leading * max((len(lines) for *_, lines in self.ticks), default=0)
         self.height = self.depth + style.LABEL.leading * len(self.label) + 1
 
     def draw(self, pen: Pen) -> None:
         """Draw it rightwards from the pen's origin."""
         pen.rule(0, self.length, 0, style.MUTED, 0.6)
-        for x, lines in self.ticks:
+        for x, middle, lines in self.ticks:
             pen.line([(x, 0), (x, 3)], style.MUTED)
-            pen.text(lines, x, 4, style.NOTE, "centre")
+            pen.text(lines, middle, 4, style.NOTE, "centre")
         pen.text(self.label, self.length / 2, self.depth, style.LABEL, "centre")
