@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from typing import Any
@@ -17,7 +17,7 @@ from seqval.data.export import write_csv
 from seqval.data.source import Source, check_size, matching, name_rows
 from seqval.data.values import levels, missing
 from seqval.data.values.column import LARGEST_EXACT, Column, Texts, Unreadable, as_texts, from_series, text_of
-from seqval.data.values.dates import looks_like_date, parse_dates
+from seqval.data.values.dates import SERIAL_FAULT, SERIALS_FROM, looks_like_date, parse_dates
 from seqval.data.values.encoding import check_guess
 from seqval.data.values.flags import is_yes_or_no, parse_flags
 from seqval.data.values.levels import natural_key
@@ -26,6 +26,8 @@ from seqval.errors import DataError
 from seqval.plan.reading import Reading
 
 __all__ = ["Table", "natural_key", "write_csv"]
+
+_SPELLINGS = 10  # of each level, at most, before they are merged
 
 
 class Table:
@@ -47,6 +49,7 @@ class Table:
         self.name, self.sha256 = source.name, source.sha256
         self._source, self._columns, self._rows, self._settings = source, dict(columns), rows, settings
         self._notes: dict[str, None] = {}
+        self._peers: Sequence[Table] = ()
 
     @classmethod
     def from_frame(
@@ -62,6 +65,14 @@ class Table:
         source = Source(name, [header for header, _ in series], row_word="index label")
         columns = {i: values for i, (_, values) in enumerate(series)}
         return cls(source, columns, frame.index.to_numpy(), settings or Reading())
+
+    @staticmethod
+    def together(tables: Iterable[Table]) -> list[Table]:
+        """Join the tables of one look, so that one file's "F" and another's "f" are the same level."""
+        joined = list(tables)
+        for table in joined:
+            table._peers = joined if len(joined) > 1 else ()
+        return joined
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -105,7 +116,7 @@ class Table:
             self._notes[f"{self.name}: {counted} ({'; '.join(causes)})."] = None
             kept, rows = {i: values[~dropped] for i, values in kept.items()}, rows[~dropped]
         table = Table(self._source, kept, rows, self._settings)
-        table._notes = self._notes
+        table._notes, table._peers = self._notes, self._peers
         return table
 
     def numbers(
@@ -166,24 +177,16 @@ class Table:
         """
         self._require(column)
         data = self._column(column)
-        if not identifiers:
-            self._limit_levels(column, len(data.texts if isinstance(data, Texts) else pd.unique(data)), 10)
-        elif not isinstance(data, Texts):
+        if identifiers and not isinstance(data, Texts):
             remedy = "As numbers, 1.1 and 1.10 are the same ID: put a letter before each."
             self.refuse(data > np.floor(data), column, "has an ID with decimals", remedy)
-        data = as_texts(data)
-        texts = data.texts if identifiers else levels.without_zero_decimals(data.texts)
-        if self._source.guessed_encoding and not identifiers:
-            with self._explaining(column, data):
-                self._note(column, check_guess(texts, self._source.guessed_encoding))
-        if not identifiers and not self._settings.case_sensitive:
-            texts, mergers = levels.merge(texts, np.bincount(data.codes).tolist())
-            self._limit_levels(column, len(set(texts)))
-            self._note(column, mergers)
+        if identifiers:
+            data = as_texts(data)
+            texts = data.texts
+        else:
+            data = self._few_texts(column)
+            texts = self._levels(column, data)
         ordered = sorted(set(texts), key=natural_key)
-        if not identifiers:
-            self._limit_levels(column, len(ordered))
-            self._note(column, levels.doubts(ordered))
         index = {level: i for i, level in enumerate(ordered)}
         return np.array([index[text] for text in texts], dtype=np.intp)[data.codes], tuple(ordered)
 
@@ -201,7 +204,10 @@ class Table:
     ) -> NDArray[np.float64]:
         """Study days: numbers as they are, and dates counted so that `start` is day 1."""
         if not self.is_date(column):
-            return self.numbers(column, allow_missing=allow_missing)
+            days = self.numbers(column, allow_missing=allow_missing)
+            if start is not None and not (days < SERIALS_FROM).any():
+                self.refuse(days >= SERIALS_FROM, column, *SERIAL_FAULT)
+            return days
         if start is None:
             raise DataError(
                 f"{self.name}: column {column!r} holds dates. Give the date of study day 1 under [looks] in "
@@ -265,12 +271,25 @@ class Table:
             found = parse_flags(data.texts, counts, true_value, self._settings.case_sensitive)
         return np.array(found, dtype=bool)[data.codes]
 
-    def _limit_levels(self, column: str, count: int, spellings: int = 1) -> None:
-        if count > limits.MAX_LEVELS * spellings:
-            raise DataError(
-                f"{self.name}: column {column!r} has {count:,} levels, and the limit is {limits.MAX_LEVELS}. "
-                "If it is an ID, take it out of the plan; if a measurement, list it as continuous."
-            )
+    def _few_texts(self, column: str) -> Texts:
+        """The rows that have a value, as text. An ID column is refused before anything is done with it."""
+        data = self._column(column)[~self._gaps(column)]
+        count = len(data.texts if isinstance(data, Texts) else pd.unique(data))
+        if count > _SPELLINGS * limits.MAX_LEVELS:
+            raise levels.too_many(self.name, column, count)
+        return as_texts(data)
+
+    def _levels(self, column: str, data: Texts) -> list[str]:
+        """The level of each distinct text, spelt alike in all the tables of one look."""
+        if self._source.guessed_encoding:
+            with self._explaining(column, data):
+                self._note(column, check_guess(data.texts, self._source.guessed_encoding))
+        everywhere = [peer._few_texts(column) for peer in self._peers if peer.has(column)]
+        found, distinct, notes = levels.unify(data, everywhere or [data], self._settings.case_sensitive)
+        if distinct > limits.MAX_LEVELS:
+            raise levels.too_many(self.name, column, distinct)
+        self._note(column, notes)
+        return found
 
     def _marks(self) -> set[str]:
         """The decimal marks that the source's other numbers prove."""

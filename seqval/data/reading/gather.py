@@ -31,8 +31,16 @@ class Gatherer:
         self._mark: str | None = None  # while held as floats: the decimal mark, or "" for whole numbers
         self._next_try = MANY
 
+    @property
+    def decimal_mark(self) -> str | None:
+        """Once the column is known to hold measurements, the mark with which pandas may parse it."""
+        return self._mark or None
+
     def add(self, cells: pd.Series, careful: Careful) -> None:
         """Take the next block."""
+        if cells.dtype.kind == "f":
+            self._parts.append(cells.to_numpy(copy=True))
+            return
         if self._mark is not None:
             values = self._plain_numbers(cells.to_numpy(), self._mark)
             if values is None and self._mark:

@@ -1,5 +1,6 @@
 """Parquet, SAS and Stata files, whose columns have types."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,15 @@ from seqval.plan.reading import Reading
 
 _CARD = 80  # bytes in each record of a transport file
 _MEMBER = b"HEADER RECORD*******MEMB"
+# SAS and Stata count from 1960, and only a display format says that a number is a date. pyreadstat knows
+# too few of the formats, and takes DTDATE's seconds for days.
+_UNITS_IN_A_DAY = {
+    r"%-?t[cC].*": 86_400_000,
+    r"%-?t?d.*": 1,
+    r"(DATETIME|DATEAMPM|MDYAMPM|NLDATM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(E|B|IS)8601D[NTXZ])[A-Z]*[\d.]*": 86_400,
+    r"(DATE|(YYMMDD|MMDDYY|DDMMYY|MMYY|YYMM)[BCDNPS]?|(E|B|IS)8601DA|NLDATE[A-Z]*|EURDF(DD|DE|WDX|WKX)"
+    r"|WORDDAT[EX]|WEEKDAT[EX]|MONYY|YYMON|JULIAN)[\d.]*": 1,
+}
 
 
 def read_parquet(file: DataFile, settings: Reading, wanted: Sequence[str] | None) -> Table:
@@ -66,32 +76,38 @@ def _read_stat(
     with library("pyreadstat", file.name, kind) as pyreadstat, _on_disk(file) as path:
         read = getattr(pyreadstat, function)
         try:
-            guessed, (headers, frame, labels) = None, _load(read, file.name, path, wanted, None)
+            guessed, (headers, frame, about) = None, _load(read, file.name, path, wanted, None)
         except (UnicodeError, pyreadstat.ReadstatError):
             # Transport files and old Stata files do not state their code page.
             guessed = None if settings.encoding else "cp1252"
-            headers, frame, labels = _load(read, file.name, path, wanted, settings.encoding or guessed)
-    columns = {
-        i: _labelled(from_series(frame[headers[i]], settings.decimal), labels.get(headers[i]))
-        for i in positions(headers, wanted)
-    }
+            headers, frame, about = _load(read, file.name, path, wanted, settings.encoding or guessed)
+    columns = {i: _column(frame[headers[i]], about) for i in positions(headers, wanted)}
     source = Source(file.name, headers, file.sha256, guessed_encoding=guessed)
     return Table(source, columns, np.arange(1, len(frame) + 1), settings)
 
 
 def _load(
     read: Any, name: str, path: str, wanted: Sequence[str] | None, encoding: str | None
-) -> tuple[list[str], pd.DataFrame, dict[str, Any]]:
+) -> tuple[list[str], pd.DataFrame, Any]:
     about = read(path, metadataonly=True, encoding=encoding)[1]
     check_size(name, about.number_rows or 0)
     headers = about.column_names
     used = [headers[i] for i in positions(headers, wanted) or [0]]
-    frame, about = read(path, usecols=used, encoding=encoding)
-    return headers, frame, about.variable_value_labels
+    frame, about = read(path, usecols=used, encoding=encoding, disable_datetime_conversion=True)
+    return headers, frame, about
 
 
-def _labelled(column: Column, labels: dict[Any, str] | None) -> Column:
-    if not labels or isinstance(column, Texts):
+def _column(series: pd.Series, about: Any) -> Column:
+    is_text = about.readstat_variable_types[series.name] == "string"
+    column = from_series(series if is_text else series.astype(float))
+    if isinstance(column, Texts):
+        return column
+    display = about.original_variable_types.get(series.name) or ""
+    for pattern, units in _UNITS_IN_A_DAY.items():
+        if re.fullmatch(pattern, display, re.IGNORECASE):
+            codes, days = pd.factorize(np.floor(column / units))
+            return Texts.of(codes, (np.datetime64("1960-01-01") + days.astype(np.int64)).astype(str).tolist())
+    if not (labels := about.variable_value_labels.get(series.name)):
         return column
     codes, values = pd.factorize(column)
     return replace(Texts.of(codes, (labels.get(value, text_of(value)) for value in values)), stored=column)

@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 
 from seqval.data.values.column import Unreadable
 
+# No study's first entry is 27 years after its start, while SAS, R and Excel number today's dates past this.
+SERIALS_FROM = 10_000
+SERIAL_FAULT = (
+    "seems to hold the numbers by which SAS, R or Excel store dates, not study days",
+    "Give the column a date format, and save it again.",
+)
+
 _NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -37,9 +44,10 @@ def looks_like_date(text: str) -> bool:
 
 
 def parse_dates(texts: Sequence[str], stated: str | None, near: datetime.date) -> NDArray[np.float64]:
-    """Each date's ordinal. A two-digit year takes the century that puts it nearest to `near`."""
+    """Each date's ordinal. A two-digit year takes the century that puts it nearest to `near`, or 2000."""
     orders = [stated] if stated else list(_ORDERS)
-    table = np.array([_ordinals(text, orders, near.year) for text in texts]).reshape(len(texts), len(orders))
+    year = max(near.year, 2000)
+    table = np.array([_ordinals(text, orders, year) for text in texts]).reshape(len(texts), len(orders))
     failed = np.isnan(table)
     if (never := failed.all(axis=1)).any():
         raise Unreadable(

@@ -1,8 +1,14 @@
 """Levels of a categorical column: their order, and spellings that mean the same."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from seqval import limits
+from seqval.data.values.column import Texts
+from seqval.errors import DataError
 
 MISSING_LEVEL = "(missing)"
 _DIGITS = re.compile(r"([0-9]+)")
@@ -38,26 +44,43 @@ def without_zero_decimals(texts: Sequence[str]) -> Sequence[str]:
     return [text.removesuffix(next(iter(endings))) for text in texts] if len(endings) == 1 else texts
 
 
-def merge(texts: Sequence[str], counts: Sequence[int]) -> tuple[list[str], list[str]]:
-    """The commonest spelling of each text's level, and a sentence for each merger."""
-    size = dict(zip(texts, counts, strict=True))
+def unify(own: Texts, everywhere: Sequence[Texts], case_sensitive: bool) -> tuple[list[str], int, list[str]]:
+    """The level of each of `own`'s texts, the number of levels `everywhere`, and sentences for the report.
+
+    A level takes its commonest spelling.
+    """
+    texts = without_zero_decimals(own.texts)
+    sizes = Counter(dict.fromkeys(texts, 0))
+    for data in everywhere:
+        sizes.update(
+            dict(zip(without_zero_decimals(data.texts), np.bincount(data.codes).tolist(), strict=True))
+        )
     usual: dict[str, str] = {}
     notes = []
-    for group in _groups(texts, fold):
-        first, *others = sorted(group, key=lambda text: (-size[text], text))
+    for group in _groups(sizes, str if case_sensitive else fold):
+        first, *others = sorted(group, key=lambda text: (-sizes[text], text))
         usual |= dict.fromkeys(group, first)
-        if others:
+        if others := [text for text in others if text in texts]:
             notes.append(f"{listed(others)} counted as {first!r}, which differs only in case or spaces.")
-    return [usual[text] for text in texts], notes
+    levels = sorted(set(usual.values()), key=natural_key)
+    return [usual[text] for text in texts], len(levels), [*notes, *_doubts(levels, set(texts))]
 
 
-def doubts(levels: Sequence[str]) -> Iterator[str]:
+def too_many(name: str, column: str, count: int) -> DataError:
+    """The refusal of a column with more levels than seqval's limit."""
+    return DataError(
+        f"{name}: column {column!r} has {count:,} levels, and the limit is {limits.MAX_LEVELS}. "
+        "If it is an ID, take it out of the plan; if a measurement, list it as continuous."
+    )
+
+
+def _doubts(levels: Sequence[str], own: set[str]) -> Iterator[str]:
     """A sentence for each level that is kept as it is, though it may be a slip."""
     for group in _groups(filter(_NUMBER.fullmatch, levels), float):
-        if len(group) > 1:
+        if len(group) > 1 and own.intersection(group):
             yield f"{listed(group)} are the same number, but are kept as separate levels."
     for level in levels:
-        if fold(level) in _LIKE_MISSING:
+        if level in own and fold(level) in _LIKE_MISSING:
             yield (
                 f"{level!r} is kept as a level. If it stands for a missing value, "
                 "add it to missing_markers under [data]."
