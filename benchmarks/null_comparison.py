@@ -40,7 +40,7 @@ class Cell:
         plan = self.scenario.plan(self.method, self.null, PERMUTATIONS)
         population = dict(self.scenario.settings)
         return {
-            "plan": plan.statistical_settings(),
+            "plan": plan.model_dump(mode="json", exclude_unset=True),
             "population": population,
             "relative_risk": self.relative_risk,
         }

@@ -5,6 +5,7 @@ from seqval.content import Document
 from seqval.formatting import number
 from seqval.report.look import look_document
 from seqval.report.pdf import notices, render
+from seqval.report.releasable import releasable_document
 from seqval.results import LookResult, Result
 from seqval.study.ledger import Study
 from seqval.study.record import Record
@@ -19,7 +20,10 @@ def pdf(document: Document) -> bytes:
 
 def reports(record: Record) -> dict[str, bytes]:
     """The PDFs that are stored with a look."""
-    return {"report.pdf": pdf(look_document(record))}
+    made = {"report.pdf": pdf(look_document(record))}
+    if record.plan.sharing.mask:
+        made["releasable.pdf"] = render(releasable_document(record))
+    return made
 
 
 def outcome(look: LookResult) -> str:

@@ -12,7 +12,7 @@ from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
-from seqval.formatting import plural
+from seqval.formatting import listed, plural
 from seqval.methods.base import Example, Inputs, Method
 from seqval.methods.cohort_example import cohort_example
 from seqval.plan import Plan
@@ -43,6 +43,8 @@ class CohortMethod(Method[Cohort]):
     #: The method's name, and the commented TOML that follows [looks] in its example plan.
     name: ClassVar[str]
     example_settings: ClassVar[str] = ""
+    #: Whether sites can each send their part of a look, and keep their people.
+    distributed: ClassVar[bool] = True
 
     def check(self, plan: Plan) -> Sequence[str]:
         for key in ("entry", "exposure", "outcome"):
@@ -97,6 +99,20 @@ class CohortMethod(Method[Cohort]):
                 tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
         return tally
 
+    def needs_total(self, plan: Plan, look: int) -> bool:
+        """Whether a site must know the size of the whole study before it can do its part of `look`."""
+        return False
+
+    def person_level(self, plan: Plan) -> str | None:
+        """What makes a site's part a row for each person, if anything does."""
+        columns = plan.columns
+        named = [*columns.continuous, *([columns.follow_up] if columns.follow_up else [])]
+        return f"each person's {listed(named)}" if named else None
+
+    def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
+        """What one site sends for `look`. Every table has a column "site"; stacked, they are the look's inputs."""
+        return cohort_inputs(plan, cohort, look)
+
     def example(self) -> Example:
         return cohort_example(self.name, self.example_settings)
 
@@ -118,7 +134,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
 
 def cells_of(inputs: Inputs) -> Cells:
     """The cells in a look's inputs."""
-    return from_frame(inputs.tables["cells"])
+    return from_frame(inputs.tables["cells"]).collapse()
 
 
 def arm_labels(plan: Plan) -> tuple[str, str]:

@@ -5,13 +5,22 @@ from dataclasses import replace
 
 from seqval.content import Facts, Section
 from seqval.data.cells import Cells, Floats
+from seqval.data.cohort import Cohort
+from seqval.data.margins import margin_totals
 from seqval.errors import PlanError
 from seqval.formatting import compact, interval, listed, number, p_value
-from seqval.methods import differences, shares
+from seqval.methods import differences, share_tables, shares
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import cells_of
 from seqval.methods.cohort_warnings import cohort_warnings
-from seqval.methods.permuted import BOUNDARY_EXAMPLE, PERMUTED_SETTINGS, Draws, Permutable, PermutedMethod
+from seqval.methods.permuted import (
+    BOUNDARY_EXAMPLE,
+    PERMUTED_SETTINGS,
+    Draws,
+    Permutable,
+    PermutedMethod,
+    growth,
+)
 from seqval.methods.weight_diagnostics import diagnostics_section
 from seqval.methods.weighting import units
 from seqval.plan import Plan
@@ -64,23 +73,42 @@ site_weights = "size"         # or "inverse-variance"
         return shares.combined(plan, parts, look, growth)
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        cells, margins = cells_of(inputs), inputs.tables["margins"]
-        look = self.decide(plan, cells, history)
-        look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, look.look)))
-        return differences.with_estimates(plan, margins, look, *differences.summaries(plan, cells))
+        margins, number = inputs.tables["margins"], len(history) + 1
+        if "cells" in inputs.tables:
+            cells = cells_of(inputs)
+            look, (parts, sites) = self.decide(plan, cells, history), differences.summaries(plan, cells)
+        else:
+            sent, parts, total = share_tables.from_tables(plan, inputs.tables)
+            draws = shares.combined(plan, sent, number, growth(plan, number, total))
+            look, sites = self.conclude(plan, margin_totals(margins, number), draws, history), parts
+        look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, number)))
+        return differences.with_estimates(plan, margins, look, parts, sites)
+
+    def needs_total(self, plan: Plan, look: int) -> bool:
+        return _by_site(plan) and not plan.boundary.spending and look < len(plan.looks.days)
+
+    def person_level(self, plan: Plan) -> str | None:
+        return None if _by_site(plan) else super().person_level(plan)
+
+    def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
+        whole = super().site_inputs(plan, cohort, look, total)
+        if not _by_site(plan):
+            return whole
+        kept = {name: table for name, table in whole.tables.items() if name != "cells"}
+        return Inputs(kept | share_tables.to_tables(plan, cells_of(whole), look, total or 0), whole.notes)
 
     def describe(self, plan: Plan) -> Description:
         settings = plan.iptw
         covariates = listed(
             [*plan.columns.confounders, *plan.columns.continuous, "an indicator for each look"]
         )
-        within = settings.estimator == "by-site" or settings.site_interactions
+        within = _by_site(plan) or settings.site_interactions
         where = "" if not plan.columns.site else ", within each site" if within else ", with site"
         limits = (
             f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
         )
         return Description(
-            title="GS IPTW: " + ("stratified " * (settings.estimator == "by-site")) + "risk difference",
+            title="GS IPTW: " + ("stratified " * (_by_site(plan))) + "risk difference",
             summary=f"{_ESTIMATORS[settings.estimator]}. The risk difference over its standard error is compared "
             "with a sequential boundary found by permuting exposure.",
             hypothesis="Null: the adjusted risk difference is 0. Alternative: it is above 0.",
@@ -124,6 +152,10 @@ site_weights = "size"         # or "inverse-variance"
         return [*weights, *further]
 
 
+def _by_site(plan: Plan) -> bool:
+    return plan.iptw.estimator == "by-site"
+
+
 def estimator_parameters(plan: Plan) -> tuple[tuple[str, str], ...]:
     """The plan's `[iptw]` table in words, for the report."""
     settings = plan.iptw
@@ -133,7 +165,7 @@ def estimator_parameters(plan: Plan) -> tuple[tuple[str, str], ...]:
             _ESTIMATORS[settings.estimator] + ", with interactions by site" * settings.site_interactions,
         )
     ]
-    if settings.estimator == "by-site":
+    if _by_site(plan):
         rows.append(("Sites weighted by", settings.site_weights.replace("-", " ").capitalize()))
     if settings.trim:
         rows.append(("Weights trimmed at", compact(settings.trim)))

@@ -7,7 +7,7 @@ from seqval.errors import PlanError
 from seqval.methods.base import Method
 from seqval.plan import METHODS, Plan
 
-_ALWAYS_READ = frozenset({"method", "alpha", "seed"})
+_ALWAYS_READ = frozenset({"method", "alpha", "seed", "sharing.mask"})
 
 
 def get(name: str) -> Method[Any]:

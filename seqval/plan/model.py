@@ -28,9 +28,10 @@ MethodName = Literal[
 ]
 METHODS: tuple[str, ...] = get_args(MethodName)
 
-# Wording, how files are read and what is released may change during a study. What is read is checked anyway:
-# a change in earlier periods' counts is listed as a revision.
-_FREE_TO_CHANGE = ("format", "title", "labels", "data", "sharing")
+# Wording, how files are read and whether rows may be sent can change during a study. What is read is checked
+# anyway: a change in earlier periods' counts is listed as a revision. The mask cannot change, since reports
+# masked at two thresholds could be set against each other.
+_FREE_TO_CHANGE = frozenset({"format", "title", "labels", "data", "sharing.rows"})
 
 
 class Plan(Section):
@@ -86,7 +87,10 @@ class Plan(Section):
 
     def statistical_settings(self) -> dict[str, Any]:
         """The settings that are frozen after look 1, by dotted key."""
-        return _flatten({key: value for key, value in self.to_dict().items() if key not in _FREE_TO_CHANGE})
+        flat = _flatten(self.to_dict())
+        return {
+            key: value for key, value in flat.items() if not {key, key.partition(".")[0]} & _FREE_TO_CHANGE
+        }
 
     def differences(self, other: Plan) -> dict[str, tuple[Any, Any]]:
         """The statistical settings on which two plans differ, as (this plan's, the other's)."""

@@ -1,0 +1,34 @@
+"""`seqval request`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    study: Annotated[Path, typer.Argument(help="The study's folder.")],
+    sizes: Annotated[
+        list[Path] | None, typer.Argument(help="The sites' size packets, when they were asked for.")
+    ] = None,
+    site: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A site that takes part from now on. Repeat it for each."),
+    ] = None,
+    without: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A site whose size goes uncounted.")
+    ] = None,
+) -> None:
+    """Write the request that the sites answer for the next look."""
+    from seqval.formatting import listed
+    from seqval.study import centre
+    from seqval.study.ledger import Study
+    from seqval.study.partner import distributed_method
+
+    folder = Study(study)
+    request = centre.issue(folder, sites=site or (), sizes=sizes or (), without=without or ())
+    print(f"Send {centre.request_file(folder, request.look)} to: {listed(request.sizes or request.sites)}.")
+    if request.sizes is None and distributed_method(request.plan).needs_total(request.plan, request.look):
+        print(f"It asks for their sizes. With their answers, run: seqval request {study} PACKET...")
+    else:
+        print(f"With their answers, run: seqval look {study} PACKET...")

@@ -1,0 +1,121 @@
+"""What leaves a site in a packet, for its privacy officer."""
+
+import pandas as pd
+
+from seqval.content import Block, Bullets, Callout, Document, Facts, Grid, Section, SignOff, Text
+from seqval.formatting import compact, count, plural, significant, yes_no
+from seqval.study import storage
+from seqval.study.exchange import Packet
+from seqval.study.partner import distributed_method
+
+_ROWS_SHOWN = 8
+_SMALL = 10  # when the plan has no mask
+
+_MEANINGS = {
+    "cells": "People (n) by look of entry, confounder levels, arm and outcome",
+    "periods": "People, events and time at risk by look, stratum and arm",
+    "margins": "People, events and time at risk by look and arm: in total, and by one confounder at a time",
+    "uptake": "People by arm and week of entry",
+    "moments": "The mean and standard deviation of each continuous confounder, by arm",
+    "estimate": "The site's size, risk difference, variance and adjusted risks",
+    "looks": "People and events in the analysis at each look; those of later looks are simulated",
+    "permuted": "The risk difference and its variance after each random shuffle of exposure",
+    "weights": "The least, mean and largest weight, for the exposed and then the comparators",
+    "balance": "Standardised differences between the arms, before and after weighting",
+    "resamples": "The risk difference and its variance in each bootstrap resample",
+}
+
+
+def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
+    """A short account of the packet whose file is `raw`: each table that it holds, and nothing else."""
+    plan, tables = packet.plan, packet.inputs.tables if packet.inputs else {}
+    facts = [
+        ("File", f"{file_name} ({count(len(raw), grouped=True)} bytes of JSON, which any text editor opens)"),
+        ("SHA-256", storage.sha256(raw)),
+        ("Site", packet.site),
+        ("Look", f"{packet.look} of {len(plan.looks.days)}, on study day {plan.looks.days[packet.look - 1]}"),
+        ("People at this site", count(packet.size, grouped=True)),
+        (
+            "Sent back as received",
+            "The study's plan" + (", and its total size" if packet.total is not None else ""),
+        ),
+        ("Software", "The version of seqval, and a checksum of the file"),
+    ]
+    front: list[Block] = [_verdict(packet), Facts(facts)]
+    if packet.inputs and packet.inputs.notes:
+        front += [Text("These notes on reading the data leave with it:"), Bullets(packet.inputs.notes)]
+    if tables:
+        small = plan.sharing.mask or _SMALL
+        rows = [
+            [name, _MEANINGS[name], count(len(t)), count(_small_rows(t, small))] for name, t in tables.items()
+        ]
+        note = "Counts in a packet are exact, not masked: it is for the study's centre, and not for release."
+        front.append(
+            Grid(
+                ["Table", "What it holds", "Rows", f"Rows with a count of 1 to {small}"],
+                rows,
+                "Contents",
+                [note],
+            )
+        )
+    front.append(SignOff(("Prepared by", "Privacy officer"), "The file named above may leave this site."))
+    sections = [Section("What leaves this site", front)]
+    if tables:
+        sections.append(
+            Section("Every column of every table", [_sample(*item) for item in tables.items()], new_page=True)
+        )
+    subtitle = f"Site {packet.site}, look {packet.look}"
+    return Document(plan.title, sections, kind="Site packet", subtitle=subtitle, footer=subtitle)
+
+
+def _verdict(packet: Packet) -> Callout:
+    if packet.inputs is None:
+        return Callout(
+            "One number leaves this site", f"It has {plural(packet.size, 'person', 'people')} so far.", "good"
+        )
+    if needed := distributed_method(packet.plan).person_level(packet.plan):
+        entry = " and study day of entry" if packet.plan.columns.follow_up else ""
+        return Callout(
+            "De-identified person-level rows leave this site",
+            f"The plan allows that. The table cells holds {needed}{entry}, with their confounder levels, arm and "
+            "outcome. It holds no other column of the data, and not the order of their rows.",
+            "caution",
+        )
+    return Callout(
+        "Only counts and summaries leave this site",
+        "There is no row for any one person, and no identifier or date. A count may still be as small as 1.",
+        "good",
+    )
+
+
+def _small_rows(table: pd.DataFrame, small: int) -> int:
+    counts = table[
+        [name for name in ("n", "events", "restricted", "no_overlap", "binned", "trimmed") if name in table]
+    ]
+    return int(((counts >= 1) & (counts <= small)).any(axis=1).sum())
+
+
+def _sample(name: str, table: pd.DataFrame) -> Grid:
+    shown = table.head(_ROWS_SHOWN)
+    rest = [f"The first {len(shown)} of {count(len(table), grouped=True)} rows."] * (len(table) > len(shown))
+    columns = [str(column).replace("_", " ").replace(":", ": ") for column in table]
+    if len(table) == 1:
+        rows = [
+            [column, _cell(value)]
+            for column, value in zip(columns, table.to_dict("records")[0].values(), strict=True)
+        ]
+        return Grid(["Column", "Value"], rows, f"The table {name}")
+    return Grid(
+        columns,
+        [[_cell(v) for v in row.values()] for row in shown.to_dict("records")],
+        f"The table {name}",
+        rest,
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return yes_no(value)
+    if isinstance(value, float):
+        return compact(value) if value.is_integer() else significant(value, 4)
+    return str(value)
