@@ -16,6 +16,9 @@ from seqval.simulation.cohorts import Cohort
 
 Ending = tuple[float, float, float, float]
 
+# The screen costs as much as a look, which is wasted where most studies signal. It changes no result.
+_SCREEN_BELOW = 1.5
+
 
 @dataclass(frozen=True)
 class CohortStudy:
@@ -26,7 +29,7 @@ class CohortStudy:
 
     def __call__(self, rng: np.random.Generator) -> Ending:
         cells = self.cohort.draw(rng)
-        return ending(reseeded(self.plan, rng), cells)
+        return ending(reseeded(self.plan, rng), cells, screen=self.cohort.relative_risk < _SCREEN_BELOW)
 
 
 def reseeded(plan: Plan, rng: np.random.Generator) -> Plan:
@@ -34,14 +37,14 @@ def reseeded(plan: Plan, rng: np.random.Generator) -> Plan:
     return plan.model_copy(update={"seed": int(rng.integers(2**63))})
 
 
-def ending(plan: Plan, cells: Cells) -> Ending:
-    """How surveillance of these people ends. Looks after the last that could signal are not computed."""
+def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
+    """How surveillance of these people ends. `screen` skips the looks after the last that could signal."""
     method: Any = registry.get(plan.method)
     days = plan.looks.days
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
     last = final
-    if isinstance(method, PermutedMethod) and final > 2:
+    if screen and isinstance(method, PermutedMethod) and final > 2:
         last = min(final, method.could_signal(plan, cells))
     history: list[LookResult] = []
     while len(history) < last and not (history and history[-1].signal):

@@ -23,6 +23,8 @@ _MAX_RELATIVE_RISK = 1e6
 class Cohort(Protocol):
     """A source of simulated studies for one plan."""
 
+    relative_risk: float
+
     def draw(self, rng: np.random.Generator) -> Cells:
         """All who enter by the last look."""
 
@@ -37,7 +39,7 @@ class AssumedCohort:
 
     def __init__(self, plan: Plan, population: Population, relative_risk: float = 1.0) -> None:
         check_relative_risk(relative_risk)
-        self.population = population
+        self.population, self.relative_risk = population, relative_risk
         self._days, _, self._size = schedule(plan)
         self._window = plan.looks.outcome_window
         self._columns = plan.columns

@@ -115,6 +115,20 @@ class FollowUp(Section):
     exposed_ratio: Ratio = 1.0
 
 
+class Accrual(Section):
+    """`[counts]`: the data of a method on counts.
+
+    They arrive in `periods` equal parts, where the plan has no `looks.days`. `rate` is the events that the
+    null expects for each person or unit of person-time, and `ratio` is the binomial z. `historical_events` is
+    the mean count of the historical data; without it, a Poisson study's expected counts have no error.
+    """
+
+    periods: Annotated[int, Field(ge=1, le=limits.MAX_LOOKS)] | None = None
+    rate: Positive | None = None
+    ratio: Annotated[float, Field(ge=1e-4, le=1e4)] | None = None
+    historical_events: Annotated[float, Field(ge=1, le=1e8)] | None = None
+
+
 class Ages(Section):
     """`[scri]`: curves over age in days, as [age, value] points joined by straight lines.
 
@@ -162,6 +176,7 @@ class Population(Section):
     continuous: Annotated[tuple[Continuous, ...], Field(max_length=100)] = ()
     sites: Annotated[tuple[Site, ...], Field(max_length=limits.MAX_LEVELS)] = ()
     follow_up: FollowUp | None = None
+    counts: Accrual = Accrual()
     scri: Ages | None = None
 
     @classmethod

@@ -66,9 +66,10 @@ def robust_spread(sample: ArrayLike) -> Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """How a log relative risk and its 95% interval behave, among the replicates in which both are finite.
+    """How a log relative risk and its 95% interval behave.
 
-    `bias` and `width` are medians on the log scale, and `spread` is the interquartile range over 1.35.
+    `coverage` is among the replicates that have limits, even unbounded ones. The rest is among those in which
+    all is `finite`: `bias` and `width` are medians, and `spread` is the interquartile range over 1.35.
     """
 
     finite: Estimate
@@ -82,9 +83,10 @@ def accuracy(fits: NDArray[np.float64], relative_risk: float) -> Accuracy:
     """Summarise replicates whose columns are the log of the estimate and of its lower and upper limits."""
     finite = np.isfinite(fits).all(axis=1)
     estimate, lower, upper = (fits[finite] - np.log(relative_risk)).T
+    limits = fits[~np.isnan(fits).any(axis=1), 1:] - np.log(relative_risk)
     return Accuracy(
         finite=proportion(finite),
-        coverage=proportion((lower <= 0) & (upper >= 0)),
+        coverage=proportion((limits[:, 0] <= 0) & (limits[:, 1] >= 0)),
         bias=quantile(estimate),
         spread=robust_spread(estimate),
         width=quantile(upper - lower),

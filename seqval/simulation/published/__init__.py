@@ -1,0 +1,1 @@
+"""The papers' simulation studies, run again and set beside their printed tables."""

@@ -1,0 +1,115 @@
+"""Tables 1-6 of the 2012 report on risk differences by inverse probability of treatment weighting."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from seqval.plan import Plan
+from seqval.simulation.population import Population
+from seqval.simulation.published import cohort_tables, model
+from seqval.simulation.published.cohort_tables import LAST_DAY, MEASURES
+from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
+
+REPLICATES = 1_000
+
+_SITE_SHARES = {"equal": (1 / 3, 1 / 3, 1 / 3), "uneven": (0.10, 0.45, 0.45)}
+_AGE_BY_SITE = (0.5, 1.0, 2.0)  # Table 4's odds ratios of exposure
+_ESTIMATORS: dict[str, dict[str, Any]] = {
+    "regression": {"estimator": "glm"},
+    "pooled": {"estimator": "pooled"},
+    "pooled-interaction": {"estimator": "pooled", "site_interactions": True},
+    "by-site": {"estimator": "by-site"},
+}
+
+
+def population(row: Printed) -> Population:
+    """The population of a printed row."""
+    interacts = row["table"] == "4"
+    sites = [
+        {
+            "name": str(site + 1),
+            "share": share,
+            "exposure_ratio": float(row["site_odds_ratio"] or 1) if site else 1,
+            "outcome_ratio": 2 if site else 1,
+            "interactions": {"age": _AGE_BY_SITE[site]} if interacts else {},
+        }
+        for site, share in enumerate(_SITE_SHARES[row["sites"]])
+    ]
+    age = {"name": "age", "low": 35, "high": 65, "step": 1, "per": 10}
+    return Population.from_dict(
+        {
+            "risk": float(row["risk"]),
+            "exposed_share": float(row["exposed_share"]),
+            "confounders": [
+                {"name": "sex", "shares": [0.5, 0.5], "exposure_ratios": [1, 2], "outcome_ratios": [1, 2]}
+            ],
+            "continuous": [age | {"exposure_ratio": 1 if interacts else 2, "outcome_ratio": 2}],
+            "sites": sites,
+        }
+    )
+
+
+def plan(row: Printed, permutations: int) -> Plan:
+    """The plan of a printed row."""
+    columns = {"entry": "day", "exposure": "exposed", "outcome": "event", "site": "site"}
+    days = [LAST_DAY] if row["looks"] == "1" else list(range(180, LAST_DAY + 1, 90))
+    return Plan.from_dict(
+        {
+            "method": "gs-iptw",
+            "columns": columns | {"confounders": ["sex"], "continuous": ["age"]},
+            "looks": {"days": days, "max_n": int(row["n"])},
+            "boundary": {"null": "marginal", "permutations": permutations},
+            "iptw": _ESTIMATORS[row["method"]],
+        }
+    )
+
+
+def _experiments() -> list[Experiment]:
+    return [
+        Experiment(paper="2012", table=row["table"], scenario=_scenario(row), rows=(row,), core=_core(row))
+        for row in model.read("2012.csv")
+    ]
+
+
+def _core(row: Printed) -> bool:
+    """A null row and an alternative of each table, with the strongest confounding by site."""
+    setting = row["relative_risk"], row["risk"]
+    if row["table"] == "4":
+        return setting in (("1", "0.05"), ("1.3", "0.05")) and (row["exposed_share"], row["sites"]) == (
+            "0.5",
+            "equal",
+        )
+    if row["table"].startswith("3"):
+        return row["relative_risk"] in ("1", "2") and row["exposed_share"] == "0.5"
+    if row["looks"] == "1":
+        return setting in (("1", "0.01"), ("1.5", "0.01")) and row["site_odds_ratio"] == "2"
+    return setting in (("1", "0.01"), ("1.5", "0.05")) and (row["site_odds_ratio"], row["method"]) == (
+        "2",
+        "by-site",
+    )
+
+
+def _scenario(row: Printed) -> str:
+    risk, share = f"risk {row['risk']}", f"exposed {row['exposed_share']}"
+    varied = {"3": share, "4": f"{risk}, {share}, {row['sites']} sites"}
+    return f"RR {row['relative_risk']}, " + varied.get(
+        row["table"][0], f"{risk}, site OR {row['site_odds_ratio']}"
+    )
+
+
+def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
+    (row,) = experiment.rows
+    return cohort_tables.run(experiment, effort, plan(row, effort.permutations), population(row), REPLICATES)
+
+
+PAPER = Paper(
+    key="2012",
+    title="The 2012 report on IPTW risk differences",
+    citation="Cook, Wellman, Marsh, Tiwari, Nguyen, Russek-Cohen, Jiang and Nelson (2012), Tables 1-6",
+    replicates=REPLICATES,
+    measures=MEASURES,
+    choices=(),
+    explanations={},
+    experiments=_experiments,
+    run=_run,
+)
