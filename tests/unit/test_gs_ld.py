@@ -97,7 +97,9 @@ def test_few_events_in_the_smaller_arm_get_a_warning(exposed, comparator, few):
 
 def test_more_follow_up_of_the_same_people_is_tested_only_at_the_end(cohort):
     plan = plan_of([720, 760, 900], 3000, {"follow_up": "follow_up"}, alpha=0.001)
-    first, waiting, last = seqval.monitor(plan, cohort.eval("follow_up = follow_up + 100")).looks
+    first, waiting, last = seqval.monitor(
+        plan, cohort.eval("follow_up = follow_up + 100 * (1 - event)")
+    ).looks
     assert waiting.boundary is None
     assert said(waiting, "has not grown")
     assert last.boundary == pytest.approx(stats.norm.isf(0.001 - first.alpha_spent))

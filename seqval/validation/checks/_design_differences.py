@@ -1,5 +1,11 @@
 """Where the designs of the R package Sequential disagree with an exact calculation."""
 
+import numpy as np
+
+from seqval import design
+from seqval.boundaries import walk
+from seqval.boundaries.historical import History, Inference
+from seqval.design.conditional_rules import ByEvents
 from seqval.validation.checks._design_rows import conditional, poisson, rows
 from seqval.validation.model import Context, KnownDifference
 
@@ -50,6 +56,26 @@ def _conditional_last_step(context: Context) -> str:
     )
 
 
+def _fixed_period_error(inference: Inference, mean: float = 10.0, events: int = 20) -> float:
+    """The type I error when the historical count is Poisson, as in a period of fixed length, and is above 0."""
+    _, chances = next(walk.poisson_steps(np.array([mean])))
+    error = 0.0
+    for count in np.flatnonzero(chances[1:] > 1e-6) + 1:
+        value = design.conditional_maxsprt(count, events=events, inference=inference).critical_value
+        rule = ByEvents(History(count, inference), np.arange(1, events + 1), 0.5, 1, 0.0).rule(value)
+        steps = walk.poisson_steps(mean * np.diff(rule.times, prepend=0.0))
+        error += chances[count] * walk.probability_of_stopping(steps, rule.critical)
+    return error / (1 - chances[0])
+
+
+def _default_inference(context: Context) -> str:
+    return (
+        "With a fixed historical period that expects 10 events, an end at 20 events and alpha 0.05, the type I error "
+        f"is {_fixed_period_error('liberal'):.4f} for liberal, {_fixed_period_error('exact'):.4f} for exact and "
+        f"{_fixed_period_error('conservative'):.4f} for conservative inference."
+    )
+
+
 DIFFERENCES = (
     KnownDifference(
         id="DES-D1",
@@ -90,5 +116,14 @@ DIFFERENCES = (
         theirs="It takes the last step of both from the liberal formula.",
         ours="seqval keeps to one assumption throughout, and holds alpha under it.",
         measure=_conditional_last_step,
+    ),
+    KnownDifference(
+        id="DES-D6",
+        title="Conditional Poisson inference is conservative by default",
+        source="Li and Kulldorff (2010); Sequential 4.5.1",
+        theirs="The paper's inference is the liberal one, and Sequential's default is the exact one.",
+        ours="seqval has all three. Historical periods end on a date, not at an event, and the other two can then "
+        "exceed alpha.",
+        measure=_default_inference,
     ),
 )

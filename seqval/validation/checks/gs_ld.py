@@ -268,7 +268,7 @@ CHECKS = (
             (cases.awkward, {"looks": {"days": [240, 480, 720, 800], "max_n": 700}}),
             (cases.awkward, {"model": _IPTW, "looks": {"max_n": 500}}),
             (
-                lambda: cases.small().eval("follow_up = follow_up + 100"),
+                lambda: cases.small().eval("follow_up = follow_up + 100 * (1 - event)"),
                 {"columns": _CHRONIC, "looks": {"days": [360, 720, 750, 900], "max_n": 800}},
             ),
             (
