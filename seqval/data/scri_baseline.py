@@ -20,12 +20,15 @@ _OLDEST = 50_000  # days
 def kind_of(plan: Plan, table: Table) -> str:
     """What a file holds, by its columns: "cases", "sample" or "rates"."""
     b, c = plan.scri.baseline, plan.columns
-    if table.has(str(c.exposure)) or table.has(str(c.outcome)):
+    of_cases = table.has(str(c.exposure)), table.has(str(c.outcome))
+    if all(of_cases):
         return "cases"
     if table.has(b.events) and table.has(b.person_days):
         return "sample"
     if table.has(b.rate):
         return "rates"
+    if any(of_cases):
+        return "cases"  # Reading it names the column that is missing.
     raise DataError(
         f"{table.name} is not a file of cases (columns {c.exposure!r} and {c.outcome!r}), a baseline sample "
         f"({b.events!r} and {b.person_days!r}) or a table of baseline rates ({b.rate!r}). "

@@ -22,6 +22,7 @@ from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult, SiteResult, plain
 
+_MOST_CASES = 1_000_000
 _NEEDS = {"f": ("sample", "rates"), "g": ("rates",), "r": ("sample",)}
 
 
@@ -79,6 +80,10 @@ class Scri(Method[Inputs]):
             files.setdefault(kind_of(plan, table), []).append(table)
         _require_files(plan, files)
         cases = pd.concat([read_cases(plan, table) for table in files["cases"]], ignore_index=True)
+        if not 0 < cases["n"].sum() <= _MOST_CASES:
+            raise DataError(
+                f"The data hold {cases['n'].sum():,} cases, but scri takes from 1 to {_MOST_CASES:,}."
+            )
         readers = {"sample": read_sample, "rates": read_rates}
         baseline = {kind: read(plan, files[kind]) for kind, read in readers.items() if kind in files}
         _require_times(plan, files["cases"], cases, plan.scri.baseline.by if baseline else ())
@@ -208,7 +213,11 @@ def _require_times(plan: Plan, tables: Sequence[Table], cases: pd.DataFrame, by:
 def _sites(plan: Plan, inputs: Inputs, analyses: Analyses) -> Iterator[SiteResult]:
     for site in sorted(set(inputs.tables["cases"]["site"]) if plan.columns.site else (), key=natural_key):
         result = analyses.run(plan.scri.analysis, (analyses.cases["site"] == site).to_numpy(bool))
-        note = "" if result.cases else "No case in either window."
+        note = (
+            "No case in either window."
+            if not result.cases
+            else "No finite fit." * math.isnan(result.estimate)
+        )
         yield SiteResult(site=site, note=note, **result.headline())
 
 

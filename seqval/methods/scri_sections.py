@@ -73,7 +73,11 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
             Column("LLR", note="Log-likelihood ratio; 0 where the relative risk is 1 or less."),
             lambda r: fmt.number(r.statistic, 3),
         ),
-        (True, Column("Boundary"), lambda r: fmt.number(r.boundary, 3)),
+        (
+            True,
+            Column("Boundary", note="The LLR of the least count that signals." * exact),
+            lambda r: fmt.number(r.boundary, 3),
+        ),
         (True, Column("Alpha spent"), lambda r: fmt.p_value(r.alpha_spent)),
         (True, Column("Signal", "left"), lambda r: fmt.yes_no(r.signal)),
     ]
@@ -157,8 +161,11 @@ def _timing(plan: Plan, cases: pd.DataFrame) -> Chart:
     width = math.ceil((high - low + 1) / _MOST_BARS)
     shown, used = cases["day"].between(low, high), cases["status"].isin([RISK, CONTROL])
     series = [
-        Series(label, *_histogram(part["day"], part["n"], width), "bars", width=width)
-        for label, part in (("In the analysis", cases[used]), ("Left out", cases[shown & ~used]))
+        Series(label, *_histogram(part["day"], part["n"], width), "bars", width=width, colour=colour)
+        for label, part, colour in (
+            ("In the analysis", cases[used], 0),
+            ("Left out", cases[shown & ~used], 2),
+        )
         if len(part)
     ]
     notes = [f"Each bar is {width} days."] if width > 1 else []

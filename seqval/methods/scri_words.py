@@ -8,6 +8,7 @@ from seqval.data.scri_cases import windows
 from seqval.formatting import compact, listed, plural
 from seqval.methods import scri_looks
 from seqval.methods.base import Description
+from seqval.methods.counting.words import boundary_words
 from seqval.methods.scri_analyses import NAMES, Analysis
 from seqval.plan import Plan
 
@@ -37,11 +38,11 @@ def curve_words(plan: Plan, *, fitted: bool) -> str:
         return f"a table of rates by {listed(b.by)}" + (f", {between}" if "age" in b.by else "")
     knots = f"a B-spline of degree {b.degree} in age (knots at {listed(map(compact, b.knots))} {b.unit}s)"
     terms = {
-        "age": knots if b.knots else f"a polynomial of degree {b.degree} in age",
-        "season": f"season ({plural(b.harmonics, 'harmonic')})",
         "site": "site",
+        "season": f"season ({plural(b.harmonics, 'harmonic')})",
+        "age": knots if b.knots else f"a polynomial of degree {b.degree} in age",
     }
-    return f"a Poisson regression on {listed(terms[key] for key in b.by)}"
+    return f"a Poisson regression on {listed(words for key, words in terms.items() if key in b.by)}"
 
 
 def describe(plan: Plan) -> Description:
@@ -61,6 +62,12 @@ def describe(plan: Plan) -> Description:
         for label, window in (("Risk", risk), ("Control", control))
     ]
     parameters += [("Test", test), ("Follow-up short of both windows", _INCOMPLETE[plan.scri.incomplete])]
+    if scri_looks.planned(plan) != 1:
+        parameters.append(("Boundary", boundary_words(plan)))
+    if plan.boundary.min_events:
+        parameters.append(
+            ("Minimum for a signal", f"{plural(plan.boundary.min_events, 'case')} in the risk window")
+        )
     if name != "u":
         parameters.append(("Baseline varies with", listed(plan.scri.baseline.by).capitalize()))
     limits = "profile-likelihood" if name == "r" else "exact"
@@ -75,7 +82,10 @@ def describe(plan: Plan) -> Description:
         statistic="log-likelihood ratio",
         size_unit="cases",
         parameters=tuple(parameters),
-        site_footnotes=(f"SCRI-{name} of each site's cases alone, with {limits} limits.",),
+        site_footnotes=(
+            f"SCRI-{name} of each site's cases alone, with {limits} limits.",
+            "The first count is of the control window, and the second of the risk window.",
+        ),
     )
 
 

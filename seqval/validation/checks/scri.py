@@ -110,19 +110,19 @@ def _recorded(context: Context | None) -> Iterator[Comparison]:
 
 
 def _unsignalled(
-    size: int, analysis: str, boundary: dict[str, object]
+    size: int, analysis: str, kinds: list[str], boundary: dict[str, object]
 ) -> tuple[Study, tuple[LookResult, ...]]:
     """Four looks at cases whose events are all in the control window, so that every boundary is set."""
     scri = _WINDOWS | {"analysis": analysis, "incomplete": "shorten"}
     tables = {
-        "columns": {"look": "look"},
+        "columns": {"look": "look", "site": None},
         "looks": {"days": [1, 2, 3, 4], "max_n": size},
         "boundary": boundary,
     }
     one = study(size, size, scri, **tables)
     age, order = one.cases["exposure"], np.arange(size)
     cases = one.cases.assign(event=age + 22, end=age + 25 + order % 25, look=order * 4 // size + 1)
-    one = Study(one.plan, cases, one.baseline)
+    one = Study(one.plan, cases, {kind: one.baseline[kind] for kind in kinds})
     return one, one.looks()
 
 
@@ -133,8 +133,8 @@ def _sequential(_: Context) -> Iterator[Comparison]:
         {"spending": "obrien-fleming"},
         {"spending": "power", "rho": 2, "min_events": 12},
     ]
-    for analysis, boundary in zip("ufg", boundaries, strict=True):
-        one, looks = _unsignalled(60, analysis, boundary)
+    for analysis, kinds, boundary in zip("ufg", ([], ["sample"], ["rates"]), boundaries, strict=True):
+        one, looks = _unsignalled(60, analysis, kinds, boundary)
         cases = r.call("select_cases", one.cases, one.plan.to_dict()["scri"])
         offsets, joins = r.offsets_in_r(one.plan, analysis, cases, one.baseline), one.cases["look"].to_numpy()
         for k in range(1, 5):
@@ -151,7 +151,7 @@ def _enumerated(_: Context) -> Iterator[Comparison]:
         {"spending": "pocock"},
     ]
     for boundary in boundaries:
-        looks = _unsignalled(size, "f", boundary)[1]
+        looks = _unsignalled(size, "f", ["rates"], boundary)[1]
         parts = [np.repeat(list(part), list(part.values())) for part in tested_by(looks)]
         p = expit(np.concatenate(parts))
         chance, signalled = np.where(outcomes, p, 1 - p).prod(axis=1), np.zeros(len(outcomes), dtype=bool)
