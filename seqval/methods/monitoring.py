@@ -55,7 +55,7 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
     if not many or not all(isinstance(source, pd.DataFrame | str | PathLike) for source in many):
         raise ArgumentError("The data must be a pandas DataFrame or a file's path, or a list of them.")
     wanted = registry.get(plan.method).columns(plan)
-    return [
+    tables = [
         Table.from_frame(
             source, plan.data, name="the data frame" if len(many) == 1 else f"data frame {number}"
         )
@@ -63,6 +63,7 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
         else read_table(source, plan.data, columns=wanted)
         for number, source in enumerate(many, 1)
     ]
+    return Table.together(tables)
 
 
 def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: Inputs | None) -> LookResult:
@@ -72,7 +73,8 @@ def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: 
     revisions: tuple[str, ...] = ()
     if before is not None:
         revisions = _changes(method.tally(plan, before, history[-1]), method.tally(plan, inputs, history[-1]))
-    warnings = tuple(dict.fromkeys((*look.warnings, *inputs.notes, *registry.check(plan))))
+    why_untested = look.warnings[:1] if look.boundary is None else ()
+    warnings = tuple(dict.fromkeys((*why_untested, *inputs.notes, *look.warnings, *registry.check(plan))))
     # Through JSON and back, so that later looks see the same history in memory as from a ledger.
     return LookResult.from_dict(replace(look, warnings=warnings, revisions=revisions).to_dict())
 

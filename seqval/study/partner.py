@@ -51,7 +51,8 @@ def answer(
     (name,) = cohort.cells.sites
     if name not in request.sites:
         raise DataError(
-            f"The request is for sites {listed(request.sites)}, and this is site {name}. Ask the centre to add it."
+            f"The request is for sites {listed(request.sites)}, and this is site {name}. "
+            "Ask the centre to add it."
         )
     size = int(cohort.cells.at(plan.looks.days[:look]).n.sum())
     if method.needs_total(plan, look):
