@@ -60,8 +60,9 @@ def answer(
             return Packet(plan, look, name, size)
         if request.sizes.get(name) != size:
             raise DataError(
-                f"Site {name} has {size:,} people at look {look}, but the request counts {request.sizes.get(name, 0):,} "
-                "for it. Use the data that its size came from, or answer the centre's first request again."
+                f"Site {name} has {size:,} people at look {look}, but the request counts "
+                f"{request.sizes.get(name, 0):,} for it. Use the data that its size came from, or answer the "
+                "centre's first request again."
             )
     return Packet(
         plan, look, name, size, request.total, method.site_inputs(plan, cohort, look, request.total)
