@@ -80,5 +80,6 @@ def _on_the_interval(subject: Subject) -> str:
 
 def _told_apart(look: LookResult) -> tuple[str, str]:
     """The statistic and the boundary, with as many decimals as it takes to show that they differ."""
-    pairs = [(number(look.statistic, decimals), number(look.boundary, decimals)) for decimals in range(3, 10)]
+    whole = all(value is not None and float(value).is_integer() for value in (look.statistic, look.boundary))
+    pairs = [(number(look.statistic, k), number(look.boundary, k)) for k in range(0 if whole else 3, 10)]
     return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])

@@ -6,15 +6,20 @@ from collections.abc import Sequence
 
 from seqval.content import Facts, Section
 from seqval.formatting import compact, listed, plural, sentence_case
+from seqval.plan import Plan
+from seqval.plan.reading import Reading
 from seqval.report.parts.subject import Subject
 
 _MOST_VALUES = 60
+_MISSING = {
+    "drop": "Rows with a missing value are left out",
+    "level": "A missing categorical confounder is a level of its own",
+}
 
 
 def parameters(subject: Subject) -> Section:
     """The plan's common settings that the method reads, and then the method's own, which replace namesakes."""
     plan, about = subject.plan, subject.description
-    two_arms = subject.latest.n_comparator is not None
     columns, looks = plan.columns, plan.looks
     adjusted = [*columns.confounders, *(f"{name} (continuous)" for name in columns.continuous)]
     rows = [
@@ -23,8 +28,8 @@ def parameters(subject: Subject) -> Section:
         ("Hypothesis", about.hypothesis),
         ("Estimate", sentence_case(about.estimate)),
         ("Test statistic", sentence_case(about.statistic)),
-        ("Exposure of interest", subject.exposed if two_arms else plan.labels.exposed),
-        ("Comparator", subject.comparator if two_arms else plan.labels.comparator),
+        ("Exposure of interest", subject.exposed if subject.two_arms else plan.labels.exposed),
+        ("Comparator", subject.comparator if subject.two_arms else plan.labels.comparator),
         ("Outcome", plan.labels.outcome or columns.outcome),
         (
             "Confounders",
@@ -40,7 +45,24 @@ def parameters(subject: Subject) -> Section:
     ]
     own = {label.casefold() for label, _ in about.parameters}
     common = [(label, str(value)) for label, value in rows if value and label.casefold() not in own]
-    return Section("Parameters", [Facts([*common, *about.parameters], "Parameters of the analysis")])
+    table = Facts([*common, *about.parameters, *_handling(plan)], "Parameters of the analysis")
+    return Section("Parameters", [table])
+
+
+def _handling(plan: Plan) -> list[tuple[str, str]]:
+    """The settings that change who is analysed or what is released, where they are not the defaults."""
+    rows = []
+    if rule := _MISSING.get(plan.data.missing):
+        rows.append(("Missing values", rule))
+    if plan.data.missing_markers != Reading().missing_markers:
+        rows.append(
+            ("Read as missing", listed(["Empty cells", *(f'"{m}"' for m in plan.data.missing_markers)]))
+        )
+    if mask := plan.sharing.mask:
+        rows.append(
+            ("Small counts", f"Shown here; counts from 1 to {mask} are masked in the releasable report")
+        )
+    return rows
 
 
 def _values(values: Sequence[float]) -> str:

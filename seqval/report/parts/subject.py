@@ -37,14 +37,19 @@ class Subject:
         return self.looks[-1]
 
     @property
+    def two_arms(self) -> bool:
+        """Whether two groups of people are compared, and not two windows, or one group with its expectation."""
+        return self.latest.n_comparator is not None
+
+    @property
     def exposed(self) -> str:
-        """The name of the exposed arm."""
-        return arm_labels(self.plan)[0]
+        """What the exposed counts are headed."""
+        return arm_labels(self.plan)[0] if self.two_arms else "Under exposure"
 
     @property
     def comparator(self) -> str:
-        """The name of the comparator arm."""
-        return arm_labels(self.plan)[1]
+        """What the counts that they are compared with are headed."""
+        return arm_labels(self.plan)[1] if self.two_arms else "For comparison"
 
     @property
     def chronic(self) -> bool:

@@ -73,25 +73,29 @@ def _absolute(subject: Subject) -> Highlight | None:
 
     if subject.description.scale == "difference" and look.estimate is not None and not subject.chronic:
         return Highlight(f"Extra events {subject.per}", write(look.estimate), _limits(look, write))
-    exposed, comparator, kind = look.risk_exposed, look.risk_comparator, "Adjusted"
-    if exposed is None and comparator is None:
-        sizes = (
-            (look.time_exposed, look.time_comparator)
-            if subject.chronic
-            else (look.n_exposed, look.n_comparator)
+    if look.risk_exposed is not None and look.risk_comparator is not None:
+        difference = write(look.risk_exposed - look.risk_comparator)
+        return Highlight(
+            f"Adjusted events {subject.per}",
+            f"{write(look.risk_exposed)} against {write(look.risk_comparator)}",
+            f"Exposed against comparator. The difference, before rounding, is {difference}",
         )
-        exposed, comparator = (
-            events / size if events is not None and size else None
-            for events, size in zip((look.events_exposed, look.events_comparator), sizes, strict=True)
-        )
-        kind = "Crude"
-    if exposed is None:
+    # Where follow-up differs, events per person would mislead; and its unit is known only with chronic exposure.
+    if look.time_exposed is not None and not subject.chronic:
         return None
-    label = f"{kind} events {subject.per}"
-    if comparator is None:
-        return Highlight(label, write(exposed))
-    note = f"Exposed against comparator. The difference, before rounding, is {write(exposed - comparator)}"
-    return Highlight(label, f"{write(exposed)} against {write(comparator)}", note)
+    sizes = (
+        (look.time_exposed, look.time_comparator) if subject.chronic else (look.n_exposed, look.n_comparator)
+    )
+    crude = [
+        write(events / size if events is not None and size else None)
+        for events, size in zip((look.events_exposed, look.events_comparator), sizes, strict=True)
+    ]
+    if crude[0] == formatting.DASH:
+        return None
+    if not subject.two_arms:
+        return Highlight(f"Crude events {subject.per}", crude[0])
+    note = "Exposed against comparator, as counted: unlike the estimate, these are not adjusted"
+    return Highlight(f"Crude events {subject.per}", " against ".join(crude), note)
 
 
 def _alpha(subject: Subject) -> Highlight:
@@ -105,21 +109,21 @@ def _alpha(subject: Subject) -> Highlight:
 
 def _counts(subject: Subject) -> list[Highlight]:
     look = subject.latest
-    if look.n_comparator is None:
-        return []
     return [
-        Highlight(name, plural(events, "event"), f"among {plural(people, 'person', 'people')}")
-        for name, events, people in (
+        Highlight(
+            name, plural(events, "event"), "" if n is None else f"among {plural(n, 'person', 'people')}"
+        )
+        for name, events, n in (
             (subject.exposed, look.events_exposed, look.n_exposed),
             (subject.comparator, look.events_comparator, look.n_comparator),
         )
-        if events is not None and people is not None
+        if events is not None
     ]
 
 
 def _progress(subject: Subject) -> Highlight | None:
     share, planned = subject.latest.information, subject.plan.looks.max_n
-    if share is None:
+    if share is None or (planned is None and share == 1):
         return None
     size = f"{planned:,.10g} {subject.description.size_unit} planned" if planned else ""
     return Highlight("Share of the planned size", formatting.percent(share), size)
@@ -147,7 +151,7 @@ def _chart(subject: Subject) -> Chart:
         Axis(minimum=0 if min(seen, default=0) >= 0 else None, maximum=ceiling if capped else None),
         [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
         notes=[" ".join(notes)],
-        height=140,
+        height=160,
     )
 
 

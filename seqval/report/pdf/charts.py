@@ -119,8 +119,9 @@ class _Plot:
             pen.text(lines, x, 0, style.LABEL, align)
         pen, area = pen.moved(self.left, self.top), self.area
         self._background(pen)
-        order = sorted(zip(self.series, self.keys, strict=True), key=lambda pair: pair[0].kind != "bars")
-        for one, key in order:
+        # Bars at the back, and the first series in front.
+        order = sorted(zip(self.series, self.keys, strict=True), key=lambda pair: pair[0].kind == "bars")
+        for one, key in reversed(order):
             draw_series(pen, replace(area, y=self.y_right) if one.right and self.y_right else area, one, key)
         for x, top, lines in self.tags:
             pen.text(lines, x, -top - 1, style.NOTE, "centre")

@@ -144,7 +144,8 @@ def _pages(
     ruler = Ruler(axis, frame.scale, frame.length)
     foot = Strip(ruler.height, lambda pen: ruler.draw(pen.moved(frame.left, 0)))
     around = height_of([*prose.caption(label), *top, foot, *prose.footnotes(notes)])
-    room = max(style.HEIGHT - around - _HEADING_ROOM, style.HEIGHT / 2)
+    whole = around + height_of(rows) + _HEADING_ROOM <= style.HEIGHT
+    room = style.HEIGHT if whole else 0.6 * style.HEIGHT
     runs: list[list[Strip]] = [[]]
     for row in rows:
         if height_of([*runs[-1], row]) > room:

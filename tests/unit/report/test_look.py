@@ -76,6 +76,15 @@ def blocks(container, kind):
         ({"final": True}, ["No signal: surveillance ended at look 1", "does not show that there is no risk"]),
         ({"boundary": None, "warnings": ("Too few events.",)}, ["look 1 was not tested", "Too few events."]),
         ({"boundary": None, "final": True}, ["surveillance ended", "says nothing about safety"]),
+        ({"statistic": 70.0, "boundary": 74.0}, ["is 70, against a boundary of 74."]),
+        (
+            {"events_exposed": 12, "events_comparator": 21},
+            ["Under exposure 12 events For comparison 21 events"],
+        ),
+        (
+            {"n_exposed": 2000, "events_exposed": 3, "n_comparator": 4000, "events_comparator": 1},
+            ["Crude events per 10,000 people 15.0 against 2.5", "Exposed 3 events among 2,000 people"],
+        ),
         ({"boundary": math.inf}, ["No result could have signalled at this look"]),
         ({"statistic": 3.25, "boundary": 3.2500003}, ["is 3.2500000, against a boundary of 3.2500003"]),
         ({"estimate": 2, "ci_lower": 1.1, "ci_upper": 4}, ["1.10 to 4.00, not adjusted for", "lies above 1"]),
@@ -113,6 +122,13 @@ def test_fields_that_a_method_leaves_empty_do_not_appear():
     text = text_of(render(stated(events_exposed=7)))
     assert "Look Events Adjusted odds ratio" in text
     assert not re.search("Comparator|People|Day|Results by site|Population", text)
+
+
+def test_the_parameters_show_how_missing_values_and_small_counts_are_treated():
+    plan = plan_of(data={"missing": "drop", "missing_markers": ["-9"]}, sharing={"mask": 10})
+    phrases = ["Rows with a missing value are left out", 'Empty cells and "-9"', "from 1 to 10 are masked"]
+    changed, default = text_of(render(stated(plan))), text_of(render(stated()))
+    assert all(phrase in changed and phrase not in default for phrase in phrases)
 
 
 def test_sites_with_extreme_missing_and_excluded_estimates(tidy_pdf):
