@@ -23,16 +23,13 @@ def decision(subject: Subject) -> Callout:
         )
     if look.final:
         tested = any(one.boundary is not None and math.isfinite(one.boundary) for one in subject.looks)
-        caveat = (
-            "This does not show that there is no risk."
+        ending = (
+            f"No look has signalled {_raised_risk(subject)}. This does not show that there is no risk."
             if tested
             else "No look of this study could have signalled, so it says nothing about safety."
         )
-        return Callout(
-            f"No signal: surveillance ended at look {look.look}",
-            f"{evidence} No look has signalled {_raised_risk(subject)}, and no further look is planned. {caveat}",
-            "neutral" if tested else "caution",
-        )
+        title = f"No signal: surveillance ended at look {look.look}"
+        return Callout(title, f"{evidence} {ending}", "neutral" if tested else "caution")
     if look.boundary is None:
         return Callout(
             f"No signal: look {look.look} was not tested",

@@ -94,7 +94,7 @@ def _arm(subject: Subject, rows: Sequence[Comparison], arm: str, name: str) -> l
 
     column = partial(Column, group=name)
     add(column("People"), people, count)
-    add(column("Person-years"), time if subject.chronic else (), person_years)
+    add(column("Person-\nyears"), time if subject.chronic else (), person_years)
     sizes = time if subject.chronic else people
     unit, note = ("rate", f"Rates are {subject.per}.") if subject.chronic else ("%", "")
     if any(size is not None for size in sizes) and any(value is not None for value in events):

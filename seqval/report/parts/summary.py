@@ -19,8 +19,11 @@ _MOST_REVISIONS = 500
 def summary(subject: Subject) -> Section:
     """What a reader needs in a minute."""
     figures = [_estimate(subject), _absolute(subject), _alpha(subject), *_counts(subject), _progress(subject)]
-    blocks: list[Block] = [decision(subject), Highlights([figure for figure in figures if figure])]
-    return Section("Summary", [*blocks, _chart(subject), _warnings_in_brief(subject)])
+    verdict, brief = decision(subject), _warnings_in_brief(subject)
+    # The chart gives up height to long labels and warnings, so that all of this stays on one page.
+    words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
+    chart = _chart(subject, height=min(max(245 - words / 7, 80), 160))
+    return Section("Summary", [verdict, Highlights([figure for figure in figures if figure]), chart, brief])
 
 
 def warnings(subject: Subject) -> Section:
@@ -129,7 +132,7 @@ def _progress(subject: Subject) -> Highlight | None:
     return Highlight("Share of the planned size", formatting.percent(share), size)
 
 
-def _chart(subject: Subject) -> Chart:
+def _chart(subject: Subject, height: float) -> Chart:
     looks = [look.look for look in subject.looks]
     statistics = [look.statistic for look in subject.looks]
     boundaries = [look.boundary for look in subject.looks]
@@ -151,7 +154,7 @@ def _chart(subject: Subject) -> Chart:
         Axis(minimum=0 if min(seen, default=0) >= 0 else None, maximum=ceiling if capped else None),
         [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
         notes=[" ".join(notes)],
-        height=160,
+        height=height,
     )
 
 

@@ -1,8 +1,7 @@
 """Pagination. Every block is cut into strips of known height, and the strips are dealt onto pages.
 
-So page numbers are known before anything is drawn, time grows in line with a table's length, and nothing can
-be too tall for a page. reportlab's own flowables need a second pass for the first and promise neither of the
-others.
+So page numbers are known before anything is drawn, and a cell may be taller than a page. reportlab's own flowables
+need a second pass for page numbers, and took three times as long over a table of 500 rows with wrapping cells.
 """
 
 from __future__ import annotations

@@ -258,6 +258,17 @@ def test_forty_looks_twenty_sites_and_long_labels(tidy_pdf):
     assert "Contents" in PdfReader(io.BytesIO(pdf)).pages[1].extract_text()[:300]
 
 
+def test_the_summary_stays_on_one_page_with_long_labels_and_a_long_warning():
+    words = "measles, mumps, rubella and varicella combination vaccine, first dose"
+    plan = plan_of(
+        max_n=9000, title=words * 2, labels=dict.fromkeys(["exposed", "comparator", "outcome"], words)
+    )
+    arms = {"n_exposed": 2000, "events_exposed": 9, "n_comparator": 4000, "events_comparator": 1}
+    warnings = ("Mind this. " * 60, "And this.")
+    page = first_page(stated(plan, signal=True, ci_lower=0.9, information=0.6, warnings=warnings, **arms))
+    assert re.search(r"has 2 warnings.* … Look 1\. Record", page)
+
+
 def test_a_thousand_looks_stay_finite(tidy_pdf):
     labels = {"exposed": "A", "comparator": "B", "outcome": "C"}
     pdf = tidy_pdf(look_document(crowded(1000, ["North", "South"], labels)))
