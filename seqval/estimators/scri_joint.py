@@ -140,11 +140,14 @@ class _Cases:
     ) -> None:
         points = len(terms)
         self.design = np.column_stack([np.repeat([0.0, 1.0], points), np.vstack([terms, terms])])
-        self.rows = np.maximum(index, 0) + points * risk
-        self.hidden = np.where(seen, 0.0, -np.inf)
-        self.count = count
-        self.observed = count @ self.design[self.rows[np.arange(len(index)), event]]
-        self.starts = np.arange(len(index) + 1) * index.shape[1]
+        rows = np.ascontiguousarray(np.where(seen, index + points * risk, -1))
+        self.observed = count @ self.design[rows[np.arange(len(rows)), event]]
+        # Cases with the same days differ only in their event, which `observed` has taken in.
+        whole_rows = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+        _, first, group = np.unique(whole_rows, return_index=True, return_inverse=True)
+        self.rows, self.count = np.maximum(rows[first], 0), np.bincount(group, count)
+        self.hidden = np.where(seen[first], 0.0, -np.inf)
+        self.starts = np.arange(len(first) + 1) * rows.shape[1]
 
     def derivatives(self, theta: Floats) -> Derivatives:
         chance = (self.design @ theta)[self.rows] + self.hidden
