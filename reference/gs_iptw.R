@@ -13,8 +13,9 @@ weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
   n <- length(x)
   w1 <- arm_weights(x, e, trim)
   w0 <- arm_weights(1 - x, 1 - e, trim)
-  mu1 <- sum(w1 * y) / sum(w1)
-  mu0 <- sum(w0 * y) / sum(w0)
+  risk <- function(w) if (any(w > 0)) sum(w * y) / sum(w) else 0 # restriction can empty a permuted arm
+  mu1 <- risk(w1)
+  mu0 <- risk(w0)
   influence <- w1 * (y - mu1) - w0 * (y - mu0)
   sum_of_squares <- sum(influence^2)
   free <- e > 0 & e < 1

@@ -1,7 +1,7 @@
 # The permutation boundary and sequential p-value, from Appendix VI.A.3 and VI.B.2 of the 2013 PROMPT report.
 #
 # `statistics` has a row for each permutation and a column for each look, future ones included; NA marks a
-# look with no test. `earlier` holds the boundaries of the looks before this one, with NA for no test.
+# look with no test.
 #
 # The report leaves ties and ranks open. Here the observed data count as one more permutation, and values
 # within rounding of each other are ties, which do not cross.
@@ -37,55 +37,65 @@ expected_sizes <- function(size, look, days, max_n, sizes = NULL) {
   c(size, ahead[seq_len(which(ahead >= max_n - 1e-6)[1])])
 }
 
-# Which permutations crossed an earlier boundary, and how many places they take.
-#
-# After earlier data were revised, `spent` holds the alpha recorded at each earlier look, which cannot change.
-# Then no more permutations leave at a look than did at the time, the most extreme first.
-crossed_earlier <- function(statistics, earlier, spent = NULL) {
-  crossed <- rep(FALSE, nrow(statistics))
-  count <- 0
-  for (look in seq_along(earlier)) {
-    leaving <- which(!crossed & statistics[, look] > earlier[look])
-    places <- length(leaving)
-    if (!is.null(spent)) places <- max(round(spent[look] * (nrow(statistics) + 1)) - 1, 0) - count
-    if (length(leaving) > places) {
-      cut <- sort(statistics[leaving, look], decreasing = TRUE)[places + 1]
-      leaving <- leaving[statistics[leaving, look] > cut + rounding(cut)]
-    }
-    crossed[leaving] <- TRUE
-    count <- count + places
-  }
-  list(which = crossed, count = count)
+# Which permutations left at the earlier looks, and how many: those above each look's cut.
+removed_by_cuts <- function(statistics, cuts) {
+  gone <- rep(FALSE, nrow(statistics))
+  for (look in seq_along(cuts)) gone[which(statistics[, look] > cuts[look])] <- TRUE
+  list(which = gone, count = sum(gone))
 }
 
-# The present look's boundary. `survivors` has a column for it and for each later look that shares `alpha`,
-# and `shape` holds their u.
-next_boundary <- function(survivors, shape, alpha, permutations, crossed) {
-  may_cross <- floor(alpha * (permutations + 1) + 1e-9) - 1
-  rank <- may_cross - crossed + 1
+# The same from a study's records, which hold the cumulative `counts`: the most extreme leave, whole ties only.
+# Unlike the cuts, the counts still hold after earlier data have been revised.
+removed_by_counts <- function(statistics, counts) {
+  gone <- rep(FALSE, nrow(statistics))
+  for (look in which(diff(c(0, counts)) > 0)) {
+    first_to_stay <- sort(statistics[!gone, look], decreasing = TRUE)[diff(c(0, counts))[look] + 1]
+    gone[which(statistics[, look] > first_to_stay + rounding(first_to_stay))] <- TRUE
+  }
+  list(which = gone, count = max(0, counts))
+}
+
+# How many permutations may cross in all.
+places <- function(alpha, permutations) floor(alpha * (permutations + 1) + 1e-9) - 1
+
+# The present look's point on the boundary a u that rests on the survivor of this `rank`. `survivors` has a column
+# for the present look and for each later one that shares alpha, and `shape` holds their u.
+resting_on <- function(rank, survivors, shape) {
   if (rank < 1) return(Inf)
   largest <- apply(survivors, 1, function(row) max(row / shape, 0, na.rm = TRUE))
-  boundary <- sort(largest, decreasing = TRUE)[rank] * shape[1]
+  boundary <- sort(largest, decreasing = TRUE)[min(rank, length(largest))] * shape[1]
   boundary + rounding(boundary)
 }
 
-# The test at the look after `earlier`. `information` runs from that look to the last; a final look may spend
-# all that is left. The p-value is given at a signal and at the end. `alpha_spent` is NULL where it stays as it was.
-decide <- function(observed, statistics, earlier, information, final, alpha, squared,
-                   omega = 1 / 2, spending = NULL, rho = NULL, spent = NULL) {
+# The test at `look`, after the earlier looks' `cuts` or `counts`. `information` runs from that look to the last;
+# a final look may spend all that is left. The p-value is given at a signal and at the end. `alpha_spent` is NULL
+# where it stays as it was.
+#
+# Observed data that do not signal leave their place to the next permutation in line, so the cut lies one rank
+# below the boundary, unless that would leave no place for later looks.
+decide <- function(observed, statistics, look, information, final, alpha, squared,
+                   omega = 1 / 2, spending = NULL, rho = NULL, cuts = NULL, counts = NULL) {
+  permutations <- nrow(statistics)
   shape <- if (final || !is.null(spending)) 1 else unifying_shape(information, omega, squared)
   allowed <- if (final || is.null(spending)) alpha else alpha_allowed(information[1], alpha, spending, rho)
-  crossed <- crossed_earlier(statistics, earlier, spent)
-  survivors <- statistics[!crossed$which, length(earlier) + seq_along(shape), drop = FALSE]
-  boundary <- next_boundary(survivors, shape, allowed, nrow(statistics), crossed$count)
-  share <- function(now) (1 + crossed$count + sum(now, na.rm = TRUE)) / (nrow(statistics) + 1)
+  removed <- if (is.null(counts)) removed_by_cuts(statistics, cuts) else removed_by_counts(statistics, counts)
+  survivors <- statistics[!removed$which, look - 1 + seq_along(shape), drop = FALSE]
+  above <- function(value) removed$count + sum(survivors[, 1] > value, na.rm = TRUE)
+
+  rank <- places(allowed, permutations) - removed$count + 1
+  boundary <- resting_on(rank, survivors, shape)
+  cut <- if (is.finite(boundary)) resting_on(rank + 1, survivors, shape) else Inf
+  if (above(cut) > places(alpha, permutations)) cut <- boundary
+
   signal <- observed > boundary
-  p_value <- share(survivors[, 1] >= observed - rounding(observed))
+  p_value <- (above(observed - rounding(observed)) + 1) / (permutations + 1)
   if (!signal && p_value <= alpha) p_value <- 1 # a rare statistic that is not above 0 is no evidence of harm
   list(
     boundary = boundary,
     signal = signal,
-    alpha_spent = if (is.finite(boundary)) share(survivors[, 1] > boundary),
-    p_value = if (signal || final) p_value
+    alpha_spent = if (is.finite(boundary)) (above(boundary) + 1) / (permutations + 1),
+    p_value = if (signal || final) p_value,
+    cut = cut,
+    removed = above(cut)
   )
 }

@@ -2,7 +2,8 @@
 
 import pkgutil
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
 
 from seqval.validation import checks
@@ -18,6 +19,9 @@ class Catalogue:
     differences: tuple[KnownDifference, ...] = ()
     recomputations: tuple[Recomputation, ...] = ()
     unreadable: tuple[str, ...] = ()
+    titles: Mapping[str, str] = field(
+        default_factory=dict
+    )  # by area: the first line of its module's docstring
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -42,7 +46,7 @@ def discover() -> Catalogue:
     """Read every module of `checks` whose name does not start with an underscore."""
     found: dict[str, list] = {"REQUIREMENTS": [], "CHECKS": [], "DIFFERENCES": []}
     recomputations: list[Recomputation] = []
-    unreadable = []
+    unreadable, titles = [], {}
     for name in sorted(module.name for module in pkgutil.iter_modules(checks.__path__)):
         if name.startswith("_"):
             continue
@@ -54,6 +58,8 @@ def discover() -> Catalogue:
             continue
         for kind, items in held.items():
             found[kind].extend(items)
+        title = (module.__doc__ or name).splitlines()[0].rstrip(".")
+        titles |= {area(check.id): title for check in held["CHECKS"]}
         recomputations.extend(getattr(module, "RECOMPUTATIONS", ()))
     return Catalogue(
         requirements=tuple(found["REQUIREMENTS"]),
@@ -61,6 +67,7 @@ def discover() -> Catalogue:
         differences=tuple(found["DIFFERENCES"]),
         recomputations=tuple(recomputations),
         unreadable=tuple(unreadable),
+        titles=titles,
     )
 
 

@@ -55,7 +55,6 @@ def validation_document(validation: Validation) -> Document:
             Section(
                 "Intended use and limits",
                 [Text(statements.INTENDED_USE), Bullets(statements.LIMITS), _evidence(validation)],
-                new_page=True,
             ),
             *([_study(validation.study)] if validation.study else []),
             _requirements(validation),
@@ -101,7 +100,21 @@ def _verdict(validation: Validation) -> Section:
             for step, waiting in validation.to_complete.items()
         ]
         blocks += [Text("What would complete it", "lead"), Bullets(steps, numbered=len(steps) > 1)]
-    return Section("Verdict", [*blocks, Contents()])
+    return Section("Verdict", [*blocks, _areas(validation), Contents()])
+
+
+def _areas(validation: Validation) -> Grid:
+    found: dict[str, list[Status]] = {}
+    for item in validation.checks:
+        found.setdefault(area(item.check.id), []).append(item.outcome.status)
+    rows = [
+        Row(
+            [name, validation.titles.get(name, ""), *(str(statuses.count(status)) for status in Status)],
+            "alert" if Status.FAILED in statuses else "plain",
+        )
+        for name, statuses in found.items()
+    ]
+    return Grid(["Group", "Subject", *map(sentence_case, Status)], rows, "Checks by subject")
 
 
 def _evidence(validation: Validation) -> Grid:
@@ -139,10 +152,12 @@ def _requirements(validation: Validation) -> Section:
         status = validation.status_of(requirement)
         checks = ", ".join(item.check.id for item in validation.checks_of(requirement)) or "None"
         said = {Status.PASSED: "Met", Status.FAILED: "Failed", Status.NOT_RUN: "Incomplete"}[status]
-        cells = [requirement.id, requirement.text, requirement.source, checks, said]
+        cells = [requirement.id, f"{requirement.text}\nSource: {requirement.source}", checks, said]
         rows.append(Row(cells, "alert" if status is Status.FAILED else "plain"))
-    grid = Grid(["Id", "Requirement", "Source", "Checks", "Status"], rows, "Requirements and their checks")
-    return Section("Requirements", [Text(statements.REQUIREMENTS), grid, Bullets(statements.PAPERS)])
+    grid = Grid(["Id", "Requirement", "Checks", "Status"], rows, "Requirements and their checks")
+    return Section(
+        "Requirements", [Text(statements.REQUIREMENTS), grid, Section("Papers", [Bullets(statements.PAPERS)])]
+    )
 
 
 def _checks(validation: Validation, tolerances: Mapping[Tolerance, str]) -> Section:
@@ -155,7 +170,9 @@ def _checks(validation: Validation, tolerances: Mapping[Tolerance, str]) -> Sect
     groups: dict[str, list[Row]] = {}
     for item in validation.checks:
         groups.setdefault(area(item.check.id), []).extend(_rows(item, tolerances))
-    sections = [Section(f"{name} checks", [Grid(columns, rows)]) for name, rows in groups.items()]
+    sections = [
+        Section(validation.titles.get(name, name), [Grid(columns, rows)]) for name, rows in groups.items()
+    ]
     return Section("Checks", [Text(statements.CHECKS), *sections], new_page=True)
 
 
@@ -165,7 +182,7 @@ def _rows(item: Checked, tolerances: Mapping[Tolerance, str]) -> Iterator[Row]:
     evidence = f"For {listed(check.requirements)}. {sentence_case(check.evidence)}: {check.source}"
     yield Row([f"{check.id} ({status}): {check.title}\n{evidence}"], "heading")
     for gap in outcome.gaps:
-        cells = [sentence_case(gap.label), str(gap.values), _value(gap.expected), _value(gap.observed)]
+        cells = [gap.label, str(gap.values), _value(gap.expected), _value(gap.observed)]
         cells += [_small(gap.gap), _small(gap.allowed), tolerances[gap.tolerance], _result(gap)]
         yield Row(cells, "plain" if gap.passed else "alert")
     if outcome.reasons:
@@ -193,7 +210,7 @@ def _small(value: float | None) -> str:
 
 
 def _tolerances(tolerances: Mapping[Tolerance, str]) -> Section:
-    rows = [[label, sentence_case(t.name), _rule(t), t.reason] for t, label in tolerances.items()]
+    rows = [[label, t.name, _rule(t), t.reason] for t, label in tolerances.items()]
     grid = Grid(["Id", "Name", Column("Gap allowed", "left"), "Reason"], rows, "Tolerances and their reasons")
     return Section("Tolerances", [Text(statements.TOLERANCES), grid] if rows else [Text("No check ran.")])
 
@@ -211,8 +228,8 @@ def _differences(validation: Validation) -> Section:
         difference = item.difference
         rows = [
             ("Source", difference.source),
-            ("The source", difference.theirs),
-            ("seqval", difference.ours),
+            ("What it does", difference.theirs),
+            ("What seqval does", difference.ours),
             ("Effect in this run", item.effect or _unmeasured(item.outcome)),
         ]
         blocks.append(Section(f"{difference.id}: {difference.title}", [Facts(rows)]))

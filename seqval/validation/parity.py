@@ -73,22 +73,24 @@ def stand_ins(looks: int) -> list[LookResult]:
 def compare_study(pairs: Pairs, plan: Plan, frame: pd.DataFrame) -> None:
     """Run a study in seqval and in R. R reads the data itself, and keeps its own boundaries from look to look."""
     people, looks = People.of_frame(plan, frame), monitor(plan, frame).looks
-    earlier: list[float | None] = []
+    cuts: list[float | None] = []
     spent, before = 0.0, None
     for look in looks:
-        counts, observed = compare_estimates(pairs, people, look)
+        counts, observed = compare_estimates(pairs, people, look, sites=look is looks[-1])
         sizes = expected_sizes(plan, look.look, counts)
-        null = compare_draws(
-            pairs, plan, cells_at(plan, frame, look.look), sizes, range(1, look.look + len(sizes))
+        null = compare_draws(pairs, plan, cells_at(plan, frame, look.look), look.look, sizes)
+        theirs = compare_decision(
+            pairs, plan, look, Basis(counts, before, observed, null, {"cuts": cuts}, spent)
         )
-        theirs = compare_decision(pairs, plan, look, Basis(counts, before, observed, null, earlier, spent))
-        earlier, spent, before = [*earlier, theirs["boundary"]], theirs["alpha_spent"], counts
+        cuts, spent, before = [*cuts, theirs.get("cut")], theirs["alpha_spent"], counts
 
 
-def compare_estimates(pairs: Pairs, people: People, look: LookResult) -> tuple[dict[str, Any], float]:
+def compare_estimates(
+    pairs: Pairs, people: People, look: LookResult, *, sites: bool = True
+) -> tuple[dict[str, Any], float]:
     """Counts, estimates and the statistic, overall and by site. Gives R's counts and R's statistic."""
     overall, observed = people.estimates(look.look), people.observed(look.look)
-    by_site = [(people.at_site(site.site).estimates(look.look), asdict(site)) for site in look.sites]
+    by_site = [(people.at_site(site.site).estimates(look.look), asdict(site)) for site in look.sites if sites]
     reported = asdict(look)
     if "wald_interval" in look.details:  # the look's own limits are the bootstrap's
         reported["ci_lower"], reported["ci_upper"] = look.details["wald_interval"]
@@ -117,10 +119,10 @@ def expected_sizes(plan: Plan, look: int, counts: Mapping[str, Any]) -> np.ndarr
 
 
 def compare_draws(
-    pairs: Pairs, plan: Plan, cells: Cells, sizes: np.ndarray, looks: range, look: int | None = None
+    pairs: Pairs, plan: Plan, cells: Cells, look: int, sizes: np.ndarray, first: int = 1
 ) -> np.ndarray:
-    """R's statistics at `looks` under the permutations of `look`: by default, of the one that `looks` imply."""
-    look = look or looks[-1] - len(sizes) + 1
+    """The permuted statistics of `look`, at the looks from `first` to the last of `sizes`. Gives R's."""
+    looks = range(first, look + len(sizes))
     if not sizes[0]:
         return np.full((plan.boundary.permutations, len(looks)), np.nan)
     method = method_of(plan)
@@ -133,7 +135,7 @@ def compare_draws(
     weights = "known" if plan.boundary.null == "marginal" else "held" if binned else "refitted"
     theirs = People.of_cells(plan, people).statistics(exposures, looks, weights)
     ours = np.where(draws.events >= method.min_events(plan), draws.null, np.nan)
-    pairs.add("permuted statistics", ITERATED_FIT, theirs, ours[:, looks[0] - 1 : looks[-1]])
+    pairs.add("permuted statistics", ITERATED_FIT, theirs, ours[:, first - 1 :])
     return theirs
 
 
@@ -146,16 +148,15 @@ def _any_bins(plan: Plan, cells: Cells, look: int) -> bool:
 class Basis:
     """What R decides a look from. `before` holds the counts of the look before, and `spent` its alpha.
 
-    `recorded` is the alpha spent at each earlier look; it is given only when earlier data were revised.
+    `earlier` says which permutations have left: it holds R's own "cuts", or the recorded "counts".
     """
 
     counts: Mapping[str, Any]
     before: Mapping[str, Any] | None
     observed: float
     null: np.ndarray
-    earlier: Sequence[float | None]
+    earlier: Mapping[str, Sequence[float | None]]
     spent: float
-    recorded: Sequence[float] | None = None
 
 
 def compare_decision(pairs: Pairs, plan: Plan, look: LookResult, basis: Basis) -> dict[str, Any]:
@@ -174,7 +175,7 @@ def compare_decision(pairs: Pairs, plan: Plan, look: LookResult, basis: Basis) -
             "decide",
             basis.observed,
             basis.null,
-            basis.earlier,
+            look.look,
             information=sizes / (max_n or sizes[0]),
             final=final,
             alpha=plan.alpha,
@@ -182,8 +183,9 @@ def compare_decision(pairs: Pairs, plan: Plan, look: LookResult, basis: Basis) -
             omega={"pocock": 0.5, "obrien-fleming": 0.0}.get(str(boundary.shape), boundary.shape),
             spending=boundary.spending,
             rho=boundary.rho,
-            spent=basis.recorded,
+            **basis.earlier,
         )
+        pairs.add("permutations removed", EXACT, theirs["removed"], look.details["draws_removed"])
     theirs["alpha_spent"] = theirs["alpha_spent"] or basis.spent
     pairs.add("boundary", ITERATED_FIT, theirs["boundary"], look.boundary)
     pairs.add("alpha spent", EXACT, theirs["alpha_spent"], look.alpha_spent)

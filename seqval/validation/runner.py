@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import count
 from pathlib import Path
 
 from seqval.errors import ArgumentError
@@ -45,24 +46,25 @@ def validate(
     chosen = _select(catalogue, only)
     needs = [item.needs for items in (catalogue.checks, catalogue.differences) for item in items]
     context = gather(needs, published_code)
-    steps = iter(range(1, len(chosen) + 1))
+    steps = count(1)
 
-    def tell(name: str, title: str, outcome: Outcome) -> None:
-        step = f"{next(steps, len(chosen)):>{len(str(len(chosen)))}}/{len(chosen)}"
-        progress(f"[{step}] {outcome.status:<7} {name}: {title} ({outcome.seconds:.1f} s)")
+    def tell(name: str, title: str, outcome: Outcome, success: str) -> None:
+        step = f"{next(steps):>{len(str(len(chosen)))}}/{len(chosen)}"
+        status = success if outcome.status is Status.PASSED else outcome.status
+        progress(f"[{step}] {status:<8} {name}: {title} ({outcome.seconds:.1f} s)")
 
     checks, differences = [], []
     for check in catalogue.checks:
         outcome = _LEFT_OUT
         if check.id in chosen:
             outcome = run_check(check, context)
-            tell(check.id, check.title, outcome)
+            tell(check.id, check.title, outcome, "passed")
         checks.append(Checked(check, outcome))
     for difference in catalogue.differences:
         effect, outcome = None, _LEFT_OUT
         if difference.id in chosen:
             effect, outcome = measure(difference, context)
-            tell(difference.id, difference.title, outcome)
+            tell(difference.id, difference.title, outcome, "measured")
         differences.append(Measured(difference, effect, outcome))
     return Validation(
         started=started,
@@ -71,6 +73,7 @@ def validate(
         differences=tuple(differences),
         faults=catalogue.faults,
         only=tuple(only),
+        titles={**catalogue.titles, "STUDY": "The study's looks"},
         environment=environment.describe(needs, context),
         study=brought.summary() if brought else None,
         seconds=time.perf_counter() - clock,

@@ -49,7 +49,17 @@ REQUIREMENTS = (
     "witness that few installations have: it can fail, but its absence does not hold up the verdict."
 )
 
-PAPERS: tuple[str, ...] = ()
+PAPERS = (
+    "Cook et al. 2011. Sequential Testing Working Group Report. Mini-Sentinel.",
+    "Cook et al. 2012. Statistical Methods for Estimating Causal Risk Differences in the Distributed Data Setting "
+    "for Postmarket Safety Outcomes. Mini-Sentinel.",
+    "Cook et al. 2013. Feasibility of New Mini-Sentinel Group Sequential Monitoring Methods in a Distributed "
+    "Setting: Implementation in Practice. Mini-Sentinel.",
+    "Li et al. 2015. Quantifying the Impact of Time-Varying Baseline Risk Adjustment in the Self-Controlled Risk "
+    "Interval Design. Mini-Sentinel.",
+    "Zhao et al. 2012. Statistical performance of group sequential methods for observational post-licensure "
+    "medical product safety surveillance: a simulation study.",
+)
 
 CHECKS = (
     "Each row compares one or more values, and shows the one that came nearest to failing. The gap is observed "

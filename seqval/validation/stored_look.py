@@ -58,7 +58,7 @@ def recompute(record: Record) -> Recomputed:
     drawn = affordable(size * (look.look - 1) + sizes.sum(), looks)
     whole = drawn >= planned
     if whole:
-        null = parity.compare_draws(pairs, plan, cells, sizes, looks)
+        null = parity.compare_draws(pairs, plan, cells, look.look, sizes)
     else:
         if drawn < _FEWEST:
             looks = range(look.look, look.look + 1)
@@ -67,18 +67,16 @@ def recompute(record: Record) -> Recomputed:
         # With a spending function nobody is projected, which leaves the people already seen as they are.
         settings = {"permutations": drawn} | ({"spending": "pocock"} if len(looks) == 1 else {})
         few = plan.model_copy(update={"boundary": plan.boundary.model_copy(update=settings)})
-        parity.compare_draws(pairs, few, cells, sizes[: len(looks)], looks, look.look)
+        parity.compare_draws(pairs, few, cells, look.look, sizes[: len(looks)], looks[0])
         null = parity.method_of(plan).draws(plan, cells, look.look, growth(plan, look.look, size)).null
 
-    revised = any(earlier.revisions for earlier in record.result.looks)
     basis = parity.Basis(
         counts=counts,
         before=parity.counts_of(asdict(history[-1])) if history else None,
         observed=observed,
         null=null,
-        earlier=[earlier.boundary for earlier in history],
+        earlier={"counts": [earlier.details["draws_removed"] for earlier in history]},
         spent=history[-1].alpha_spent if history else 0.0,
-        recorded=[earlier.alpha_spent for earlier in history] if revised else None,
     )
     parity.compare_decision(pairs, plan, look, basis)
 

@@ -9,6 +9,8 @@ from typing import Any
 from seqval.validation.model import Check, KnownDifference, Requirement
 from seqval.validation.running import Outcome, Status
 
+NOT_SELECTED = "Run without --only."
+
 
 class Verdict(StrEnum):
     """A failure outranks missing evidence."""
@@ -76,6 +78,7 @@ class Validation:
     differences: tuple[Measured, ...]
     faults: tuple[str, ...]
     only: tuple[str, ...]
+    titles: Mapping[str, str]
     environment: Mapping[str, Any]
     study: StudySummary | None = None
 
@@ -120,7 +123,8 @@ class Validation:
         for name, outcome in self._outcomes():
             if outcome.status is Status.NOT_RUN and name not in optional:
                 for reason in outcome.reasons:
-                    steps.setdefault(reason, []).append(name)
+                    if reason != NOT_SELECTED:
+                        steps.setdefault(reason, []).append(name)
         return steps
 
     @property
@@ -145,6 +149,3 @@ class Validation:
             *((item.check.id, item.outcome) for item in self.checks),
             *((item.difference.id, item.outcome) for item in self.differences),
         ]
-
-
-NOT_SELECTED = "Run without --only."
