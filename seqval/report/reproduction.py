@@ -107,7 +107,7 @@ def _paper(paper: Paper, cells: Sequence[Cell]) -> Iterator[Block]:
     coverage = Grid(
         [Column("Printed table", "left"), *_count_columns()], rows, "Cells of each table, by verdict"
     )
-    yield Section("Agreement", [_plots(paper, cells), coverage])
+    yield Section("Agreement", [_plots(paper, cells), *_findings(paper, cells), coverage])
 
     used = Counter(cell.explanation for cell in cells if cell.verdict == "explained")
     numbers = {key: number for number, key in enumerate((key for key in paper.explanations if used[key]), 1)}
@@ -127,6 +127,25 @@ def _paper(paper: Paper, cells: Sequence[Cell]) -> Iterator[Block]:
     yield Section(
         "Each cell that was run", [_cells_table(paper, [cell for cell in cells if cell.run], numbers)]
     )
+
+
+def _findings(paper: Paper, cells: Sequence[Cell]) -> list[Grid]:
+    rows = []
+    for finding in paper.findings:
+        found = [
+            c for c in cells if c.measure == finding.measure and c.ours is not None and finding.covers(c)
+        ]
+        decimals = 1 if finding.measure == "coverage" else 3
+        if found:
+            sides = [float(cell.published) for cell in found], [cell.ours or 0.0 for cell in found]
+            means = [fmt.number(sum(side) / len(side), decimals) for side in sides]
+            ranges = [f"{min(side):.{decimals}f} to {max(side):.{decimals}f}" for side in sides]
+            rows.append([finding.text, str(len(found)), means[0], ranges[0], means[1], ranges[1]])
+    if not rows:
+        return []
+    columns = [Column(title, group=side) for side in ("Printed", "Ours") for title in ("Mean", "Range")]
+    title = f"{paper.measures[paper.findings[0].measure]}: groups of the cells that were run"
+    return [Grid([Column("Group", "left"), Column("Cells"), *columns], rows, title)]
 
 
 def _plots(paper: Paper, cells: Sequence[Cell]) -> Panels:

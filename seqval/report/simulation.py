@@ -48,12 +48,13 @@ def simulation_document(simulation: Simulation) -> Document:
     if search:
         sections.append(Section("Size for the target power", _search(simulation, search)))
     days = [("Look days", fmt.listed(plan.looks.days, limit=30))] * bool(plan.looks.days)
+    confounders = fmt.listed([*plan.columns.confounders, *plan.columns.continuous])
     settings = [
         ("Method", description.title),
         ("Alpha, one-sided", fmt.compact(plan.alpha)),
         ("Maximum size", _size(simulation)),
         *days,
-        ("Confounders", fmt.listed([*plan.columns.confounders, *plan.columns.continuous]) or "None"),
+        *[("Confounders", confounders)] * bool(confounders),
         *description.parameters,
         ("Seed of the simulation", str(simulation.seed)),
     ]
@@ -68,19 +69,22 @@ def results_table(simulation: Simulation) -> Grid:
     measures = {"time_to_signal": f"{unit} to signal", "time_to_end": f"{unit} to end"}
     if unit != size_unit:
         measures["size_at_end"] = f"{size_unit} at end"
-    rows = [
-        [
-            fmt.compact(outcome.relative_risk),
-            with_error(outcome.characteristics.power, 3),
-            *(with_error(getattr(outcome.characteristics, measure)) for measure in measures),
-        ]
-        for outcome in simulation.outcomes
-    ]
+    found = [outcome.characteristics for outcome in simulation.outcomes]
+    columns = [[fmt.compact(outcome.relative_risk) for outcome in simulation.outcomes]]
+    columns.append([_with_error(each.power, 3) for each in found])
+    for measure in measures:
+        size = max(getattr(each, measure).value or 0 for each in found)
+        decimals = sum(size < limit for limit in (1000, 100, 1))
+        columns.append([_with_error(getattr(each, measure), decimals) for each in found])
+    rows = list(zip(*columns, strict=True))
     titles = ["Relative risk", "Chance of a signal", *map(fmt.sentence_case, measures.values())]
     note = (
         "The first row is the null, so its chance of a signal is the type I error. The time to signal is the mean "
         f"among studies that signal; the others are means of all. {_ERRORS}"
     )
+    if any(each.power.value in (0, 1) for each in found):
+        margin = fmt.significant(1 - 0.05 ** (1 / simulation.replicates), 2)
+        note += f" A chance of 0 or 1 shows no error, but may be off by {margin} (its 95% limit)."
     return Grid([Column(title) for title in titles], rows, "Operating characteristics", [note])
 
 
@@ -90,7 +94,7 @@ def accuracy_table(simulation: Simulation) -> Grid:
         [
             name,
             fmt.compact(outcome.relative_risk),
-            *(with_error(value, 3) for value in (found.finite, found.coverage, found.bias, found.width)),
+            *(_with_error(value, 3) for value in (found.finite, found.coverage, found.bias, found.width)),
         ]
         for name in simulation.assumptions.analyses
         for outcome in simulation.outcomes
@@ -113,11 +117,7 @@ def search_sentence(simulation: Simulation, search: SizeSearch) -> str:
     )
 
 
-def with_error(found: Estimate, decimals: int | None = None) -> str:
-    """0.051 (0.007). By default, as many decimals as suit the value's size."""
-    if decimals is None:
-        size = abs(found.value or 0)
-        decimals = 0 if size >= 1000 else 1 if size >= 100 else 2 if size >= 1 else 3
+def _with_error(found: Estimate, decimals: int) -> str:
     value = fmt.number(found.value, decimals)
     return value if found.error is None else f"{value} ({fmt.number(found.error, decimals)})"
 
@@ -197,8 +197,8 @@ def _search(simulation: Simulation, search: SizeSearch) -> list[Block]:
         Axis(f"Maximum size ({simulation.assumptions.size_unit})"),
         Axis("Power", maximum=1),
         [_series("", sizes, found, 1)],
-        rules=[Rule("y", search.power, "Target"), Rule("x", search.max_n)],
-        notes=[_BARS],
+        rules=[Rule("y", search.power), Rule("x", search.max_n)],
+        notes=[f"The lines mark the target and the size found. {_BARS}"],
         height=140,
     )
     return [Text(words), chart]

@@ -8,10 +8,21 @@ from seqval.simulation.cohort_study import CohortStudy
 from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.population import Population
 from seqval.simulation.published import model
-from seqval.simulation.published.model import Cell, Effort, Experiment
+from seqval.simulation.published.model import Cell, Effort, Experiment, Finding
 
 MEASURES = {"power": "Power", "time_to_signal": "Days to signal", "time_to_end": "Days to end"}
 LAST_DAY = 720
+AGE_AND_ENTRY = (
+    "Age is uniform from 35 to 65 in whole years, not continuous, so that people collapse into cells. Entry is "
+    "uniform over days 1 to 720."
+)
+
+
+def type_one_error(method: str, name: str, tables: tuple[str, ...]) -> Finding:
+    """The null rows of a method, in the tables whose names start with one of `tables`."""
+    return Finding(
+        name, "power", lambda cell: cell.null and cell.method == method and cell.table.startswith(tables)
+    )
 
 
 def run(

@@ -25,7 +25,8 @@ class Cell:
     """A printed value and ours, with their Monte Carlo errors.
 
     `gap` is ours less the printed one, beyond its rounding, in standard errors of that difference; it is None
-    where the two cannot be compared. `explanation` is a key of the paper's `explanations`.
+    where the two cannot be compared. `explanation` is a key of the paper's `explanations`. `next_lower` is an
+    exact value under the next lower boundary.
     """
 
     paper: str
@@ -42,6 +43,11 @@ class Cell:
     explanation: str = ""
     next_lower: float | None = None
     run: bool = False
+
+    @property
+    def null(self) -> bool:
+        """Whether exposure has no effect."""
+        return self.scenario.partition(",")[0] == "RR 1"
 
     @property
     def beyond(self) -> bool:
@@ -103,6 +109,15 @@ class Effort:
         return int.from_bytes(hashlib.sha256(repr((self.seed, *names)).encode()).digest()[:7])
 
 
+@dataclass(frozen=True)
+class Finding:
+    """A group of cells of one `measure`, whose range is what a paper draws a conclusion from."""
+
+    text: str
+    measure: str
+    covers: Callable[[Cell], bool]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Paper:
     """A paper's simulation study. `choices` states what we assume where it is silent."""
@@ -114,6 +129,7 @@ class Paper:
     measures: Mapping[str, str]
     choices: tuple[str, ...]
     explanations: Mapping[str, str]
+    findings: tuple[Finding, ...] = ()
     experiments: Callable[[], Sequence[Experiment]]
     run: Callable[[Experiment, Effort], Sequence[Cell]]
 

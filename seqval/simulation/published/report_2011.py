@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from seqval.plan import Plan
 from seqval.simulation.population import Population
 from seqval.simulation.published import cohort_tables, model
-from seqval.simulation.published.cohort_tables import LAST_DAY, MEASURES
+from seqval.simulation.published.cohort_tables import AGE_AND_ENTRY, LAST_DAY, MEASURES, type_one_error
 from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
 
 REPLICATES = 500
@@ -19,14 +20,14 @@ _AGE_GROUPS = (40, 45, 50, 55, 60)
 _CONFOUNDERS = ("sex", "age", "bmi")
 
 
-def population(row: Printed) -> Population:
+def population(row: Printed, exposure_odds_ratio: float = _EXPOSURE_ODDS_RATIO) -> Population:
     """The population of a printed row."""
     settings: dict[str, Any] = {"risk": float(row["risk"]), "risk_is": "overall", "link": "log"}
     settings["confounders"] = [
         {
             "name": name,
             "shares": shares,
-            "exposure_ratios": [_EXPOSURE_ODDS_RATIO**level for level in range(len(shares))],
+            "exposure_ratios": [exposure_odds_ratio**level for level in range(len(shares))],
             "outcome_ratios": [float(row[name]) ** level for level in range(len(shares))],
         }
         for name, shares in (("sex", (0.5, 0.5)), ("bmi", (0.32, 0.37, 0.31)))
@@ -34,7 +35,7 @@ def population(row: Printed) -> Population:
     ]
     if row["age"]:
         age = {"name": "age", "low": 35, "high": 65, "step": 1, "per": 10, "cuts": _AGE_GROUPS}
-        ratios = {"exposure_ratio": _EXPOSURE_ODDS_RATIO, "outcome_ratio": float(row["age"])}
+        ratios = {"exposure_ratio": exposure_odds_ratio, "outcome_ratio": float(row["age"])}
         settings["continuous"] = [age | ratios]
     if row["case"].startswith("2"):
         settings["follow_up"] = {"shape": 2, "scale": 200}
@@ -90,7 +91,22 @@ def _scenario(row: Printed) -> str:
 
 def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     (row,) = experiment.rows
-    return cohort_tables.run(experiment, effort, plan(row, effort.permutations), population(row), REPLICATES)
+    ours = plan(row, effort.permutations)
+    cells = cohort_tables.run(experiment, effort, ours, population(row), REPLICATES)
+    if not any(cell.beyond for cell in cells):
+        return cells
+    # Our value stays. A run without confounding only shows whether the unstated coefficients could be the cause.
+    aside = replace(experiment, scenario=f"{experiment.scenario}, unconfounded")
+    others = cohort_tables.run(aside, effort, ours, population(row, 1), REPLICATES)
+    return [
+        replace(cell, explanation="exposure model") if _brackets(cell, other) else cell
+        for cell, other in zip(cells, others, strict=True)
+    ]
+
+
+def _brackets(cell: Cell, other: Cell) -> bool:
+    """Whether `cell` is beyond the limit, and `other` is within it or on the printed value's other side."""
+    return cell.beyond and other.gap is not None and (not other.beyond or other.gap * (cell.gap or 0) < 0)
 
 
 PAPER = Paper(
@@ -99,8 +115,28 @@ PAPER = Paper(
     citation="Cook, Tiwari, Wellman, Heckbert, Li, Heagerty, Marsh and Nelson (2011), section II.D",
     replicates=REPLICATES,
     measures=MEASURES,
-    choices=(),
-    explanations={},
+    choices=(
+        "The report gives no coefficients for exposure, and its log-linear model would pass 1 with strong ones. "
+        "Ours is logistic, with an odds ratio of 2 for each unit of each confounder, as in the same authors' 2012 "
+        "report. Half are exposed.",
+        "The event is log-linear, as printed, with risks cut at 1. The stated risk is that of both arms together.",
+        AGE_AND_ENTRY + " Follow-up is in whole days.",
+        "The report does not say how CSSP groups age. We use the five-year groups of its worked example. The "
+        "regressions take age as a number and BMI as three levels.",
+        "gs-gee is the report's GS EE, with the marginal null and a flat boundary, solved again at each look. gs-ld "
+        "(GS Wald) and cssp spend alpha by the Pocock function. Ours is exact where the report's CSSP simulates.",
+        "Looks said to be bimonthly are 15 days apart. A row's methods see the same simulated people.",
+    ),
+    explanations={
+        "exposure model": "The report's coefficients for exposure are unknown, and weaker ones than ours would "
+        "give the printed value: it lies, within its error, between ours and that of a second run in which no "
+        "confounder affects exposure.",
+    },
+    findings=tuple(
+        type_one_error(method, f"Type I error of {method}, {kind} exposure", tables)
+        for method in ("gs-ld", "cssp", "gs-gee")
+        for kind, tables in (("one-time", ("1", "2")), ("chronic", ("3", "4")))
+    ),
     experiments=_experiments,
     run=_run,
 )

@@ -7,7 +7,7 @@ from typing import Any
 from seqval.plan import Plan
 from seqval.simulation.population import Population
 from seqval.simulation.published import cohort_tables, model
-from seqval.simulation.published.cohort_tables import LAST_DAY, MEASURES
+from seqval.simulation.published.cohort_tables import AGE_AND_ENTRY, LAST_DAY, MEASURES, type_one_error
 from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
 
 REPLICATES = 1_000
@@ -108,8 +108,22 @@ PAPER = Paper(
     citation="Cook, Wellman, Marsh, Tiwari, Nguyen, Russek-Cohen, Jiang and Nelson (2012), Tables 1-6",
     replicates=REPLICATES,
     measures=MEASURES,
-    choices=(),
+    choices=(
+        "The report does not state its replicates. Its powers and times fit 1,000.",
+        "The stated risk is that of everyone were nobody exposed. The relative risk compares everyone exposed "
+        "with that. " + AGE_AND_ENTRY,
+        "Every estimator is tested by permutation under the marginal null, with a flat boundary that is solved "
+        "again at each look. The report does not say how it tested its regression.",
+        "Sites are weighted by size, and weights are not trimmed. In sequential rows the models also hold an "
+        "indicator for each entry look, as the 2013 report prescribes.",
+        "Table 4 gives no odds ratio of exposure for site itself, so we use 1.",
+    ),
     explanations={},
+    findings=(
+        type_one_error("by-site", "Type I error of by-site, one look", ("1", "2", "3", "4")),
+        type_one_error("by-site", "Type I error of by-site, seven looks", ("5", "6")),
+        type_one_error("pooled", "Type I error of pooled, with a wrong propensity model", ("4",)),
+    ),
     experiments=_experiments,
     run=_run,
 )

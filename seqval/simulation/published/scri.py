@@ -16,7 +16,7 @@ from seqval.simulation import summaries
 from seqval.simulation.cases import CaseSeries
 from seqval.simulation.population import Ages
 from seqval.simulation.published import model
-from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
+from seqval.simulation.published.model import Cell, Effort, Experiment, Finding, Paper, Printed
 from seqval.simulation.summaries import Estimate
 
 REPLICATES = 5_000
@@ -134,7 +134,7 @@ def _cells(experiment: Experiment, row: Printed, found: dict[str, summaries.Accu
     )
     part, whole = (ours.spread, gold.spread) if row["scenario"] == "flat" else (ours.width, gold.width)
     efficiency = part.value / whole.value if part.value and whole.value else None
-    return [
+    cells = [
         model.with_share(printed["converged"], ours.finite, n, REPLICATES, scale=REPLICATES, rounding=0),
         model.with_share(printed["coverage"], ours.coverage, finite, theirs, scale=100, rounding=0.05),
         model.with_value(printed["bias"], ours.bias, finite, theirs, rounding=5e-4),
@@ -142,6 +142,29 @@ def _cells(experiment: Experiment, row: Printed, found: dict[str, summaries.Accu
         model.with_value(printed["width"], ours.width, finite, theirs, rounding=5e-4),
         replace(printed["efficiency"], ours=efficiency, replicates=finite, run=True),
     ]
+    return [
+        replace(cell, explanation=_explain(row, cell, finite / n)) if cell.beyond else cell for cell in cells
+    ]
+
+
+def _explain(row: Printed, cell: Cell, finite: float) -> str:
+    assert cell.ours is not None and cell.our_error is not None and cell.published_error is not None
+    if row["scenario"] == "two-sites":
+        return "window"
+    if row["method"] == "random" and int(row["converged"]) == REPLICATES and finite < 1:
+        error = math.hypot(cell.our_error, cell.published_error)
+        fits = abs(model.gap(float(cell.published), cell.ours * finite, error, 0.05)) <= model.LIMIT
+        if cell.measure == "converged" or (cell.measure == "coverage" and fits):
+            return "diverged"
+    if row["scenario"] != "flat":
+        return "curve"
+    return "ages" if row["method"] != "unadjusted" else ""
+
+
+def _coverage(text: str, method: str, tables: str, scenario: str = "") -> Finding:
+    return Finding(
+        text, "coverage", lambda c: c.method == method and c.table in tables and c.scenario.endswith(scenario)
+    )
 
 
 PAPER = Paper(
@@ -150,8 +173,44 @@ PAPER = Paper(
     citation="Li, Kulldorff, Russek-Cohen, Kawai and Hua (2015), Tables 1-8",
     replicates=REPLICATES,
     measures=_MEASURES,
-    choices=(),
-    explanations={},
+    choices=(
+        "The ages at vaccination and the baseline curves are shown only in figures, so ours are stand-ins. Tables "
+        "1 and 2 have a flat baseline and can be compared by number. Tables 3-8 can be compared by conclusion only.",
+        "Tables 1-6: equal numbers are vaccinated near each of 63, 124 and 185 days of age, in a triangle from 14 "
+        "days before to 28 days after. The baseline sample covers ages 49 to 364 days.",
+        "Tables 3-6: the rate runs in straight lines through 5 at 49 days, 62 at 189 days and 26 at 364 days. The "
+        "second site adds 30. The windows are days 1-21 and 22-42, as the text says.",
+        "Tables 7 and 8: vaccination falls in a straight line to a third between 6 and 60 months of age. The rate "
+        "runs through 3 at 6 months, 10 at 82 weeks and 1 at 72 months.",
+        "The baseline sample is independent of the cases. Intervals are Wald's. A fit counts if its estimate and "
+        "standard error are finite.",
+        "The printed robust s.e. is the interquartile range over 1.35, divided again by the square root of 5,000. "
+        "The printed efficiency is a ratio of median widths, but in Tables 1 and 2 it is a ratio of robust s.e. "
+        "Ours are on the printed scales.",
+    ),
+    explanations={
+        "diverged": "When every case falls in the risk window the estimate is infinite. The report counts all "
+        "5,000 SCRI-r fits as converged all the same. Its coverage is ours with such fits counted as misses.",
+        "ages": "The fitted curve's error, and so this cell, depends on the ages at vaccination, for which we have "
+        "a stand-in. We cannot show that this is the whole cause.",
+        "curve": "The cell depends on the baseline curve and the ages, for which we have stand-ins, so it is not "
+        "expected to agree by number.",
+        "window": "Tables 5 and 6 cannot come from the equal windows that the text states. Their intervals are "
+        "narrowest at a relative risk of 3, not 1, as they would be with the report's other risk window, days 1-7. "
+        "We ran the stated windows, on a stand-in curve.",
+    },
+    findings=(
+        _coverage("SCRI-g holds its coverage", "true-curve", "345678"),
+        _coverage("SCRI-u falls short where the baseline is steep, with 100 cases", "unadjusted", "46"),
+        _coverage("SCRI-u does well where the windows are short and close", "unadjusted", "78"),
+        _coverage(
+            "SCRI-f falls short with 4 baseline events for 20 cases", "fixed", "1357", " 4 baseline events"
+        ),
+        _coverage(
+            "SCRI-f does well with 100 baseline events for 100 cases", "fixed", "2468", " 100 baseline events"
+        ),
+        _coverage("SCRI-r holds its coverage", "random", "12345678"),
+    ),
     experiments=lambda: list(_experiments()),
     run=_run,
 )
