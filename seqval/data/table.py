@@ -27,8 +27,6 @@ from seqval.plan.reading import Reading
 
 __all__ = ["Table", "natural_key", "write_csv"]
 
-_SPELLINGS = 10  # of each level, at most, before they are merged
-
 
 class Table:
     """Columns that are typed on request, with errors that name the file, the rows and the remedy.
@@ -275,7 +273,7 @@ class Table:
         """The rows that have a value, as text. An ID column is refused before anything is done with it."""
         data = self._column(column)[~self._gaps(column)]
         count = len(data.texts if isinstance(data, Texts) else pd.unique(data))
-        if count > _SPELLINGS * limits.MAX_LEVELS:
+        if count > levels.MOST_SPELLINGS:
             raise levels.too_many(self.name, column, count)
         return as_texts(data)
 

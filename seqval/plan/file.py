@@ -37,7 +37,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise PlanError(f"{path} is a word processor's document or a workbook. Save the plan as plain text.")
     text = re.sub(r"\r*\n|\r", "\n", _decode(path, raw)).lstrip("\ufeff").rstrip("\x1a")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(unicodedata.normalize("NFC", text))
     except tomllib.TOMLDecodeError as error:
         raise PlanError(f"{path} is not valid TOML: {error}.{_cause(text, str(error))}") from None
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -33,18 +34,24 @@ _NOT_READ = {
 
 
 def read_table(
-    path: str | PathLike[str], settings: Reading | None = None, *, columns: Iterable[str] | None = None
+    path: str | PathLike[str],
+    settings: Reading | None = None,
+    *,
+    columns: Iterable[str] | None = None,
+    categorical: Iterable[str] = (),
 ) -> Table:
     """Read a data file under the plan's `[data]` settings.
 
     Only `columns` are kept, and they help to find the header. One that the file lacks is an error when it
-    is used, so a method may ask for columns that are optional.
+    is used, so a method may ask for columns that are optional. An ID among the `categorical` columns is
+    refused from the first rows of a text file, before its values fill the memory.
     """
     file = DataFile(Path(path))
     for pattern, kind in _NOT_READ.items():
         if re.match(pattern, file.head):
             raise DataError(f"{file.name} is {kind}. Save the data as CSV.")
-    read = next((read for pattern, read in _READERS.items() if re.match(pattern, file.head)), read_delimited)
+    read_text = partial(read_delimited, categorical=tuple(categorical))
+    read = next((read for pattern, read in _READERS.items() if re.match(pattern, file.head)), read_text)
     table = read(file, settings or Reading(), None if columns is None else tuple(columns))
     file.check_unchanged()
     return table

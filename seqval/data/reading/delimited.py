@@ -19,6 +19,7 @@ from seqval.data.source import Source, check_size, positions
 from seqval.data.table import Table
 from seqval.data.values.column import Texts
 from seqval.data.values.encoding import REMEDY
+from seqval.data.values.levels import too_many
 from seqval.errors import DataError
 from seqval.plan.encoding import marked_encoding
 from seqval.plan.reading import Reading
@@ -26,7 +27,9 @@ from seqval.plan.reading import Reading
 _CONTROL = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a\x1b\x1f"})
 
 
-def read_delimited(file: DataFile, settings: Reading, wanted: Sequence[str] | None) -> Table:
+def read_delimited(
+    file: DataFile, settings: Reading, wanted: Sequence[str] | None, categorical: Sequence[str]
+) -> Table:
     """Read text by its byte-order mark, else as UTF-8, else in the plan's code page, else as Western."""
     if marked := marked_encoding(file.head):
         encodings = [marked]
@@ -42,14 +45,19 @@ def read_delimited(file: DataFile, settings: Reading, wanted: Sequence[str] | No
     for encoding in encodings:
         guessed = encoding if not (marked or settings.encoding or encoding == "utf-8") else None
         with suppress(UnicodeError):
-            return _read(file, encoding, guessed, settings, wanted)
+            return _read(file, encoding, guessed, settings, wanted, categorical)
     remedy = "Its first bytes say that it is, so it is damaged: save it again." if marked else REMEDY
     shown = encoding.removesuffix("-sig")
     raise DataError(f"{file.name}{_undecodable_line(file, encoding)}: the text is not {shown}. {remedy}")
 
 
 def _read(
-    file: DataFile, encoding: str, guessed: str | None, settings: Reading, wanted: Sequence[str] | None
+    file: DataFile,
+    encoding: str,
+    guessed: str | None,
+    settings: Reading,
+    wanted: Sequence[str] | None,
+    categorical: Sequence[str],
 ) -> Table:
     with _text(file, encoding) as stream:
         layout = find_layout(stream, file.name, settings, wanted)
@@ -67,6 +75,8 @@ def _read(
             frame = parse_block(block, file.name, layout, columns, settings)
             for i, column in columns.items():
                 column.add(frame[i], partial(_numbers, layout.headers[i], source, block.lines, settings))
+                if column.is_many and i in positions(layout.headers, categorical):
+                    raise too_many(file.name, layout.headers[i].strip())
             last = block.data[block.data.rfind(b"\n", 0, -1) + 1 :]
     if not lines:
         raise DataError(f"{file.name} has a header but no rows of data.")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from seqval.data.export import unprotected
 from seqval.data.values.column import Column, Texts, as_texts, clean, code_type
+from seqval.data.values.levels import MOST_SPELLINGS
 from seqval.data.values.numbers import marks_shown
 from seqval.plan.reading import Reading
 
@@ -35,6 +36,11 @@ class Gatherer:
     def decimal_mark(self) -> str | None:
         """Once the column is known to hold measurements, the mark with which pandas may parse it."""
         return self._mark or None
+
+    @property
+    def is_many(self) -> bool:
+        """Whether the column has too many distinct values to be categorical."""
+        return self._mark is not None or len(self._index) > MOST_SPELLINGS
 
     def add(self, cells: pd.Series, careful: Careful) -> None:
         """Take the next block."""

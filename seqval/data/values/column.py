@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 LARGEST_EXACT = 2**53  # whole numbers past it, such as long IDs, do not survive as floats
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")) | dict.fromkeys(b"\xa0", " ")
 
 
 class Unreadable(Exception):
@@ -67,7 +67,7 @@ def code_type(count: int) -> type[np.signedinteger[Any]]:
 
 
 def clean(text: str) -> str:
-    """A cell without its padding and invisible marks, and with accents composed."""
+    """A cell without padding, invisible marks and no-break spaces, and with its accents composed."""
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
 
 

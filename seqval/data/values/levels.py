@@ -1,6 +1,7 @@
 """Levels of a categorical column: their order, and spellings that mean the same."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -11,6 +12,7 @@ from seqval.data.values.column import Texts
 from seqval.errors import DataError
 
 MISSING_LEVEL = "(missing)"
+MOST_SPELLINGS = 10 * limits.MAX_LEVELS  # of one column's levels, before they are merged
 _DIGITS = re.compile(r"([0-9]+)")
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))([.,]00?)")
@@ -66,10 +68,11 @@ def unify(own: Texts, everywhere: Sequence[Texts], case_sensitive: bool) -> tupl
     return [usual[text] for text in texts], len(levels), [*notes, *_doubts(levels, set(texts))]
 
 
-def too_many(name: str, column: str, count: int) -> DataError:
+def too_many(name: str, column: str, count: int | None = None) -> DataError:
     """The refusal of a column with more levels than seqval's limit."""
+    shown = f"{count:,}" if count else f"more than {MOST_SPELLINGS:,}"
     return DataError(
-        f"{name}: column {column!r} has {count:,} levels, and the limit is {limits.MAX_LEVELS}. "
+        f"{name}: column {column!r} has {shown} levels, and the limit is {limits.MAX_LEVELS}. "
         "If it is an ID, take it out of the plan; if a measurement, list it as continuous."
     )
 
@@ -79,12 +82,21 @@ def _doubts(levels: Sequence[str], own: set[str]) -> Iterator[str]:
     for group in _groups(filter(_NUMBER.fullmatch, levels), float):
         if len(group) > 1 and own.intersection(group):
             yield f"{listed(group)} are the same number, but are kept as separate levels."
+    for group in _groups(levels, _outline):
+        if len(set(map(fold, group))) > 1 and own.intersection(group):
+            yield f"{listed(group)} differ only in accents or punctuation, but are kept as separate levels."
     for level in levels:
         if level in own and fold(level) in _LIKE_MISSING:
             yield (
                 f"{level!r} is kept as a level. If it stands for a missing value, "
                 "add it to missing_markers under [data]."
             )
+
+
+def _outline(text: str) -> str:
+    """A level without its accents, its kind of dash and a last full stop."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", fold(text)))
+    return re.sub("[‐–—−]", "-", letters).rstrip(".,;")
 
 
 def listed(texts: Sequence[str], most: int = 6) -> str:

@@ -150,6 +150,15 @@ def test_a_file_that_is_still_being_written_is_refused(tmp_path):
         file.check_unchanged()
 
 
+def test_an_id_among_the_categorical_columns_is_refused_before_the_rest_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(records, "FIRST_BLOCK", 50_000)
+    (path := tmp_path / "a.csv").write_text(
+        "id,x\n" + "".join(f"p{i},1\n" for i in range(9_000)) + "ragged\n"
+    )
+    with pytest.raises(DataError, match="column 'id' has more than 2,000 levels"):
+        read_table(path, categorical=["ID"])
+
+
 def test_the_limit_on_rows(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 2)
     assert len(read(CLEAN)) == 2

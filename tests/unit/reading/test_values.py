@@ -173,6 +173,14 @@ def test_levels_that_differ_in_case_or_spaces_are_merged_and_noted(column):
     assert labels(column("aB", "Ab"), identifiers=True) == ["aB", "Ab"]
 
 
+def test_near_spellings_are_kept_and_noted(column):
+    table = column("Zürich", "Zurich.", "<65", ">65", "12\u00a0months", "N/A")
+    assert set(table.labels("x")[1]) == {"Zürich", "Zurich.", "<65", ">65", "12 months", "N/A"}
+    near, like_missing = table.notes
+    assert "'Zurich.', 'Zürich' differ only in accents or punctuation" in near
+    assert "'N/A' is kept as a level" in like_missing
+
+
 def test_the_files_of_one_look_share_their_spellings(column):
     first, second = Table.together([column("F", "F", "04"), column("f", "4")])
     assert labels(first) == ["F", "F", "04"]
