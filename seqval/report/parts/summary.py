@@ -18,12 +18,17 @@ _MOST_REVISIONS = 500
 
 def summary(subject: Subject) -> Section:
     """What a reader needs in a minute."""
-    figures = [_estimate(subject), _absolute(subject), _alpha(subject), *_counts(subject), _progress(subject)]
+    figures = [
+        figure
+        for figure in (_estimate(subject), _absolute(subject), _alpha(subject), _progress(subject))
+        if figure
+    ]
+    figures[3:3] = _counts(subject)  # side by side, at the start of the second line
     verdict, brief = decision(subject), _warnings_in_brief(subject)
     # The chart gives up height to long labels and warnings, so that all of this stays on one page.
     words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
     chart = _chart(subject, height=min(max(245 - words / 7, 80), 160))
-    return Section("Summary", [verdict, Highlights([figure for figure in figures if figure]), chart, brief])
+    return Section("Summary", [verdict, Highlights(figures), chart, brief])
 
 
 def warnings(subject: Subject) -> Section:
@@ -112,13 +117,14 @@ def _alpha(subject: Subject) -> Highlight:
 
 def _counts(subject: Subject) -> list[Highlight]:
     look = subject.latest
+    unequal = "The two counts need not cover equal time or equal numbers; the estimate allows for that"
     return [
         Highlight(
-            name, plural(events, "event"), "" if n is None else f"among {plural(n, 'person', 'people')}"
+            name, plural(events, "event"), note if n is None else f"among {plural(n, 'person', 'people')}"
         )
-        for name, events, n in (
-            (subject.exposed, look.events_exposed, look.n_exposed),
-            (subject.comparator, look.events_comparator, look.n_comparator),
+        for name, events, n, note in (
+            (subject.exposed, look.events_exposed, look.n_exposed, ""),
+            (subject.comparator, look.events_comparator, look.n_comparator, unequal),
         )
         if events is not None
     ]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from seqval import content
 from seqval.errors import ReportError
@@ -15,6 +16,14 @@ from seqval.report.pdf.strips import Bookmark, Page, Strip, gap, kept, paginate,
 from seqval.report.pdf.style import WIDTH, Type
 
 _ENTRY = Type(8.5)
+_NUMBERED: dict[type, tuple[str, Callable[[Any, str], list[Strip]]]] = {
+    content.Facts: ("Table", tables.facts),
+    content.Grid: ("Table", tables.grid),
+    content.Chart: ("Figure", charts.chart),
+    content.Panels: ("Figure", charts.panels),
+    content.Forest: ("Figure", forest.forest),
+    content.DotPlot: ("Figure", forest.dot_plot),
+}
 
 
 class Layout:
@@ -44,10 +53,10 @@ class Layout:
             strips[0] = replace(strips[0], bookmark=self._bookmark(section.title, level))
         inner = level + bool(section.title)
         for index, block in enumerate(section.blocks):
-            if isinstance(block, content.Section):
-                strips += self._section(block, inner)
-                continue
             body = self._block(block, inner)
+            if isinstance(block, content.Section):
+                strips += body
+                continue
             prose_like = isinstance(block, content.Text | content.Bullets)
             following = section.blocks[index + 1 : index + 2]
             if isinstance(block, content.Text) and following and index == 0 and len(body) <= 4:
@@ -72,26 +81,13 @@ class Layout:
                 return prose.sign_off(block)
             case content.Contents():
                 return self._contents()
-            case content.Facts():
-                label = self._label("Table", block.title)
-                strips = tables.facts(block, label)
-            case content.Grid():
-                label = self._label("Table", block.title)
-                strips = tables.grid(block, label)
-            case content.Chart():
-                label = self._label("Figure", block.title)
-                strips = charts.chart(block, label)
-            case content.Panels():
-                label = self._label("Figure", block.title)
-                strips = charts.panels(block, label)
-            case content.Forest():
-                label = self._label("Figure", block.title)
-                strips = forest.forest(block, label)
-            case content.DotPlot():
-                label = self._label("Figure", block.title)
-                strips = forest.dot_plot(block, label)
-            case _:
-                raise ReportError(f"A section cannot hold {block!r}; use a block of seqval.content.")
+            case content.Section():
+                return self._section(block, level)
+        if type(block) not in _NUMBERED:
+            raise ReportError(f"A section cannot hold {block!r}; use a block of seqval.content.")
+        kind, lay_out = _NUMBERED[type(block)]
+        label = self._label(kind, block.title)
+        strips = lay_out(block, label)
         if label and level:
             strips[0] = replace(strips[0], bookmark=self._bookmark(label, level))
         return strips
