@@ -23,6 +23,14 @@ cssp_strata <- function(people, look_days) {
   do.call(rbind, rows)
 }
 
+# Sites' tables have a row for each look, stratum and arm, with n, time and events.
+cssp_from_sites <- function(rows) {
+  counts <- as.matrix(rows[c("n", "time", "events")])
+  by_arm <- cbind(counts * rows$exposed, counts * (1 - rows$exposed))
+  colnames(by_arm) <- c("subj_doi", "exp_doi", "evt_doi", "subj_cmp", "exp_cmp", "evt_cmp")
+  aggregate(by_arm, list(look = rows$look, strata = rows$stratum), sum)
+}
+
 cssp_allowed <- function(fraction, alpha, spending, rho) {
   if (fraction >= 1) {
     return(alpha)

@@ -102,6 +102,40 @@ def from_cells(cells: Cells, look_days: Sequence[int]) -> Strata:
     return Strata(labels, n.astype(np.int64), time, events, timed=cells.follow_up is not None)
 
 
+def label_columns(confounders: Sequence[str]) -> list[str]:
+    """The columns that name a stratum, in a table of cells or of periods."""
+    return ["site", *(f"confounder:{name}" for name in confounders)]
+
+
+def to_periods(strata: Strata, confounders: Sequence[str]) -> pd.DataFrame:
+    """Strata of people as a table that a site can send: a row for each period, stratum and arm with any exposure."""
+    at = period, stratum, arm = np.nonzero(strata.time)
+    labels = {
+        name: np.array([label[place] for label in strata.labels], dtype=object)[stratum]
+        for place, name in enumerate(label_columns(confounders))
+    }
+    counts = {"n": strata.n[at], "time": strata.time[at], "events": strata.events[at]}
+    return pd.DataFrame(labels | {"look": period + 1, "exposed": arm == 1} | counts)
+
+
+def from_periods(frame: pd.DataFrame, confounders: Sequence[str], looks: int) -> Strata:
+    """The inverse of `to_periods` with chronic exposure, for one site's table or for several stacked."""
+    keys = list(frame[label_columns(confounders)].itertuples(index=False, name=None))
+    labels = sorted(set(keys), key=lambda label: [natural_key(level) for level in label])
+    code = {label: place for place, label in enumerate(labels)}
+    stratum = np.array([code[key] for key in keys], dtype=np.int64)
+    at = frame["look"].to_numpy(np.int64) - 1, stratum, frame["exposed"].to_numpy(np.int64)
+
+    def spread(column: str) -> Floats:
+        values = np.zeros(_shape(looks, len(labels)))
+        np.add.at(values, at, frame[column].to_numpy(float))
+        return values
+
+    return Strata(
+        labels, spread("n").astype(np.int64), spread("time"), spread("events").astype(np.int64), timed=True
+    )
+
+
 def from_table(frame: pd.DataFrame) -> Strata:
     """The strata in a table that `read` has checked."""
     stratum, labels = pd.factorize(frame["strata"])

@@ -13,6 +13,7 @@ import pandas as pd
 from seqval.content import Grid, Section
 from seqval.data import cssp_strata
 from seqval.data.cells import Cells
+from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import Strata
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
@@ -98,6 +99,18 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
             raise NoLookDue(f"The table ends at look {last}. Add the rows of look {look}.")
         return Inputs({"strata": data.frame[data.frame["look"] <= look]}, data.notes)
 
+    def person_level(self, plan: Plan) -> str | None:
+        return None
+
+    def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
+        whole = super().site_inputs(plan, cohort, look, total)
+        if not plan.columns.follow_up:
+            return whole
+        # Chronic cells hold each person's days, so the site sends their sums.
+        tables = {name: table for name, table in whole.tables.items() if name != "cells"}
+        periods = cssp_strata.to_periods(_strata(plan, whole, look), plan.columns.confounders)
+        return Inputs(tables | {"periods": periods}, whole.notes)
+
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         strata = cssp_strata.from_cells(cells, plan.looks.days[: len(history) + 1])
@@ -150,6 +163,8 @@ def _planned_looks(plan: Plan) -> int:
 def _strata(plan: Plan, inputs: Inputs, look: int) -> Strata:
     if reads_table(plan):
         return cssp_strata.from_table(inputs.tables["strata"])
+    if "periods" in inputs.tables:
+        return cssp_strata.from_periods(inputs.tables["periods"], plan.columns.confounders, look)
     return cssp_strata.from_cells(cells_of(inputs), plan.looks.days[:look])
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqval import Plan, Study
+from seqval.study import centre, partner
 from seqval.validation.checks._cssp_reference import against_reference, recompute
 from seqval.validation.gaps import judge
 from seqval.validation.listing_cases import cohort, strata
@@ -20,6 +21,10 @@ boundaries = st.builds(
 )
 arms = st.just((0, 0)) | st.tuples(st.floats(0.5, 900), st.integers(0, 9))
 PEOPLE = {"entry": "day", "exposure": "exposed", "outcome": "event", "site": "site"}
+CHRONIC = (
+    '[columns]\nentry = "day"\nexposure = "exposed"\noutcome = "event"\nsite = "site"\n'
+    'confounders = ["sex"]\nfollow_up = "follow_up"\n[looks]\ndays = [0, 180, 360, 720]\nmax_n = 2400\n'
+)
 
 
 def assert_agree(comparisons):
@@ -71,11 +76,7 @@ def revised_cohorts():
     ("plan", "deliveries"),
     [
         ("[looks]\nmax_n = 1400\n", revised_tables),
-        (
-            '[columns]\nentry = "day"\nexposure = "exposed"\noutcome = "event"\nsite = "site"\n'
-            'confounders = ["sex"]\nfollow_up = "follow_up"\n[looks]\ndays = [0, 180, 360, 720]\nmax_n = 2400\n',
-            revised_cohorts,
-        ),
+        (CHRONIC, revised_cohorts),
     ],
     ids=["table", "people"],
 )
@@ -86,4 +87,17 @@ def test_stored_looks_with_revisions_are_recomputed(tmp_path, plan, deliveries):
         study.look(data, through=look)
     assert study.records()[-1].result.looks[-1].revisions
     for record in study.records():
+        assert_agree(recompute(record).comparisons)
+
+
+def test_looks_from_sites_chronic_packets_are_recomputed(tmp_path):
+    (tmp_path / "plan.toml").write_text(f'method = "cssp"\n{CHRONIC}')
+    study = Study(tmp_path)
+    for _ in range(3):
+        request = centre.issue(study, sites=["A", "B", "C"])
+        for site, people in cohort().groupby("site"):
+            (tmp_path / site).write_bytes(partner.answer(request, people).to_bytes())
+        centre.look(study, [tmp_path / site for site in "ABC"])
+    for record in study.records():
+        assert "cells" not in record.inputs.tables
         assert_agree(recompute(record).comparisons)

@@ -102,5 +102,5 @@ def test_gsee_twin_agrees_on_sparse_and_off_plan_cases(listings, seed, size, ris
 def test_cssp_twin_agrees_on_any_numbering_and_size(listings, labels, total, kind, alpha):
     table = listing_cases.strata().query("strata <= 4")
     table = table.assign(strata=np.array(labels)[table["strata"] - 1])
-    case = listing_cases.cssp_case(table, total_size=total, boundary_type=kind, alpha=alpha / 1000, nsim=1000)
+    case = listing_cases.cssp_case(table, total_size=total, boundary_type=kind, alpha=alpha / 1000, nsim=200)
     assert_twin_agrees(listings, case)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from seqval.data.cssp_strata import label_columns
 from seqval.methods.cssp import reads_table
 from seqval.methods.monitoring import monitor
 from seqval.plan import Plan
@@ -89,10 +90,13 @@ def recompute(record: Record) -> Recomputed:
     if reads_table(plan):
         strata = record.inputs.tables["strata"]
         strata = strata.assign(strata=[repr([label]) for label in strata["strata"]])
-    elif len(cells := record.inputs.tables["cells"]):
-        levels = cells[["site", *(f"confounder:{name}" for name in plan.columns.confounders)]]
-        people = cells.assign(stratum=[repr(row) for row in levels.to_numpy().tolist()])
-        strata = _tabulated(people, plan.looks.days[: look.look])
+    elif len(rows := record.inputs.tables["periods" if "periods" in record.inputs.tables else "cells"]):
+        levels = rows[label_columns(plan.columns.confounders)]
+        rows = rows.assign(stratum=[repr(row) for row in levels.to_numpy().tolist()])
+        if "periods" in record.inputs.tables:
+            strata = bridge.reference("cssp.R").call("cssp_from_sites", rows)
+        else:
+            strata = _tabulated(rows, plan.looks.days[: look.look])
     else:
         nothing = Comparison("Exposed events", 0, look.statistic, EXACT)
         return Recomputed((nothing,), "The look holds nobody, so there is nothing to test.")

@@ -185,7 +185,7 @@ def _fault(
     return KnownDifference(
         id=f"LIST-D{number}",
         title=f"L{number}: {FAULTS[f'L{number}']}",
-        source=f"Cook et al. (2011), {section}",
+        source=f"Cook et al. 2011, {section}",
         theirs=theirs,
         ours=ours,
         measure=measure,

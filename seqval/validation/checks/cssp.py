@@ -1,4 +1,4 @@
-"""CSSP against an R reference, enumeration, the published listing and the 2011 report's Table 3b."""
+"""CSSP, the conditional sequential sampling procedure."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ from seqval.validation.model import (
     Tolerance,
 )
 
-_SOURCE = "Cook et al. (2011), I.B.3.c"
+_SOURCE = "Cook et al. 2011, I.B.3.c"
 _SPENDING: tuple[dict[str, Any], ...] = (
     {"spending": "pocock"},
     {"spending": "obrien-fleming"},
@@ -219,7 +219,7 @@ CHECKS = (
         title="The spending boundary of the 2011 report's example",
         requirements=("CSSP-1",),
         evidence=Evidence.PUBLISHED_TABLE,
-        source="Cook et al. (2011), section I, Table 3b",
+        source="Cook et al. 2011, section I, Table 3b",
         run=_table_3b,
     ),
     Check(

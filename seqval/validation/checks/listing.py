@@ -1,4 +1,4 @@
-"""R's random stream, and the twins of the published listings, against R."""
+"""R's random stream and the twins of the published listings."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -68,18 +68,18 @@ REQUIREMENTS = (
     Requirement(
         "LIST-1",
         "Given a seed, seqval draws what R draws: runif, rbinom, and sample under both of R's samplers.",
-        "Cook et al. (2011), IV.B, whose listings use these functions",
+        "Cook et al. 2011, IV.B, whose listings use these functions",
     ),
     Requirement(
         "LIST-2",
         "Given the same data and seed, seqval.listing.gsee gives the GS EE listing's statistics and boundaries, "
         "and stops where it stops.",
-        "Cook et al. (2011), IV.B.2",
+        "Cook et al. 2011, IV.B.2",
     ),
     Requirement(
         "LIST-3",
         "Given the same data and seed, seqval.listing.cssp gives the CSSP listing's p-values, alpha and signals.",
-        "Cook et al. (2011), IV.B.1",
+        "Cook et al. 2011, IV.B.1",
     ),
 )
 
