@@ -135,7 +135,8 @@ fixed_analysis <- function(cases, settings, offset, at) {
 }
 
 # SCRI-r: one Poisson regression on the sample and the cases' person-days, with a term for each case.
-joint_analysis <- function(cases, settings, sample, at) {
+# With `test`, also the signed root of the deviance against 1 with half a case taken from the risk window.
+joint_analysis <- function(cases, settings, sample, at, test = FALSE) {
   rows <- pooled(person_days(cases, settings), sample, settings$baseline)
   x <- cbind(rows$terms, indicators(rows$level))
   held <- function(ratio, kept = TRUE) {
@@ -150,8 +151,13 @@ joint_analysis <- function(cases, settings, sample, at) {
     # In the limit the window without events is fitted perfectly, and adds nothing to the deviance.
     found <- list(estimate = if (y[1]) Inf else 0, se = NA_real_, least = held(1, rows$in_sample | rows$risk == y[1]))
   }
+  root <- -Inf
+  if (test && any(y)) {
+    best <- optimize(function(b) held(exp(b)) + b, c(-12, 12), tol = 1e-6)
+    root <- sign(best$minimum) * sqrt(max(held(1) - best$objective, 0))
+  }
   c(found[1:2], list(
-    cases = sum(cases$n), in_risk = sum(cases$n * y), deviance = I(vapply(at, held, numeric(1)) - found$least)
+    root = root, cases = sum(cases$n), in_risk = sum(cases$n * y), deviance = I(vapply(at, held, numeric(1)) - found$least)
   ))
 }
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, ndtri
 
 Floats = NDArray[np.floating]
@@ -47,6 +47,17 @@ class Fit:
     def llr(self) -> float:
         """The log-likelihood ratio against RR = 1; zero where the estimate is protective."""
         return 0.0 if self.log_rr <= 0 else float(np.maximum(self.drop(0.0), 0.0))
+
+    def corrected_root(self) -> float:
+        """The signed root of twice the log-likelihood ratio against RR = 1, corrected for continuity.
+
+        Half a case is taken from the risk window's count. The normal tail of the result is then close to the
+        exact one-sided p-value even with a handful of cases; without the correction, 3 against 0 gives 0.02.
+        """
+        if not self.log_rr > -math.inf:
+            return self.log_rr
+        best = minimize_scalar(lambda b: self.drop(b) + b / 2, bracket=(0.0, 0.5), options={"xtol": 1e-6})
+        return math.copysign(math.sqrt(2 * max(self.drop(0.0) - best.fun, 0.0)), best.x)
 
     def wald(self, level: float = 0.95) -> tuple[float, float]:
         """Two-sided Wald limits of the relative risk; NaN where it is 0 or infinite."""

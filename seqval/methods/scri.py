@@ -111,7 +111,8 @@ class Scri(Method[Inputs]):
         analyses.require(name, main)
         details: dict[str, Any] = {"analyses": {key: result.to_dict() for key, result in results.items()}}
         if name == "r":
-            decision = scri_boundary.likelihood_ratio_test(plan, main.estimate, main.llr)
+            root = analyses.joint().corrected_root() if main.cases else math.nan
+            decision = scri_boundary.likelihood_ratio_test(plan, root)
         else:
             decision = scri_boundary.exact_test(
                 plan, analyses.strata_by_look(name, look), main.in_risk, history

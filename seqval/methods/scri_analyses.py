@@ -131,6 +131,14 @@ class Analyses:
         parts = (strata(offsets[look == k], self.n[look == k]) for k in range(1, looks + 1))
         return [dict(zip(offset.tolist(), n.tolist(), strict=True)) for offset, n in parts]
 
+    def joint(self, among: NDArray[np.bool_] | slice = slice(None)) -> scri.Fit:
+        """The fit of SCRI-r."""
+        assert self.fitted
+        days, terms = self.days, self.fitted.terms(self.days.points)
+        return joint(
+            self.fitted.sample, terms, days.index[among], days.risk, days.event[among], count=self.n[among]
+        )
+
     def run(self, name: str, among: NDArray[np.bool_] | None = None) -> Analysis:
         """One analysis, of all the cases or of some. Without a usable curve it has counts only."""
         chosen = np.ones(len(self.n), dtype=bool) if among is None else among
@@ -139,9 +147,7 @@ class Analyses:
         if not n.size or (name != "r" and np.isnan(self.offsets(name)[chosen]).any()):
             fit = scri.Fit()
         elif name == "r":
-            assert self.fitted
-            days, terms = self.days, self.fitted.terms(self.days.points)
-            fit = joint(self.fitted.sample, terms, days.index[chosen], days.risk, days.event[chosen], count=n)
+            fit = self.joint(chosen)
         else:
             offsets, sizes = strata(self.offsets(name)[chosen], n)
             fit = scri.from_total(in_risk, offsets, sizes)

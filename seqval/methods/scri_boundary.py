@@ -99,15 +99,14 @@ def exact_test(
     )
 
 
-def likelihood_ratio_test(plan: Plan, estimate: float, llr: float) -> Decision:
-    """The one-time test of SCRI-r: the signed root of twice the `llr` is about normal."""
-    if math.isnan(estimate):
+def likelihood_ratio_test(plan: Plan, root: float) -> Decision:
+    """The one-time test of SCRI-r, from `Fit.corrected_root`, which is about standard normal under the null."""
+    if math.isnan(root):
         return Decision(
             None, None, 0.0, None, warnings=("There is no case in either window, so no test is made.",)
         )
-    statistic, boundary = llr if estimate > 1 else 0.0, float(ndtri(plan.alpha)) ** 2 / 2
-    p_value = float(ndtr(-math.copysign(math.sqrt(2 * llr), estimate - 1)))
-    return Decision(statistic, boundary, plan.alpha, p_value, estimate > 1 and statistic >= boundary)
+    z = -float(ndtri(plan.alpha))
+    return Decision(max(root, 0.0) ** 2 / 2, z**2 / 2, plan.alpha, float(ndtr(-root)), root >= z)
 
 
 def tested_by(history: Sequence[LookResult]) -> list[Strata]:

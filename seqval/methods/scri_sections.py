@@ -45,12 +45,19 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
     exact = plan.scri.analysis != "r"
     limits = f"{'Exact' if exact else 'Profile-likelihood'} two-sided 95% limits"
     limits += "." if scri_looks.planned(plan) == 1 else ", not adjusted for repeated looks."
-    group = "Cases in the risk window"
+    group, correction = (
+        "Cases in the risk window",
+        "" if exact else ", with half a case taken from the risk window",
+    )
     columns: list[tuple[bool, Column, Any]] = [
         (True, Column("Look"), lambda r: str(r.look)),
         (looks[-1].day is not None, Column("Day"), lambda r: fmt.count(r.day)),
         (True, Column("Cases in the control window"), lambda r: fmt.count(r.events_comparator)),
-        (True, Column("Observed", group=group), lambda r: fmt.count(r.events_exposed)),
+        (
+            True,
+            Column("Observed", group=group) if exact else Column(group),
+            lambda r: fmt.count(r.events_exposed),
+        ),
         (
             exact,
             Column(
@@ -70,7 +77,9 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
         ),
         (
             True,
-            Column("LLR", note="Log-likelihood ratio; 0 where the relative risk is 1 or less."),
+            Column(
+                "LLR", note=f"Log-likelihood ratio{correction}; 0 where the data point to no raised risk."
+            ),
             lambda r: fmt.number(r.statistic, 3),
         ),
         (
@@ -246,7 +255,7 @@ def _curve_chart(
         )
     if len(sites) > _MOST_CURVES:
         note += f" The first {_MOST_CURVES} of {len(sites)} sites are drawn."
-    if fitted and not x.ticks:
+    if fitted and "season" not in curve.settings.by:
         series.append(
             _observed(curve.rows, middle(curve.settings, curve.rows["age"].to_numpy()), points["age"])
         )

@@ -50,7 +50,7 @@ def describe(plan: Plan) -> Description:
     name, (risk, control) = plan.scri.analysis, windows(plan)
     outcome, exposure = plan.labels.outcome or "the event", plan.labels.exposed or "exposure"
     test = (
-        "Likelihood ratio test, by its large-sample distribution"
+        "Likelihood ratio test with a continuity correction; its p-value and alpha are approximate"
         if name == "r"
         else "Exact binomial test, with a null probability for each case"
     )

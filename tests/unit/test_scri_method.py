@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
 from seqval import Plan, monitor
 from seqval.errors import DataError, NoLookDue, PlanError
@@ -130,6 +131,15 @@ def test_scri_r_decides_by_its_profile_likelihood():
         look = last(plan({"analysis": "r"}, alpha=0.025), cases(days), SAMPLE)
         assert look.signal == signal == (look.ci_lower > 1) == (look.p_value <= 0.025)
     assert look.p_value > 0.99
+
+
+@pytest.mark.parametrize(("risk", "control"), [(3, 0), (4, 0), (5, 0), (5, 1), (14, 6), (15, 5), (1, 4)])
+def test_scri_r_with_few_cases_decides_like_the_exact_test(risk, control):
+    """The baseline is flat and all but certain, so the binomial test is the right answer."""
+    look = last(plan({"analysis": "r"}), cases([3] * risk + [30] * control), SAMPLE.assign(events=10_000))
+    exact = binomtest(risk, risk + control, alternative="greater").pvalue
+    assert look.signal == (exact <= 0.05)
+    assert look.p_value == pytest.approx(exact, rel=0.15)  # the plain likelihood ratio is off up to sevenfold
 
 
 def test_a_small_baseline_is_warned_of():

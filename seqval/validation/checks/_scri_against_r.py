@@ -49,7 +49,9 @@ def paired(
     limits = [limit for limit in (ours.profile_lower, ours.profile_upper) if 0 < limit < math.inf]
     at = np.array([1.0, *limits])
     if name == "r":
-        theirs = call("joint_analysis", cases, settings, baseline["sample"], at)
+        theirs = call(
+            "joint_analysis", cases, settings, baseline["sample"], at, test=plan.scri.analysis == "r"
+        )
     else:
         theirs = call("fixed_analysis", cases, settings, offsets_in_r(plan, name, cases, baseline), at)
     two_sided = 0 < theirs["estimate"] < math.inf
@@ -71,6 +73,12 @@ def paired(
     }
     if name != "r":
         pairs["exact limits"] = theirs["exact"], [ours.exact_lower, ours.exact_upper]
+    if name == plan.scri.analysis == "r":
+        root = theirs["root"]
+        pairs["corrected statistic, p-value and signal"] = (
+            [max(root, 0) ** 2 / 2, ndtr(-root), float(ndtr(-root) <= plan.alpha)],
+            [look.statistic, look.p_value, float(look.signal)],
+        )
     return pairs
 
 
@@ -130,20 +138,11 @@ def recompute(record: Record) -> Recomputed:
     pairs = {name: paired(plan, name, look, cases, tables) for name in names}
     comparisons = [found for name in names for found in gathered(f"SCRI-{name}", [pairs[name]])]
 
-    estimate, deviance = (
-        pairs[main]["relative risk"][0][0],
-        pairs[main]["deviance at 1 and at the profile limits"][0][0],
-    )
-    test: dict[str, tuple] = {
-        "estimate and statistic": ([estimate, deviance / 2 * (estimate > 1)], [look.estimate, look.statistic])
-    }
-    if main == "r":
-        p_value = float(ndtr(-math.copysign(math.sqrt(max(deviance, 0)), estimate - 1)))
-        test["p-value and signal"] = (
-            [p_value, float(p_value <= plan.alpha)],
-            [look.p_value, float(look.signal)],
-        )
-    else:
+    (estimate,), _ = pairs[main]["relative risk"]
+    test: dict[str, tuple] = {"estimate": ([estimate], [look.estimate])}
+    if main != "r":
+        deviance = pairs[main]["deviance at 1 and at the profile limits"][0][0]
+        test["statistic"] = [deviance / 2 * (estimate > 1)], [look.statistic]
         rows = [
             (offset, k)
             for k, part in enumerate(tested_by(looks), 1)

@@ -79,7 +79,7 @@ def one_time_studies() -> Iterator[Study]:
     ]
     for seed, design in enumerate(designs):
         yield study(seed, 60, design)
-    whole = study(len(designs), 24, after)
+    whole = study(len(designs), 24, after | {"analysis": "r"})
     early = whole.cases["event"] - whole.cases["exposure"] <= 21
     for chosen in (early, ~early):
         yield Study(whole.plan, whole.cases[chosen], whole.baseline)
