@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from seqval.data.source import name_key
 from seqval.data.values.column import clean
+from seqval.data.values.levels import TOTALS
 
 ROWS_SEARCHED = 200
 
@@ -37,7 +38,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str] | None) -> 
 def is_total(cells: Sequence[str]) -> bool:
     """Whether a row is a spreadsheet's row of totals, which would count everyone twice."""
     first = next((name_key(cell) for cell in cells if clean(cell)), "")
-    return first.rstrip(":") in {"total", "totals", "grandtotal", "sum"}
+    return first.rstrip(":") in TOTALS
 
 
 def footer_remedy(rows: int) -> str:

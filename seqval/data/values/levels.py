@@ -13,6 +13,7 @@ from seqval.errors import DataError
 
 MISSING_LEVEL = "(missing)"
 MOST_SPELLINGS = 10 * limits.MAX_LEVELS  # of one column's levels, before they are merged
+TOTALS = frozenset({"total", "totals", "subtotal", "grandtotal", "sum"})
 _DIGITS = re.compile(r"([0-9]+)")
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))([.,]00?)")
@@ -86,6 +87,8 @@ def _doubts(levels: Sequence[str], own: set[str]) -> Iterator[str]:
         if len(set(map(fold, group))) > 1 and own.intersection(group):
             yield f"{listed(group)} differ only in accents or punctuation, but are kept as separate levels."
     for level in levels:
+        if level in own and fold(level) in TOTALS and len(levels) > 1:
+            yield f"{level!r} is kept as a level. If its rows add up the others, they count twice: remove them."
         if level in own and fold(level) in _LIKE_MISSING:
             yield (
                 f"{level!r} is kept as a level. If it stands for a missing value, "

@@ -174,9 +174,10 @@ def test_levels_that_differ_in_case_or_spaces_are_merged_and_noted(column):
 
 
 def test_near_spellings_are_kept_and_noted(column):
-    table = column("Zürich", "Zurich.", "<65", ">65", "12\u00a0months", "N/A")
-    assert set(table.labels("x")[1]) == {"Zürich", "Zurich.", "<65", ">65", "12 months", "N/A"}
-    near, like_missing = table.notes
+    table = column("Zürich", "Zurich.", "<65", ">65", "12\u00a0months", "N/A", "Total")
+    assert set(table.labels("x")[1]) == {"Zürich", "Zurich.", "<65", ">65", "12 months", "N/A", "Total"}
+    near, like_missing, total = table.notes
+    assert "they count twice" in total
     assert "'Zurich.', 'Zürich' differ only in accents or punctuation" in near
     assert "'N/A' is kept as a level" in like_missing
 
