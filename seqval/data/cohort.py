@@ -28,12 +28,11 @@ class Cohort:
 def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
     """Check the plan's columns in each table, and put the tables' people together."""
     columns = plan.columns
-    categorical = [*([columns.site] if columns.site else []), *columns.confounders]
     hashes = [table.sha256 for table in tables]
     for table in tables:
         if table.sha256 and hashes.count(table.sha256) > 1:
             raise DataError(f"{table.name} holds the same data as another of the files. Give each file once.")
-    complete = [table.complete(columns.names(), categorical=categorical) for table in tables]
+    complete = [table.complete(columns.names(), categorical=columns.categorical()) for table in tables]
     frame = pd.concat([_counted(plan, table) for table in complete], ignore_index=True)
     if frame["n"].sum() > limits.MAX_PEOPLE:
         raise DataError(

@@ -54,13 +54,13 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
     many = [sources] if isinstance(sources, pd.DataFrame | str | PathLike) else list(sources)
     if not many or not all(isinstance(source, pd.DataFrame | str | PathLike) for source in many):
         raise ArgumentError("The data must be a pandas DataFrame or a file's path, or a list of them.")
-    wanted = registry.get(plan.method).columns(plan)
+    wanted, categorical = registry.get(plan.method).columns(plan), plan.columns.categorical()
     tables = [
         Table.from_frame(
             source, plan.data, name="the data frame" if len(many) == 1 else f"data frame {number}"
         )
         if isinstance(source, pd.DataFrame)
-        else read_table(source, plan.data, columns=wanted)
+        else read_table(source, plan.data, columns=wanted, categorical=categorical)
         for number, source in enumerate(many, 1)
     ]
     return Table.together(tables)

@@ -50,6 +50,10 @@ class Columns(Section):
                 found.extend(value if isinstance(value, tuple) else [value])
         return tuple(found)
 
+    def categorical(self) -> tuple[str, ...]:
+        """The site's column, if there is one, and the categorical confounders."""
+        return (self.site, *self.confounders) if self.site else self.confounders
+
     @model_validator(mode="after")
     def _one_part_each(self) -> Self:
         names = self.names()
