@@ -252,7 +252,8 @@ DIFFERENCES = (
         source="Cook et al. 2013, VI.A.3 and VI.B.2.b",
         theirs="Takes the 1 - alpha percentile of the permuted statistics, and counts those at or above it.",
         ours="Counts the observed data as one more permutation and puts the boundary just above a tie, so that "
-        "ties cannot spend more than alpha. The permutation that an interim boundary rests on leaves with those above it. This holds for GS IPTW too.",
+        "ties cannot spend more than alpha. The permutation that an interim boundary rests on leaves with those "
+        "above it. This holds for GS IPTW too.",
         measure=_ties,
     ),
     KnownDifference(

@@ -1,0 +1,108 @@
+"""`seqval validate --study`."""
+
+import pytest
+
+from seqval.boundaries import permutation
+from seqval.errors import StudyError
+from seqval.estimators.score import Score
+from seqval.report.pdf import render
+from seqval.study.ledger import Study
+from seqval.validation import stored_look
+from seqval.validation.catalogue import Catalogue
+from seqval.validation.checks import gs_gee, gs_iptw
+from seqval.validation.document import validation_document
+from seqval.validation.runner import validate
+from tests.pdf import text_of
+
+pytestmark = pytest.mark.r
+
+PLAN = """
+title = "R&D <b>Dvořák</b>"
+method = "{method}"
+alpha = 0.1
+[columns]
+entry = "day"
+exposure = "exposed"
+outcome = "event"
+site = "site"
+confounders = ['"); stop("age']
+[looks]
+days = [240, 480, 720]
+max_n = 600
+[boundary]
+permutations = {permutations}
+shape = "obrien-fleming"
+"""
+
+
+@pytest.fixture
+def people(cohort):
+    return cohort.iloc[::4].rename(columns={"age": '"); stop("age'})
+
+
+def study_in(folder, method="gs-gee", permutations=99):
+    (folder / "plan.toml").write_text(PLAN.format(method=method, permutations=permutations), encoding="utf-8")
+    return Study(folder)
+
+
+def validated(study, recomputations=(*gs_gee.RECOMPUTATIONS, *gs_iptw.RECOMPUTATIONS)):
+    return validate(study=study.path, catalogue=Catalogue(recomputations=recomputations))
+
+
+def test_a_small_study_is_recomputed_whole_even_after_a_revision(tmp_path, people):
+    study = study_in(tmp_path)
+    study.look(people)
+    people.loc[people.index[:150:25], "event"] = 1
+    assert study.look(people).looks[-1].revisions
+    validation = validated(study)
+    assert validation.failures == ()
+    assert validation.verdict == "passed"
+    assert [look.not_covered for look in validation.study.coverage] == ["", ""]
+
+
+@pytest.mark.parametrize(("method", "budget"), [("gs-gee", 100_000), ("gs-iptw", 1)])
+def test_a_large_study_says_what_was_left_out(tmp_path, people, monkeypatch, method, budget):
+    monkeypatch.setattr(stored_look, "_BUDGET", budget)
+    study = study_in(tmp_path, method, 999)
+    study.look(people, through=2)
+    validation = validated(study)
+    assert validation.failures == ()
+    text = text_of(render(validation_document(validation)))
+    assert "R&D <b>Dvořák</b>" in text
+    assert "The statistics of the study's own 999 permutations" in text
+
+
+@pytest.mark.parametrize(
+    ("home", "name", "wrong", "seen"),
+    [
+        (Score, "finish", lambda value: value * 1.001, {"statistic", "permuted statistics"}),
+        (permutation, "allowance", lambda value: value + 5, {"boundary"}),
+    ],
+)
+def test_r_finds_a_fault_that_seqval_repeats(tmp_path, people, monkeypatch, home, name, wrong, seen):
+    monkeypatch.setattr(stored_look, "_BUDGET", 1)
+    right = getattr(home, name)
+    monkeypatch.setattr(home, name, lambda *arguments: wrong(right(*arguments)))
+    study = study_in(tmp_path, permutations=199)
+    study.look(people)
+    ledger, look = validated(study).checks
+    assert ledger.outcome.status == "passed"
+    assert {gap.label for gap in look.outcome.gaps if not gap.passed} >= seen
+
+
+def test_an_altered_study_fails(tmp_path, people):
+    study = study_in(tmp_path)
+    study.look(people)
+    with (tmp_path / "looks" / "01" / "result.json").open("a") as stored:
+        stored.write(" ")
+    validation = validated(study)
+    assert validation.verdict == "failed"
+    assert "result.json was altered" in validation.failures[0]
+
+
+def test_a_method_that_r_cannot_recompute_is_incomplete(tmp_path, people):
+    study = study_in(tmp_path)
+    with pytest.raises(StudyError, match="no recorded look"):
+        validated(study)
+    study.look(people)
+    assert validated(study, ()).verdict == "incomplete"

@@ -1,0 +1,172 @@
+"""Verdicts and reports, on catalogues made for the purpose."""
+
+import json
+import math
+from xml.etree import ElementTree
+
+import pytest
+
+from seqval.errors import ArgumentError
+from seqval.report.pdf import render
+from seqval.validation import bridge, catalogue, checks, exports
+from seqval.validation.catalogue import Catalogue
+from seqval.validation.document import validation_document
+from seqval.validation.model import (
+    EXACT,
+    Check,
+    Comparison,
+    Evidence,
+    KnownDifference,
+    Needs,
+    NotRun,
+    R,
+    Requirement,
+    Tolerance,
+)
+from seqval.validation.runner import validate
+from tests.pdf import text_of
+
+REQUIREMENT = Requirement("SUM-1", "Sums are right.", "Euclid, book VII")
+LOOSE = Tolerance("a hundredth", "The table prints two decimals.", absolute=0.01)
+
+
+@pytest.fixture(autouse=True)
+def no_r(monkeypatch):
+    monkeypatch.setattr(bridge, "r_problem", lambda: "Install R.")
+    monkeypatch.delenv("SEQVAL_PUBLISHED_CODE", raising=False)
+
+
+def check(number=1, run=None, **settings):
+    usual = {
+        "title": "One and one",
+        "requirements": ("SUM-1",),
+        "evidence": Evidence.EXACT,
+        "source": "counting",
+    }
+    return Check(id=f"SUM-C{number}", run=run or agrees, **usual | settings)
+
+
+def difference(measure, **settings):
+    words = {"title": "Rounding", "source": "A table", "theirs": "Cuts.", "ours": "Rounds."}
+    return KnownDifference(id="SUM-D1", measure=measure, **words, **settings)
+
+
+def agrees(context):
+    return [Comparison("the sum", 2, 2.00390625, LOOSE)]
+
+
+def disagrees(context):
+    return [Comparison("the sum", math.inf, 3, EXACT)]
+
+
+def crashes(context):
+    yield from agrees(context)
+    raise ZeroDivisionError("<b>half\x00way</b>")
+
+
+def gives_up(context):
+    raise NotRun("Bring a calculator.")
+
+
+def run(*found, requirements=(REQUIREMENT,), differences=(), **options):
+    return validate(catalogue=Catalogue(requirements, found, differences), **options)
+
+
+@pytest.mark.parametrize(
+    ("second", "verdict", "code"),
+    [
+        (check(2), "passed", 0),
+        (check(2, disagrees), "failed", 1),
+        (check(2, crashes), "failed", 1),
+        (check(2, lambda context: []), "failed", 1),
+        (check(2, disagrees, optional=True), "failed", 1),
+        (check(2, requirements=("SUM-9",)), "failed", 1),
+        (check(1), "failed", 1),
+        (check(2, gives_up), "incomplete", 3),
+        (check(2, needs=R), "incomplete", 3),
+        (check(2, needs=Needs(data={"SEQVAL_NO_SUCH_DATA": "a folder of sums"})), "incomplete", 3),
+        (check(2, needs=Needs(packages=("Sequential",)), optional=True), "passed", 0),
+    ],
+)
+def test_verdict(second, verdict, code):
+    validation = run(check(), second)
+    assert (validation.verdict, validation.verdict.exit_code) == (verdict, code)
+    suite = ElementTree.fromstring(exports.to_junit(validation)).find("testsuite")
+    assert (suite.get("failures") != "0", suite.get("errors") != "0") == (code == 1, code == 3)
+    stored = json.loads(json.dumps(exports.to_dict(validation), allow_nan=False))
+    assert (stored["format"], stored["verdict"]) == (1, verdict)
+
+
+def test_a_failure_outranks_missing_evidence():
+    assert run(check(1, disagrees), check(2, needs=R)).verdict == "failed"
+
+
+@pytest.mark.parametrize("found", [(), (check(optional=True),)])
+def test_a_requirement_needs_a_check_that_must_run(found):
+    validation = run(*found)
+    assert validation.status_of(REQUIREMENT) == "failed"
+    assert "SUM-1 has no check that must run." in validation.failures
+
+
+def test_an_empty_catalogue_does_not_pass():
+    assert run(requirements=()).verdict == "failed"
+
+
+def test_a_difference_must_be_measured():
+    assert run(check(), differences=(difference(lambda context: "0.1"),)).verdict == "passed"
+    assert run(check(), differences=(difference(lambda context: "0.1", needs=R),)).verdict == "incomplete"
+    assert run(check(), differences=(difference(lambda context: 1 / 0),)).verdict == "failed"
+
+
+def test_it_lists_what_would_complete_it(tmp_path):
+    (tmp_path / "gsee.R").touch()
+    validation = run(check(1, needs=R), check(2, needs=Needs(published_code=True)), published_code=tmp_path)
+    assert validation.to_complete == {
+        "Install R.": ["SUM-C1", "SUM-C2"],
+        f"Put cssp.R in {tmp_path}.": ["SUM-C2"],
+    }
+
+
+def test_a_selection_is_never_a_pass():
+    said = []
+    validation = run(check(), check(2, disagrees), only=["sum-c1"], progress=said.append)
+    assert [item.outcome.status for item in validation.checks] == ["passed", "not run"]
+    assert validation.verdict == "incomplete"
+    assert len(said) == 1 and "[1/1] passed" in said[0]
+    assert run(check(), only=["SUM"]).verdict == "incomplete"
+    assert run(check(), check(2, disagrees), only=["SUM-1"]).verdict == "failed"
+
+
+def test_bad_arguments(tmp_path):
+    with pytest.raises(ArgumentError, match=r"'SUN'.*one of: SUM"):
+        run(check(), only=["SUN"])
+    with pytest.raises(ArgumentError, match="must be a folder"):
+        run(check(), published_code=tmp_path / "absent")
+
+
+def test_a_module_that_does_not_load_is_a_fault(tmp_path, monkeypatch):
+    (tmp_path / "broken.py").write_text("REQUIREMENTS = ()")
+    monkeypatch.setattr(checks, "__path__", [str(tmp_path)])
+    (fault,) = catalogue.discover().faults
+    assert "broken does not load" in fault and "CHECKS" in fault
+
+
+def test_the_report_holds_what_a_validator_signs_for():
+    found = (check(), check(2, disagrees), check(3, crashes), check(4, needs=R))
+    validation = run(*found, differences=(difference(lambda context: "It moves 0.017 to 0.018."),))
+    text = text_of(render(validation_document(validation)))
+    for part in (
+        "Validation failed Of 4 checks, 1 passed, 2 failed and 1 did not run.",
+        "Install R. (For SUM-C4.)",
+        "Sums are right. Source: Euclid, book VII SUM-C1, SUM-C2, SUM-C3, SUM-C4 Failed",
+        "Exact calculation: counting",
+        "the sum 1 2 2.003906 0.0039 0.01 T1 Passed",
+        "the sum 1 ∞ 3",
+        "T1 a hundredth 0.01 The table prints two decimals.",
+        "ZeroDivisionError",
+        "It moves 0.017 to 0.018.",
+        "claims no compliance",
+        validation.environment["hashes"]["reference"],
+        "Approved by",
+    ):
+        assert part in text
