@@ -32,7 +32,7 @@ from seqval.validation.model import (
     Tolerance,
 )
 
-_PAPER = "Li, Kulldorff, Russek-Cohen, Kawai and Hua (2015)"
+_PAPER = "Li et al. 2015"
 _REFERENCE = "reference/scri.R"
 _DATA = "SEQVAL_SCRI_DATA"
 _WINDOWS = {"risk": [1, 21], "control": [22, 42]}
