@@ -62,13 +62,23 @@ def stratified_binomial_llr(cases: ArrayLike, events: ArrayLike, ratios: ArrayLi
     n, z = n[n > 0], z[n > 0]
     if not n.size or (z == z[0]).all():
         return binomial_llr(c, n.sum(), z[0] if n.size else 1.0)
-    log_z = np.log(z)
-    low, high = np.zeros(c.shape), np.full(c.shape, _LOG_RANGE)
-    for _ in range(45):  # The ratio is flat at its maximum, so its error is the square of this bisection's.
-        middle = (low + high) / 2
-        short = expit(middle[..., None] - log_z) @ n < c
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    value = c * low - (np.logaddexp(low[..., None], log_z) - np.log1p(z)) @ n
+    log_z, inside = np.log(z), np.clip(c, 0.5, n.sum() - 0.5)
+    odds = np.log(inside / (n.sum() - inside))
+    low, high, log_risk = odds + log_z.min(), odds + log_z.max(), odds + n @ log_z / n.sum()
+    for _ in range(
+        100
+    ):  # Newton's method in a bracket. A count gets the same last digit alone as among others.
+        share = expit(log_risk[..., None] - log_z)
+        excess = (share * n).sum(axis=-1) - inside
+        step = excess / (share * (1 - share) * n).sum(axis=-1)
+        if (np.abs(step) < 1e-9).all():
+            break
+        low, high = np.where(excess < 0, log_risk, low), np.where(excess > 0, log_risk, high)
+        moved = np.where(
+            (low <= log_risk - step) & (log_risk - step <= high), log_risk - step, (low + high) / 2
+        )
+        log_risk = np.where(np.abs(step) < 1e-9, log_risk, moved)
+    value = c * log_risk - ((np.logaddexp(log_risk[..., None], log_z) - np.log1p(z)) * n).sum(axis=-1)
     value = np.where(c >= n.sum(), np.where(c > n.sum(), np.inf, n @ np.log1p(z)), value)
     return np.where(c > n @ (1 / (1 + z)), np.maximum(value, 0.0), 0.0)
 

@@ -65,7 +65,7 @@ class BinomialMethod(CountMethod):
         frames = [
             periods.rows_of(plan, table, numbers, partial(_numbers, plan), dated=True)[1] for table in current
         ]
-        frame = periods.summed(plan, frames, ["period", "stratum", "ratio"])
+        frame = periods.summed(frames, ["period", "stratum", "ratio"])
         return Counted({"periods": frame}, tuple(note for table in tables for note in table.notes))
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
@@ -161,7 +161,7 @@ def _numbers(plan: Plan, table: Table) -> dict[str, NDArray[Any]]:
 
 def _by_stratum(plan: Plan, inputs: Inputs, look: int) -> Grid:
     frame = inputs.tables["periods"].drop(columns="period")
-    frame = periods.summed(plan, [frame], ["stratum", "ratio"])
+    frame = periods.summed([frame], ["stratum", "ratio"])
     frame["expected"] = (frame["cases"] + frame["controls"]) / (1 + frame["ratio"] / plan.counts.null_ratio)
 
     def cells(name: str, part: Any) -> list[str]:

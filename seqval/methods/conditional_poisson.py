@@ -78,14 +78,14 @@ class ConditionalPoissonMethod(CountMethod):
             [periods.rows_of(plan, table, numbers, read, dated=dated)[1] for table in group]
             for group, dated in zip(periods.split(plan, tables, historical=True), (True, False), strict=True)
         )
-        historical = periods.summed(plan, past, ["stratum"]).rename(columns={"person_time": "exposure"})
+        historical = periods.summed(past, ["stratum"]).rename(columns={"person_time": "exposure"})
         if not historical["events"].sum():
             raise DataError(
                 "The historical data hold no event, and CMaxSPRT needs at least one. Use a longer historical "
                 "period, or the method binomial with concurrent controls."
             )
         return Counted(
-            {"periods": periods.summed(plan, current, ["period", "stratum"]), "historical": historical},
+            {"periods": periods.summed(current, ["period", "stratum"]), "historical": historical},
             tuple(note for table in tables for note in table.notes),
         )
 

@@ -50,6 +50,7 @@ class GsLrt(CohortMethod):
     """Exposed events among matched people, with an exact unifying boundary or exact alpha spending."""
 
     name = "gs-lrt"
+    distributed = False
     settings = COHORT_SETTINGS | {
         *("columns.matched_set", "looks.sizes", "matching.ratio", "model.statistic", "counts.start"),
         *(f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events")),
@@ -149,7 +150,9 @@ class GsLrt(CohortMethod):
         return {**super().tally(plan, inputs, through), **matched}
 
     def describe(self, plan: Plan) -> Description:
-        matching = f"1:{plan.matching.ratio} at random (seed {plan.seed}), within entry look, site and confounder stratum"
+        matching = (
+            f"1:{plan.matching.ratio} at random (seed {plan.seed}), within entry look, site and confounders"
+        )
         given = f"The sets of the column {plan.columns.matched_set}; nothing else is adjusted for"
         delay = [("First test", f"At {plural(plan.counts.start, 'person', 'people')}")] * bool(
             plan.counts.start

@@ -76,9 +76,7 @@ class PoissonMethod(CountMethod):
             read = partial(_numbers, plan, people=basis == "people")
             numbers = [columns.events, columns.person_time or columns.count]
             frames = [periods.rows_of(plan, table, numbers, read, dated=False)[1] for table in past]
-            result["historical"] = periods.summed(plan, frames, ["stratum"]).rename(
-                columns={basis: "exposure"}
-            )
+            result["historical"] = periods.summed(frames, ["stratum"]).rename(columns={basis: "exposure"})
         frames = []
         for table in current:
             read = partial(_numbers, plan, people=counts_people)
@@ -87,7 +85,7 @@ class PoissonMethod(CountMethod):
             if past:
                 frame["expected"] = _expected(plan, kept, frame, basis, result["historical"])
             frames.append(frame)
-        result["periods"] = periods.summed(plan, frames, ["period", "stratum"])
+        result["periods"] = periods.summed(frames, ["period", "stratum"])
         return Counted(result, tuple(note for table in tables for note in table.notes))
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
@@ -185,10 +183,8 @@ def _numbers(plan: Plan, table: Table, *, people: bool) -> dict[str, NDArray[Any
 def _expected(plan: Plan, table: Table, frame: pd.DataFrame, basis: str, past: pd.DataFrame) -> pd.Series:
     """Each row's people or person-time, times the historical rate of its stratum (Zhao et al., 2.3)."""
     past = past[past["exposure"] > 0]
-    rates = dict(
-        zip(periods.stratum_key(plan, past["stratum"]), past["events"] / past["exposure"], strict=True)
-    )
-    rate = periods.stratum_key(plan, frame["stratum"]).map(rates).astype(float)
+    rates = dict(zip(past["stratum"], past["events"] / past["exposure"], strict=True))
+    rate = frame["stratum"].map(rates).astype(float)
     unknown = rate.isna() & ((frame[basis] > 0) | (frame["events"] > 0))
     strata = listed(sorted(set(frame["stratum"][unknown]) - {""}), limit=3)
     table.refuse(
@@ -221,7 +217,7 @@ def _warnings(inputs: Inputs) -> list[str]:
 
 def _by_stratum(plan: Plan, inputs: Inputs, look: int) -> Grid:
     frame, past = inputs.tables["periods"], inputs.tables.get("historical")
-    totals = periods.summed(plan, [frame.drop(columns="period")], ["stratum"])
+    totals = periods.summed([frame.drop(columns="period")], ["stratum"])
     sizes = {
         key: title for key, title in (("people", "People"), ("person_time", "Person-time")) if key in frame
     }
@@ -232,8 +228,7 @@ def _by_stratum(plan: Plan, inputs: Inputs, look: int) -> Grid:
     if past is not None:
         basis = "Person-time" if plan.columns.person_time else "People"
         columns += [Column(title, group="Historical") for title in (basis, "Events")]
-        for key, row in zip(periods.stratum_key(plan, past["stratum"]), past.itertuples(), strict=True):
-            known[key] = [significant(row.exposure), count(row.events)]
+        known = {row.stratum: [significant(row.exposure), count(row.events)] for row in past.itertuples()}
 
     def cells(row: Any) -> list[str]:
         amounts = [count(row[key]) if key == "people" else significant(row[key]) for key in sizes]
@@ -242,10 +237,8 @@ def _by_stratum(plan: Plan, inputs: Inputs, look: int) -> Grid:
 
     blank = [""] * (2 if known else 0)
     rows = [
-        Row([row["stratum"] or "All", *cells(row), *known.get(key, blank)])
-        for key, row in zip(
-            periods.stratum_key(plan, totals["stratum"]), totals.to_dict("records"), strict=True
-        )
+        Row([row["stratum"] or "All", *cells(row), *known.get(row["stratum"], blank)])
+        for row in totals.to_dict("records")
     ]
     if len(rows) > 1:
         rows.append(Row(["Total", *cells(totals.drop(columns="stratum").sum()), *blank], "strong"))

@@ -79,7 +79,7 @@ def decide(
 
     stale = bool(tested) and math.isclose(model.extent, tested[-1].details["extent"], rel_tol=1e-12)
     if reason := _no_test(plan, model, place, stale and model.observed == tested[-1].details["count"]):
-        notes.append(f"No test was made and no alpha was spent: {reason}.")
+        notes.insert(0, f"No test was made and no alpha was spent: {reason}.")
         return result(None, spent, None, False)
 
     extents = np.array([*(look.details["extent"] for look in history), model.extent], dtype=float)
@@ -93,6 +93,7 @@ def decide(
             "Only the count has changed since the last test: its boundary stands and no alpha is spent."
         )
     elif flat is not None:
+        details["critical_value"] = flat
         nominal, critical = flat, count_reaching(model.statistic, flat, null.most)
         if critical is not None:
             held = null.affordable(plan.alpha, max(critical, least))

@@ -76,7 +76,7 @@ max_n = 30000                 # surveillance ends at this size
 
 [counts]
 size_unit = "person-time"     # what sizes count: "person-time", or observed "events"
-inference = "conservative"    # "exact" and "liberal" give lower boundaries, which can pass alpha
+inference = "conservative"    # "exact" and "liberal" give lower boundaries
 # start = 5000                # no test before this person-time
 
 [boundary]

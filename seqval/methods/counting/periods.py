@@ -126,18 +126,10 @@ def amount(table: Table, column: str) -> Floats:
     return table.numbers(column, minimum=0, maximum=1e15)
 
 
-def stratum_key(plan: Plan, strata: pd.Series) -> pd.Series:
-    """What strata from different files have in common when they are the same."""
-    return strata if plan.data.case_sensitive else strata.str.casefold()
-
-
-def summed(plan: Plan, frames: Sequence[pd.DataFrame], keys: Sequence[str]) -> pd.DataFrame:
+def summed(frames: Sequence[pd.DataFrame], keys: Sequence[str]) -> pd.DataFrame:
     """One row for each distinct value of `keys`. No digit depends on the order of the rows."""
     frame = pd.concat(frames, ignore_index=True)
-    spellings = pd.Series(sorted(set(frame["stratum"])), dtype=object)
-    first = spellings.groupby(stratum_key(plan, spellings)).transform("first")
-    frame["stratum"] = frame["stratum"].map(dict(zip(spellings, first, strict=True)))
-    frame["stratum"] = pd.Categorical(frame["stratum"], sorted(set(first), key=natural_key))
+    frame["stratum"] = pd.Categorical(frame["stratum"], sorted(set(frame["stratum"]), key=natural_key))
     frame = frame.sort_values(list(frame.columns)).groupby(list(keys), observed=True).sum().reset_index()
     return frame.astype({"stratum": str})
 

@@ -1,0 +1,33 @@
+# The Poisson test with historical controls, from Zhao et al. (2012), equation 2 and section 2.3. Needs counts.R.
+
+poisson_llr <- function(count, expected) ifelse(count > expected, expected - count + x_log(count, expected), 0)
+
+poisson_mass <- function(mean, tail) dpois(0:qpois(tail, mean, lower.tail = FALSE), mean)
+
+poisson_look <- function(periods, historical, plan, earlier) {
+  if (!is.null(historical)) {
+    row <- match(periods$stratum, historical$stratum)
+    rate <- historical$events[row] / historical$exposure[row]
+    exposure <- if (is.null(periods$person_time)) periods$people else periods$person_time
+    periods$expected <- ifelse(is.finite(rate), rate, 0) * exposure
+  }
+  observed <- sum(periods$events)
+  expected <- sum(periods$expected)
+  mean <- plan$null_ratio * expected
+  steps <- diff(c(0, extents_of(earlier, mean)))
+  model <- list(
+    observed = observed,
+    extent = mean,
+    llr = function(count) poisson_llr(count, mean),
+    advance = function(mass, k) add_counts(mass, poisson_mass(steps[k], 1e-50)),
+    project = function(growth) {
+      Map(function(step, total) {
+        list(increment = poisson_mass(step, 1e-18), llr = poisson_llr(seq_along(poisson_mass(total, 1e-40)) - 1, total))
+      }, diff(mean * c(1, growth)), mean * growth)
+    }
+  )
+  size <- sum(periods[[chartr("-", "_", plan$unit)]])
+  result <- count_look(model, plan, earlier, size)
+  result$ratio <- if (expected > 0) c(observed / expected, poisson.test(observed, expected)$conf.int) else rep(NA_real_, 3)
+  result
+}

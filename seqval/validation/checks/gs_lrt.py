@@ -1,0 +1,201 @@
+"""GS LRT against an R reference, R's exact test of a common odds ratio, and every permutation of a small study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqval.data.cells import Cells
+from seqval.methods.base import Inputs
+from seqval.methods.counting.matching import Matched
+from seqval.methods.gs_lrt import METHOD
+from seqval.plan import Plan
+from seqval.resources import FIXTURES
+from seqval.results import LookResult
+from seqval.validation import bridge
+from seqval.validation.checks import _counts
+from seqval.validation.checks._counts import BOUNDARIES, HOLDS_ALPHA
+from seqval.validation.model import (
+    ROUNDING,
+    Check,
+    Comparison,
+    Context,
+    Evidence,
+    R,
+    Recomputation,
+    Requirement,
+    Tolerance,
+)
+
+_R_ROOT = Tolerance(
+    "R's conditional odds ratio",
+    "mantelhaen.test finds the odds ratio, or its inverse, to uniroot's default of 1.2e-4.",
+    absolute=1.3e-4,
+)
+
+
+def _plan(columns: dict[str, Any], looks: dict[str, Any], **settings: Any) -> Plan:
+    named = {"entry": "day", "exposure": "exposed", "outcome": "event"} | columns
+    looks = {"days": [180, 360, 540, 720], "max_n": 2400} | looks
+    return Plan.from_dict({"method": "gs-lrt", "columns": named, "looks": looks, **settings})
+
+
+def _cohort() -> pd.DataFrame:
+    return pd.read_csv(FIXTURES / "cases" / "cohort.csv")
+
+
+def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
+    """The last of `looks`, by reference/gs_lrt.R. It takes our random choice of people, and checks their number."""
+    r, cells = bridge.reference("counts.R", "binomial.R", "gs_lrt.R"), inputs.tables["cells"]
+    groups = pd.DataFrame(asdict(METHOD.matched(plan, inputs))).drop(columns="site")
+    arguments = _counts.r_arguments(plan, looks, "people")
+    values = r.call(
+        "gs_lrt_look", groups, int(cells["n"].sum()), plan.model.statistic == "two-sample", **arguments
+    )
+    if plan.columns.matched_set:
+        return values
+    return values | {"n_exposed": r.call("matchable", cells.drop(columns="event"), plan.matching.ratio)}
+
+
+def _against_r(context: Context) -> list[Comparison]:
+    cohort, strata = _cohort(), {"site": "site", "confounders": ["sex", "age"]}
+    cohort = cohort[cohort.index % 2 == 0]
+    revised = cohort.assign(event=cohort["event"] | (cohort.index % 150 == 0))
+    studies: list[_counts.Study] = [
+        (_plan(strata, {"max_n": 1200}, boundary=boundary, model={"statistic": statistic}), [cohort])
+        for boundary, statistic in zip(BOUNDARIES[:4], ("conditional", "two-sample") * 2, strict=True)
+    ]
+    studies.append((_plan(strata, {"max_n": 1000}, matching={"ratio": 2}, alpha=0.01), [cohort, revised]))
+    studies.append((_plan({}, {"days": [720], "max_n": None}), [cohort]))
+    return _counts.against_reference(reference, studies)
+
+
+def _given_sets(context: Context) -> list[Comparison]:
+    cohort = _cohort().sort_values("day", kind="stable").iloc[::3]
+    sets = cohort.assign(set=np.arange(len(cohort)) // 4)  # of any make-up, some with one arm
+    return _counts.against_reference(reference, [(_plan({"matched_set": "set"}, {"max_n": 800}), [sets])])
+
+
+def _one_look(context: Context) -> Iterator[Comparison]:
+    plan = _plan({"site": "site", "confounders": ["sex", "age"]}, {"days": [720]})
+    ((inputs, (look,)),) = _counts.taken((plan, [_cohort()]))
+    groups = METHOD.matched(plan, inputs)
+    y1, y0 = groups.events_exposed, groups.events_comparator
+    tables = np.array([[y1, groups.exposed - y1], [y0, groups.comparators - y0]], dtype=float)
+    greater = bridge.call("stats::mantelhaen.test", tables, exact=True, alternative="greater")
+    both = bridge.call("stats::mantelhaen.test", tables, exact=True)
+    yield Comparison("One-sided p-value", greater["p.value"], look.p_value, ROUNDING)
+    theirs = np.array([both["estimate"], *both["conf.int"]])
+    ours = [look.estimate, look.ci_lower, look.ci_upper]
+    yield Comparison("Odds ratio and limits", theirs, ours, _R_ROOT, scale=np.maximum(theirs, 1) ** 2)
+
+
+def _permutations(plan: Plan, events: Sequence[int]) -> Iterator[tuple[float, list[LookResult]]]:
+    """Each choice of the exposed person in sets of three with these `events`; half of the sets enter at each look."""
+    size, ones = len(events), np.ones(len(events), dtype=np.int64)
+    block, total = np.arange(size) * 2 // size, np.array(events)
+    people = Cells(
+        block=block,
+        site=0 * ones,
+        factors=np.empty((size, 0), dtype=np.int64),
+        covariates=np.empty((size, 0)),
+        event=ones < 0,
+        exposed=ones < 0,
+        n=3 * ones,
+    )
+    for outcome in product((0, 1), repeat=size):
+        hit = np.array(outcome)
+        groups = Matched(
+            entry_look=block + 1,
+            site=np.full(size, "", dtype=object),
+            exposed=ones,
+            comparators=2 * ones,
+            events_exposed=hit,
+            events_comparator=total - hit,
+            copies=ones,
+        )
+        looks = [METHOD.decide(plan, people, [], groups.take(block == 0))]
+        if not looks[0].signal:
+            looks.append(METHOD.decide(plan, people, looks, groups))
+        yield float(np.where(hit, total, 3 - total).prod()) / 3**size, looks
+
+
+def _enumeration(context: Context) -> Iterator[Comparison]:
+    results = []
+    for statistic, boundary in (
+        ("conditional", BOUNDARIES[0]),
+        ("two-sample", BOUNDARIES[0]),
+        ("two-sample", BOUNDARIES[3]),
+    ):
+        plan = _plan(
+            {}, {"days": [1, 2], "max_n": 21}, alpha=0.2, boundary=boundary, model={"statistic": statistic}
+        )
+        results.append(_counts.error_over(_permutations(plan, [1, 2, 1, 1, 2, 1, 1])))
+    errors, recorded = zip(*results, strict=True)
+    yield Comparison("Alpha spent", errors, recorded, ROUNDING)
+    yield Comparison("Type I error", 0.2, errors, HOLDS_ALPHA)
+
+
+REQUIREMENTS = (
+    Requirement(
+        "LRT-1",
+        "Match 1:M within look on the categorical confounders, or take given sets, and test the exposed events by "
+        "either likelihood ratio against a unifying boundary under permutation of exposure.",
+        "Cook et al. (2011), I.B.3.b",
+    ),
+)
+CHECKS = (
+    Check(
+        id="LRT-C1",
+        title="GS LRT looks, with both statistics and revised data",
+        requirements=("LRT-1",),
+        evidence=Evidence.R_REFERENCE,
+        source="reference/gs_lrt.R",
+        run=_against_r,
+        needs=R,
+    ),
+    Check(
+        id="LRT-C2",
+        title="GS LRT on sets that came matched",
+        requirements=("LRT-1",),
+        evidence=Evidence.R_REFERENCE,
+        source="reference/gs_lrt.R",
+        run=_given_sets,
+        needs=R,
+    ),
+    Check(
+        id="LRT-C3",
+        title="A single GS LRT look is the exact test of a common odds ratio",
+        requirements=("LRT-1",),
+        evidence=Evidence.R_PACKAGE,
+        source="stats::mantelhaen.test",
+        run=_one_look,
+        needs=R,
+    ),
+    Check(
+        id="LRT-C4",
+        title="GS LRT type I error over every permutation",
+        requirements=("LRT-1",),
+        evidence=Evidence.EXACT,
+        source="Every choice of the exposed person in seven sets of three, run through the method",
+        run=_enumeration,
+    ),
+)
+DIFFERENCES = ()
+RECOMPUTATIONS = (
+    Recomputation(
+        method="gs-lrt",
+        source="reference/gs_lrt.R",
+        run=partial(
+            _counts.recomputed,
+            reference,
+            not_covered=" The random choice of the people matched, whose number is checked; and the sites' estimates.",
+        ),
+    ),
+)

@@ -1,0 +1,131 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from seqval import Plan, monitor
+from seqval.data.cohort import gather
+from seqval.data.table import Table
+from seqval.errors import DataError, PlanError
+from seqval.methods import registry
+from seqval.methods.counting.matching import match
+from seqval.validation.checks._counts import taken
+
+STRATA = {"site": "site", "confounders": ["sex", "age"]}
+
+
+def plan_of(columns=None, days=(180, 360, 540, 720), max_n=2400, **settings):
+    named = {"entry": "day", "exposure": "exposed", "outcome": "event"} | (columns or {})
+    return Plan.from_dict(
+        {"method": "gs-lrt", "columns": named, "looks": {"days": days, "max_n": max_n}, **settings}
+    )
+
+
+def two_arms(events_exposed, n_exposed, events_comparator, n_comparator):
+    n = [events_exposed, n_exposed - events_exposed, events_comparator, n_comparator - events_comparator]
+    return pd.DataFrame({"day": 1, "exposed": [1, 1, 0, 0], "event": [1, 0, 1, 0], "n": n})
+
+
+def counts(look):
+    return look.n_exposed, look.n_comparator, look.events_exposed, look.events_comparator
+
+
+def test_everyone_is_matched_or_counted_as_unmatched(cohort):
+    look = monitor(plan_of(STRATA, matching={"ratio": 2}, alpha=1e-6), cohort).looks[-1]
+    arms = cohort.groupby([(cohort["day"] - 1) // 180, "site", "sex", "age"])["exposed"].agg(["sum", "size"])
+    sets = np.minimum(arms["sum"], (arms["size"] - arms["sum"]) // 2).sum()
+    assert (look.n_exposed, look.n_comparator) == (sets, 2 * sets)
+    totals = [*cohort["exposed"].value_counts()[[1, 0]], *cohort.groupby("exposed")["event"].sum()[[1, 0]]]
+    assert np.add(counts(look), list(look.details["unmatched"].values())).tolist() == totals
+    assert sum(site.events_exposed for site in look.sites) == look.events_exposed
+
+
+def test_matches_follow_the_seed_and_not_the_order_of_rows(cohort):
+    plan = plan_of(STRATA)
+    assert monitor(plan, cohort.sample(frac=1, random_state=1), through=2) == monitor(plan, cohort, through=2)
+    assert len({counts(monitor(plan_of(STRATA, seed=s), cohort, through=1).looks[0]) for s in range(4)}) > 1
+
+
+def test_earlier_matches_stand_when_new_sites_and_levels_sort_before_the_old(cohort):
+    later = cohort["day"] > 180
+    grown = cohort.assign(site=cohort["site"].mask(later, "0 new"), age=cohort["age"].mask(later, "a baby"))
+    (_, first), (_, second), *_ = taken((plan_of(STRATA, alpha=0.001), [cohort[~later], grown]))
+    assert second[1].revisions == ()
+    assert [counts(site) for site in second[1].sites[1:]] == [counts(site) for site in first[0].sites]
+
+
+def test_the_people_matched_are_a_fair_sample_and_a_revised_event_moves_at_most_one():
+    plan = plan_of({"count": "n"})
+    before, after = (gather(plan, [Table.from_frame(two_arms(1, 10, k, 50))]).cells for k in (4, 5))
+    old, new = (
+        np.array([match(c, 2, seed).events_comparator[0] for seed in range(600)]) for c in (before, after)
+    )
+    assert stats.chisquare(np.bincount(old), 600 * stats.hypergeom.pmf(range(5), 50, 4, 20)).pvalue > 0.001
+    assert set(new - old) == {0, 1}
+
+
+@pytest.mark.parametrize("statistic", ["conditional", "two-sample"])
+def test_twelve_events_against_none_signal(statistic):
+    look = monitor(plan_of({"count": "n"}, model={"statistic": statistic}), two_arms(12, 300, 0, 300)).looks[
+        0
+    ]
+    assert (look.signal, look.estimate) == (True, math.inf)
+    assert look.p_value == pytest.approx(stats.fisher_exact([[12, 288], [0, 300]], "greater").pvalue)
+
+
+@pytest.mark.parametrize(
+    "data", [two_arms(0, 105, 0, 101), two_arms(3, 50, 0, 0), two_arms(2, 9, 1, 9).assign(day=900)]
+)
+def test_no_events_no_matches_and_no_people_give_no_test_and_a_reason(data):
+    looks = monitor(plan_of({"count": "n"}), data).looks
+    assert [(look.boundary, look.estimate, look.alpha_spent) for look in looks] == [(None, None, 0)] * 4
+    assert "no events yet" in looks[0].warnings[0]
+    assert "Under-run" in looks[-1].warnings[1]
+
+
+def pairs():
+    """Nine pairs with an exposed event only, two with a comparator's only, three with both, and a lone person."""
+    events = [(1, 0)] * 9 + [(0, 1)] * 2 + [(1, 1)] * 3 + [(0, 0)] * 300
+    rows = [(1, f"pair {k}", 1 - arm, pair[arm]) for k, pair in enumerate(events) for arm in (0, 1)]
+    return pd.DataFrame([*rows, (1, "alone", 1, 1)], columns=["day", "set", "exposed", "event"])
+
+
+def test_one_look_at_given_pairs_is_the_exact_mcnemar_test():
+    look = monitor(plan_of({"matched_set": "set"}, [10], None), pairs()).looks[0]
+    assert look.p_value == pytest.approx(stats.binomtest(9, 11, alternative="greater").pvalue)
+    assert look.estimate == pytest.approx(9 / 2)
+    assert look.details["unmatched"] == {
+        "n_exposed": 1,
+        "n_comparator": 0,
+        "events_exposed": 1,
+        "events_comparator": 0,
+    }
+
+
+def test_a_set_waits_for_its_last_member():
+    data = pairs()
+    data.loc[1, "day"] = 15
+    looks = monitor(plan_of({"matched_set": "set"}, [10, 20], alpha=0.001), data).looks
+    assert [look.events_exposed for look in looks] == [11, 12]
+
+
+def test_the_two_sample_statistic_refuses_sets_of_several_sizes():
+    data = pd.concat([pairs(), pairs()[1:2]])
+    with pytest.raises(DataError, match="sets of one size"):
+        monitor(plan_of({"matched_set": "set"}, model={"statistic": "two-sample"}), data)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"model": {"statistic": "wald"}}, {"columns": {"follow_up": "f"}}, {"columns": {"continuous": ["bmi"]}}],
+)
+def test_what_matching_cannot_do_is_refused(settings):
+    with pytest.raises(PlanError, match="gs-lrt"):
+        registry.check(plan_of(**settings))
+
+
+def test_a_plan_too_small_to_signal_is_warned_of():
+    assert "never signal" in registry.check(plan_of(max_n=5))[0]
+    assert registry.check(plan_of(max_n=6)) == ()  # 3 of 3 against 0 of 3 has p = 1/20
