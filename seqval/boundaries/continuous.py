@@ -40,14 +40,17 @@ class PoissonWatch:
     omega: float
     value: float
 
-    def windows(self) -> tuple[Integers, Floats]:
-        """The counts that matter, and when the window of each closes. The last closes at `size`."""
-        end = np.array([self.size])
+    def windows(self, relative_risk: float) -> tuple[Integers, Floats]:
+        """The counts that can signal and are within reach at this relative risk, and when each one's window closes."""
+        end, mean = np.array([self.size]), relative_risk * self.size
+        most = max(self.min_events, int(mean + walk.reach(mean)))
         last = max(self.min_events, int(self.size + walk.reach(self.size) / 2))
-        while not self._signals(np.array([last]), end)[0]:
-            last += 1 + last // 4
+        while last < most and not self._signals(np.array([last]), end)[0]:
+            last = min(last + 1 + last // 4, most)
         counts = np.arange(self.min_events, last + 1)
-        counts = counts[: int(self._signals(counts, end).argmax()) + 1]
+        counts = counts[
+            : 1 + np.count_nonzero(~self._signals(counts, end))
+        ]  # up to the first that lasts to the end
         counts = counts[self._signals(counts, self._peak(counts))]
         closes = edge(
             lambda time: self._signals(counts, time), self._peak(counts), np.full(len(counts), self.size)
@@ -58,7 +61,9 @@ class PoissonWatch:
         """The probability of a signal no later than the time `by`."""
         if by <= 0 or by < self.start:
             return 0.0
-        counts, closes = self.windows()
+        counts, closes = self.windows(relative_risk)
+        if not len(counts):
+            return 0.0
         if by <= closes[0]:  # the critical count has only fallen so far
             counts, opens = self._openings(int(counts[0]), relative_risk)
             counts = counts[opens <= by]
@@ -71,7 +76,9 @@ class PoissonWatch:
 
         Within a step, that integral is the expected overshoot of the critical count, over the event rate.
         """
-        counts, closes = self.windows()
+        counts, closes = self.windows(relative_risk)
+        if not len(counts):
+            return 0.0
         falling, opens = self._openings(int(counts[0]), relative_risk)
 
         def integral(time: Floats) -> Floats:

@@ -160,4 +160,4 @@ def check_boundary(omega: float, spending: str | None, rho: float | None, value:
             raise ArgumentError(f'rho is {rho!r}, but applies only with spending="power".')
         arguments.number("rho", rho, 0.01, 100)
     if value is not None:
-        arguments.number("critical_value", value, 1e-6, 100)
+        arguments.number("critical_value", value, 1e-9, 1e15)

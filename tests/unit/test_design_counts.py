@@ -172,6 +172,13 @@ def test_a_design_that_can_never_signal_says_so(build):
     assert (made.attained_alpha, made.power(10), made.performance(10).time_to_signal) == (0, 0, None)
 
 
+def test_a_boundary_far_out_of_reach_is_not_followed_there():
+    rising = design.poisson_maxsprt(5, 1e-8, shape=1)  # all of its alpha goes on a first event at once
+    assert rising.critical_value > 1e9
+    assert rising.attained_alpha == pytest.approx(1e-8, rel=1e-6)
+    assert design.poisson_maxsprt(5, critical_value=1e12).performance(2).length == pytest.approx(5)
+
+
 def test_an_error_that_equals_alpha_is_allowed():
     assert design.binomial_maxsprt(5, alpha=1 / 32).attained_alpha == pytest.approx(1 / 32)
 

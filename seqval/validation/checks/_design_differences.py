@@ -60,7 +60,7 @@ def _fixed_period_error(inference: Inference, mean: float = 10.0, events: int = 
     """The type I error when the historical count is Poisson, as in a period of fixed length, and is above 0."""
     _, chances = next(walk.poisson_steps(np.array([mean])))
     error = 0.0
-    for count in np.flatnonzero(chances[1:] > 1e-6) + 1:
+    for count in (np.flatnonzero(chances[1:] > 1e-6) + 1).tolist():
         value = design.conditional_maxsprt(count, events=events, inference=inference).critical_value
         rule = ByEvents(History(count, inference), np.arange(1, events + 1), 0.5, 1, 0.0).rule(value)
         steps = walk.poisson_steps(mean * np.diff(rule.times, prepend=0.0))
