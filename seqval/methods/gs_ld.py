@@ -211,6 +211,12 @@ def _few_events(look: LookResult) -> list[str]:
     expected = events_of(look) * min(arms) / math.fsum(arms)
     if expected >= _FEW_EXPECTED:
         return []
+    if look.details["statistic"] == "iptw" and not look.events_comparator:
+        return [
+            "Events are too few for the normal approximation, and the comparators have none. The IPTW standard error "
+            "then takes their risk to be exactly 0, and false signals can be many times as common as alpha. Do not "
+            "rely on a signal here: gs-iptw tests the same statistic by permutation."
+        ]
     return [
         f"Events are too few for the normal approximation: of {plural(events_of(look), 'event')}, the smaller arm "
         f"would expect {math.floor(10 * expected) / 10} with no excess risk, and it takes about {_FEW_EXPECTED}. "

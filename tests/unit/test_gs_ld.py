@@ -95,6 +95,15 @@ def test_few_events_in_the_smaller_arm_get_a_warning(exposed, comparator, few):
     assert said(look, "too few for the normal approximation") is few
 
 
+def test_an_iptw_signal_against_no_events_is_called_unreliable():
+    plan = plan_of([1], 1000, model={"statistic": "iptw"})
+    (look,) = seqval.monitor(
+        plan, entrants((1, (6, 900), (0, 100)))
+    ).looks  # as likely as not, with no excess risk
+    assert look.signal
+    assert said(look, "Do not rely on a signal")
+
+
 def test_more_follow_up_of_the_same_people_is_tested_only_at_the_end(cohort):
     plan = plan_of([720, 760, 900], 3000, {"follow_up": "follow_up"}, alpha=0.001)
     first, waiting, last = seqval.monitor(
