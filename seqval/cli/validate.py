@@ -13,7 +13,7 @@ from seqval.cli.console import say
 def command(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to write validation.json, .xml (JUnit) and .pdf.")
-    ] = Path("validation"),
+    ] = Path("seqval-validation"),
     published_code: Annotated[
         Path | None,
         typer.Option(
