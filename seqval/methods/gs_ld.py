@@ -24,6 +24,9 @@ from seqval.results import LookResult
 
 _MIN_EVENTS = 5
 _FEW_EXPECTED = 10  # events that the smaller arm should expect under the null
+_CHRONIC_LIMIT = (
+    ". Where person-time grows faster than people do, the type I error can be somewhat above alpha"
+)
 
 
 class GsLd(CohortMethod):
@@ -116,7 +119,11 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
         }
         boundary = (
             ("Boundary", f"Lan-DeMets, with {names[_spending(plan)]} error spending"),
-            ("Information", "People so far, as a share of the planned size"),
+            (
+                "Information",
+                "People so far, as a share of the planned size"
+                + (_CHRONIC_LIMIT if plan.columns.follow_up else ""),
+            ),
             ("Events needed for a test", str(_min_events(plan))),
         )
         if _weighted(plan):
