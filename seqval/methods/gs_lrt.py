@@ -105,18 +105,21 @@ class GsLrt(CohortMethod):
             )
         return replace(inputs, tables={**inputs.tables, "sets": sets})
 
-    def matched(self, plan: Plan, inputs: Inputs) -> Matched:
-        """The matched groups of a look."""
-        if "sets" in inputs.tables:
-            return Matched.from_frame(inputs.tables["sets"])
-        return match(cells_of(inputs), plan.matching.ratio, plan.seed)
+    def matched(self, plan: Plan, inputs: Inputs, look: LookResult) -> Matched:
+        """The matched groups of `inputs`, with the random choices that `look` recorded."""
+        return (
+            _given(inputs)
+            or match(cells_of(inputs), plan.matching.ratio, plan.seed, look.details["draws"])[0]
+        )
 
     def decide(
         self, plan: Plan, cells: Cells, history: Sequence[LookResult], groups: Matched | None = None
     ) -> LookResult:
         """The decision of the look after `history`, with no estimate. Without `groups`, it matches `cells`."""
         cells = cells.at(plan.looks.days[: len(history) + 1])
-        groups = groups or match(cells, plan.matching.ratio, plan.seed)
+        draws = history[-1].details["draws"] if history else {}
+        if groups is None:
+            groups, draws = match(cells, plan.matching.ratio, plan.seed, draws)
         size = int(cells.n.sum())
         if plan.looks.max_n is None:  # a one-time analysis
             plan = plan.model_copy(update={"looks": plan.looks.model_copy(update={"max_n": max(size, 1)})})
@@ -124,11 +127,12 @@ class GsLrt(CohortMethod):
         look = decision.decide(plan, _model(plan, groups), place, history)
         matched: dict[str, Any] = groups.counts()
         unmatched = {name: everyone - matched[name] for name, everyone in _everyone(cells).items()}
-        return replace(look, **matched, details={**look.details, "unmatched": unmatched})
+        return replace(look, **matched, details={**look.details, "unmatched": unmatched, "draws": draws})
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        cells, groups = cells_of(inputs), self.matched(plan, inputs)
-        look = self.decide(plan, cells, history, groups)
+        cells = cells_of(inputs)
+        look = self.decide(plan, cells, history, _given(inputs))
+        groups = self.matched(plan, inputs, look)
         sites = [
             _site(plan, site, groups.take(groups.site == site)) for site in cells.sites if plan.columns.site
         ]
@@ -140,7 +144,7 @@ class GsLrt(CohortMethod):
         return replace(look, **_estimate(plan, groups), sites=tuple(sites), warnings=tuple(warnings))
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
-        groups = self.matched(plan, inputs)
+        groups = self.matched(plan, inputs, through)
         counts = groups.take(groups.entry_look <= through.look).counts()
         names = [f"{arm}, {what}" for what in ("people", "events") for arm in arm_labels(plan)]
         matched = {
@@ -205,6 +209,10 @@ class GsLrt(CohortMethod):
             [Column("Look", "left"), *columns], rows, "Matched and unmatched people, by look", [note]
         )
         return [Section("Matching", [table, words.count_chart(looks, "matched exposed events")])]
+
+
+def _given(inputs: Inputs) -> Matched | None:
+    return Matched.from_frame(inputs.tables["sets"]) if "sets" in inputs.tables else None
 
 
 def _statistic(plan: Plan) -> str:

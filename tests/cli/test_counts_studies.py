@@ -11,7 +11,7 @@ PHRASES = {
     "poisson": ["Signal at look 4", "age = 12-23 months 11000 24 14.300"],
     "binomial": ["Signal at look 5", "Events by stratum and ratio"],
     "conditional-poisson": ["Signal at look 4", "Historical events 14"],
-    "gs-lrt": ["Signal at look 2", "Matched and unmatched people"],
+    "gs-lrt": ["1:1 at random (seed 2005)", "Matched and unmatched people"],
 }
 
 

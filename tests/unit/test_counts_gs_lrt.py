@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 from seqval import Plan, monitor
-from seqval.data.cohort import gather
-from seqval.data.table import Table
+from seqval.data.cells import Cells
 from seqval.errors import DataError, PlanError
 from seqval.methods import registry
 from seqval.methods.counting.matching import match
@@ -56,14 +55,33 @@ def test_earlier_matches_stand_when_new_sites_and_levels_sort_before_the_old(coh
     assert [counts(site) for site in second[1].sites[1:]] == [counts(site) for site in first[0].sites]
 
 
-def test_the_people_matched_are_a_fair_sample_and_a_revised_event_moves_at_most_one():
-    plan = plan_of({"count": "n"})
-    before, after = (gather(plan, [Table.from_frame(two_arms(1, 10, k, 50))]).cells for k in (4, 5))
-    old, new = (
-        np.array([match(c, 2, seed).events_comparator[0] for seed in range(600)]) for c in (before, after)
+def cells_of(*arms):
+    n, zeros = two_arms(*arms)["n"].to_numpy(), np.zeros(4, dtype=int)
+    flags = {"exposed": np.array([1, 1, 0, 0]) > 0, "event": np.array([1, 0, 1, 0]) > 0}
+    return Cells(
+        block=zeros, site=zeros, factors=np.empty((4, 0), int), covariates=np.empty((4, 0)), n=n, **flags
     )
-    assert stats.chisquare(np.bincount(old), 600 * stats.hypergeom.pmf(range(5), 50, 4, 20)).pvalue > 0.001
-    assert set(new - old) == {0, 1}
+
+
+def test_under_one_seed_the_people_matched_are_a_fair_sample_across_studies():
+    # The studies differ only in their exposed events, which have no bearing on the comparators chosen.
+    chosen = [match(cells_of(k, 600, 4, 1500), 1, 1)[0].events_comparator[0] for k in range(600)]
+    assert (
+        stats.chisquare(np.bincount(chosen), 600 * stats.hypergeom.pmf(range(5), 1500, 4, 600)).pvalue > 0.001
+    )
+
+
+def test_a_revised_event_moves_at_most_one_matched_event():
+    before, after, moves = cells_of(1, 10, 9, 50), cells_of(1, 10, 10, 50), set()
+    for seed in range(100):
+        old, drawn = match(before, 2, seed)
+        moves.add(match(after, 2, seed, drawn)[0].events_comparator[0] - old.events_comparator[0])
+    assert moves == {0, 1}
+
+
+def test_renaming_levels_changes_no_number(cohort):
+    renamed = cohort.replace({"age": {"old": "a senior"}, "site": {"A": "Z"}})
+    assert monitor(plan_of(STRATA), renamed).to_frame().equals(monitor(plan_of(STRATA), cohort).to_frame())
 
 
 @pytest.mark.parametrize("statistic", ["conditional", "two-sample"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -15,6 +15,8 @@ from seqval.data.cells import Cells, Ints, distinct, total
 from seqval.data.table import Table
 from seqval.estimators.likelihood import log_choose
 from seqval.plan import Plan
+
+_DIGITS = 12  # hexadecimal; so few that JSON readers keep a number exact
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,30 +51,35 @@ class Matched:
         }
 
 
-def match(cells: Cells, ratio: int, seed: int) -> Matched:
-    """As many 1:`ratio` sets as each stratum allows, with the people in them chosen at random.
+def match(
+    cells: Cells, ratio: int, seed: int, drawn: Mapping[str, int] | None = None
+) -> tuple[Matched, dict[str, int]]:
+    """As many 1:`ratio` sets as each stratum allows, of people chosen at random; and the random numbers used.
 
-    People of one arm and stratum differ only in their outcome, so choosing them is a hypergeometric draw of
-    their events. It inverts a uniform number that only the seed and the stratum's labels decide. So neither
-    later data nor the order of rows changes a match, and one revised event moves the matched events by at
-    most one.
+    People of one arm and stratum differ only in their outcome, so choosing them is a hypergeometric draw of their
+    events, made by inverting a random number. That number comes from the seed and from all the counts of the entry
+    look: from the seed alone, every study with that seed would match the same quantile, which is a bias. Labels and
+    order play no part. Numbers `drawn` at earlier looks are used again, so earlier matches stand, and one revised
+    event moves the matched events by at most one.
     """
     first, stratum = distinct([cells.block, cells.site, *cells.factors.T])
     arms = (cells.exposed, ~cells.exposed)
     people = [total(stratum, cells.n * arm, len(first)) for arm in arms]
     events = [total(stratum, cells.n * (arm & cells.event), len(first)) for arm in arms]
     sets = np.minimum(people[0], people[1] // ratio)
+    sources, numbers = _sources(cells.block[first], np.column_stack([*people, *events])), dict(drawn or {})
     for arm, chosen in enumerate((sets, sets * ratio)):
         events[arm][sets == 0] = 0
         for k in np.flatnonzero((events[arm] > 0) & (chosen < people[arm])):
             row = first[k]
-            levels = {
-                name: labels[code]
-                for (name, labels), code in zip(cells.levels.items(), cells.factors[row], strict=True)
-            }
-            share = _uniform([seed, arm, int(cells.block[row]), cells.sites[cells.site[row]], levels])
+            levels = [
+                labels[code] for labels, code in zip(cells.levels.values(), cells.factors[row], strict=True)
+            ]
+            name = _digest([arm, int(cells.block[row]), cells.sites[cells.site[row]], levels])
+            number = numbers.setdefault(name, int(_digest([seed, arm, sources[k]]), 16))
+            share = (number + 0.5) / 16**_DIGITS
             events[arm][k] = _hypergeometric(share, int(people[arm][k]), int(events[arm][k]), int(chosen[k]))
-    return Matched(
+    groups = Matched(
         entry_look=cells.block[first] + 1,
         site=np.array(cells.sites, dtype=object)[cells.site[first]],
         exposed=sets,
@@ -80,7 +87,8 @@ def match(cells: Cells, ratio: int, seed: int) -> Matched:
         events_exposed=events[0],
         events_comparator=events[1],
         copies=np.ones(len(first), dtype=np.int64),
-    ).take(sets > 0)
+    )
+    return groups.take(sets > 0), numbers
 
 
 def given_sets(plan: Plan, tables: Sequence[Table]) -> pd.DataFrame:
@@ -125,9 +133,19 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
     )[n > 0]
 
 
-def _uniform(key: list[object]) -> float:
-    digest = hashlib.sha256(json.dumps(key, sort_keys=True).encode()).digest()
-    return (int.from_bytes(digest[:6]) + 0.5) / 2**48
+def _sources(block: Ints, counts: Ints) -> dict[int, tuple[str, int]]:
+    """For each stratum, a digest of its entry look's counts, and its rank among that look's strata by counts."""
+    sources = {}
+    for look in np.unique(block).tolist():
+        rows = np.flatnonzero((block == look) & counts.any(axis=1))
+        rows = rows[np.lexsort(counts[rows].T)]
+        digest = _digest([look, counts[rows].tolist()])
+        sources |= {row: (digest, rank) for rank, row in enumerate(rows.tolist())}
+    return sources
+
+
+def _digest(values: list[object]) -> str:
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:_DIGITS]
 
 
 def _hypergeometric(share: float, people: int, events: int, chosen: int) -> int:

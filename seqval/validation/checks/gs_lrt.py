@@ -53,7 +53,7 @@ def _cohort() -> pd.DataFrame:
 def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
     """The last of `looks`, by reference/gs_lrt.R. It takes our random choice of people, and checks their number."""
     r, cells = bridge.reference("counts.R", "binomial.R", "gs_lrt.R"), inputs.tables["cells"]
-    groups = pd.DataFrame(asdict(METHOD.matched(plan, inputs))).drop(columns="site")
+    groups = pd.DataFrame(asdict(METHOD.matched(plan, inputs, looks[-1]))).drop(columns="site")
     arguments = _counts.r_arguments(plan, looks, "people")
     values = r.call(
         "gs_lrt_look", groups, int(cells["n"].sum()), plan.model.statistic == "two-sample", **arguments
@@ -85,7 +85,7 @@ def _given_sets(context: Context) -> list[Comparison]:
 def _one_look(context: Context) -> Iterator[Comparison]:
     plan = _plan({"site": "site", "confounders": ["sex", "age"]}, {"days": [720]})
     ((inputs, (look,)),) = _counts.taken((plan, [_cohort()]))
-    groups = METHOD.matched(plan, inputs)
+    groups = METHOD.matched(plan, inputs, look)
     y1, y0 = groups.events_exposed, groups.events_comparator
     tables = np.array([[y1, groups.exposed - y1], [y0, groups.comparators - y0]], dtype=float)
     greater = bridge.call("stats::mantelhaen.test", tables, exact=True, alternative="greater")
