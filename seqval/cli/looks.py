@@ -32,7 +32,8 @@ def outcome(look: LookResult) -> str:
     if look.boundary is None:
         return f"{name}: no test"
     decision = "SIGNAL" if look.signal else "no signal"
-    return f"{name}: {decision} (statistic {number(look.statistic, 3)}, boundary {number(look.boundary, 3)})"
+    statistic, boundary = (number(value, 3).removesuffix(".000") for value in (look.statistic, look.boundary))
+    return f"{name}: {decision} (statistic {statistic}, boundary {boundary})"
 
 
 def announce(look: LookResult) -> None:

@@ -60,6 +60,12 @@ def summaries(plan: Plan, cells: Cells) -> tuple[list[Summary], list[Summary]]:
     return sites if by_site or not sites else [summarise(plan, cells, "")], sites
 
 
+def overall(plan: Plan, parts: Sequence[Summary]) -> Floats:
+    """The estimate, variance and risks of all `parts` together."""
+    values = np.array([part.values for part in parts]).reshape(-1, 4)
+    return iptw.combine(values, np.array([part.size for part in parts]), plan.iptw.site_weights)
+
+
 def with_estimates(
     plan: Plan, margins: pd.DataFrame, look: LookResult, parts: Sequence[Summary], sites: Sequence[Summary]
 ) -> LookResult:
@@ -86,23 +92,22 @@ def with_estimates(
     }
     for part in parts:
         warnings += diagnostic_warnings(plan, part.site, part.diagnostics)
-    sizes = np.array([part.size for part in parts])
-    if not sizes.any():
+    if not any(part.size for part in parts):
         warnings.append("The risk difference cannot be estimated: no site has people of both arms.")
         return replace(look, sites=tuple(results), warnings=tuple(warnings), details=details)
-    values = iptw.combine(np.array([part.values for part in parts]), sizes, plan.iptw.site_weights)
-    overall = _fields(values)
+    values = overall(plan, parts)
+    estimates = _fields(values)
     details["standard_error"] = float(np.sqrt(values[iptw.VARIANCE]))
-    if plan.iptw.bootstrap and "ci_lower" in overall:
-        details["wald_interval"] = [overall["ci_lower"], overall["ci_upper"]]
-        overall["ci_lower"], overall["ci_upper"] = _percentile_interval(plan, parts)
-    if "ci_lower" not in overall:
+    if plan.iptw.bootstrap and "ci_lower" in estimates:
+        details["wald_interval"] = [estimates["ci_lower"], estimates["ci_upper"]]
+        estimates["ci_lower"], estimates["ci_upper"] = _percentile_interval(plan, parts)
+    if "ci_lower" not in estimates:
         warnings.append("The risk difference has no interval, because its estimated variance is 0.")
     elif min(look.events_exposed or 0, look.events_comparator or 0) < _FEW_EVENTS:
         warnings.append(
             f"An arm has fewer than {_FEW_EVENTS} events, so the interval for the risk difference may be too narrow."
         )
-    return replace(look, **overall, sites=tuple(results), warnings=tuple(warnings), details=details)
+    return replace(look, **estimates, sites=tuple(results), warnings=tuple(warnings), details=details)
 
 
 def _fields(values: Floats) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from seqval.data.cells import Cells, Floats
 from seqval.data.cohort import Cohort
 from seqval.data.margins import margin_totals
 from seqval.errors import PlanError
+from seqval.estimators import iptw
 from seqval.formatting import compact, interval, listed, number, p_value
 from seqval.methods import differences, share_tables, shares
 from seqval.methods.base import Description, Inputs
-from seqval.methods.cohort import cells_of
+from seqval.methods.cohort import cells_of, size_of
 from seqval.methods.cohort_warnings import cohort_warnings
 from seqval.methods.permuted import (
     BOUNDARY_EXAMPLE,
@@ -74,13 +75,17 @@ site_weights = "size"         # or "inverse-variance"
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         margins, number = inputs.tables["margins"], len(history) + 1
+        counts = margin_totals(margins, number)
         if "cells" in inputs.tables:
             cells = cells_of(inputs)
-            look, (parts, sites) = self.decide(plan, cells, history), differences.summaries(plan, cells)
+            draws = self.draws(plan, cells, number, growth(plan, number, size_of(counts)))
+            parts, sites = differences.summaries(plan, cells)
         else:
             sent, parts, total = share_tables.from_tables(plan, inputs.tables)
-            draws = shares.combined(plan, sent, number, growth(plan, number, total))
-            look, sites = self.conclude(plan, margin_totals(margins, number), draws, history), parts
+            draws, sites = shares.combined(plan, sent, number, growth(plan, number, total)), parts
+        # Taken from the reported estimate, so that pooled data and packets give the same last digit.
+        statistic = float(iptw.standardised(differences.overall(plan, parts)))
+        look = self.conclude(plan, counts, replace(draws, observed=lambda _: statistic), history)
         look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, number)))
         return differences.with_estimates(plan, margins, look, parts, sites)
 
