@@ -3,9 +3,8 @@
 from seqval.cli.console import say
 from seqval.content import Document
 from seqval.formatting import number
-from seqval.report.look import look_document
 from seqval.report.pdf import notices, render
-from seqval.report.releasable import releasable_document
+from seqval.report.reports import look_reports
 from seqval.results import LookResult, Result
 from seqval.study.ledger import Study
 from seqval.study.record import Record
@@ -20,10 +19,7 @@ def pdf(document: Document) -> bytes:
 
 def reports(record: Record) -> dict[str, bytes]:
     """The PDFs that are stored with a look."""
-    made = {"report.pdf": pdf(look_document(record))}
-    if record.plan.sharing.mask:
-        made["releasable.pdf"] = render(releasable_document(record))
-    return made
+    return look_reports(record, pdf)
 
 
 def outcome(look: LookResult) -> str:

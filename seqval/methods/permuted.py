@@ -94,6 +94,11 @@ class PermutedMethod(CohortMethod):
                 f"With {boundary.permutations} permutations no result can signal at alpha {compact(plan.alpha)}. "
                 f"Set boundary.permutations to at least {math.ceil(1 / plan.alpha) - 1}; 10000 is usual."
             )
+        if allowance(plan.alpha, boundary.permutations) < 2 * (len(plan.looks.days) - 1):
+            warnings.append(
+                f"{plural(boundary.permutations, 'permutation')} are too few for {len(plan.looks.days)} looks at this "
+                "alpha: the boundary is coarse, and the type I error may be above alpha."
+            )
         if boundary.strata == "exact" and plan.columns.continuous and boundary.null == "conditional":
             raise PlanError(
                 'boundary.strata = "exact" cannot hold continuous confounders. Use "auto", or group them.'

@@ -49,7 +49,10 @@ def test_every_methods_example_runs_and_verifies(tmp_path, method):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, seqval.cli.main; print(*sorted({'numpy', 'pandas', 'pydantic', 'reportlab'} & set(sys.modules)))"
+    code = (
+        "import sys, seqval.cli.main; "
+        + "print(*sorted({'numpy', 'pandas', 'pydantic', 'reportlab'} & set(sys.modules)))"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
         == "\n"
