@@ -183,7 +183,7 @@ def _rows(item: Checked, tolerances: Mapping[Tolerance, str]) -> Iterator[Row]:
     yield Row([f"{check.id} ({status}): {check.title}\n{evidence}"], "heading")
     for gap in outcome.gaps:
         cells = [gap.label, str(gap.values), _value(gap.expected), _value(gap.observed)]
-        cells += [_small(gap.gap), _small(gap.allowed), tolerances[gap.tolerance], _result(gap)]
+        cells += [_small(gap.gap), _allowed(gap), tolerances[gap.tolerance], _result(gap)]
         yield Row(cells, "plain" if gap.passed else "alert")
     if outcome.reasons:
         cells = [" ".join(outcome.reasons), *[""] * 6, sentence_case(outcome.status)]
@@ -207,6 +207,12 @@ def _value(value: Any) -> str:
 
 def _small(value: float | None) -> str:
     return DASH if value is None else f"{value:z.2g}"
+
+
+def _allowed(gap: Gap) -> str:
+    if gap.allowed is None or gap.tolerance.side == "both":
+        return _small(gap.allowed)
+    return f"≤{_small(gap.allowed)}" if gap.tolerance.side == "at most" else f"≥{_small(-gap.allowed)}"
 
 
 def _tolerances(tolerances: Mapping[Tolerance, str]) -> Section:

@@ -63,7 +63,8 @@ PAPERS = (
 
 CHECKS = (
     "Each row compares one or more values, and shows the one that came nearest to failing. The gap is observed "
-    "less expected. A dash is a value that does not exist, such as the boundary of a look with no test."
+    "less expected, and is allowed either way unless ≤ or ≥ is shown. "
+    "A dash is a value that does not exist, such as the boundary of a look with no test."
 )
 
 TOLERANCES = (
