@@ -90,7 +90,7 @@ def _listing(folder: Path, name: str, arguments: dict[str, Any]) -> None:
 
 def our_cssp(whole: bool) -> Cost:
     """The four looks of the strata table: the exact tests, as the listing makes, or the `whole` of `monitor`."""
-    from seqval.methods import cssp_exact
+    from seqval.methods.stratified import exact as cssp_exact
 
     plan = Plan.from_dict({"method": "cssp", "looks": {"sizes": [600, 1200, 1800, 2400], "max_n": 2400}})
     frame = listing_cases.strata()

@@ -17,10 +17,10 @@ from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import Strata
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
-from seqval.methods import cssp_exact, cssp_report
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, open_look, size_of
 from seqval.methods.cohort_warnings import cohort_warnings
+from seqval.methods.stratified import exact, words
 from seqval.plan import Plan
 from seqval.results import LookResult, SiteResult
 
@@ -114,19 +114,19 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         strata = cssp_strata.from_cells(cells, plan.looks.days[: len(history) + 1])
-        return cssp_exact.conclude(plan, strata, *open_look(plan, strata.totals(), history), history)
+        return exact.conclude(plan, strata, *open_look(plan, strata.totals(), history), history)
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         strata = _strata(plan, inputs, len(history) + 1)
         if reads_table(plan):
-            look = cssp_exact.conclude(plan, strata, *_open_table_look(plan, strata, history), history)
+            look = exact.conclude(plan, strata, *_open_table_look(plan, strata, history), history)
         else:
-            look = cssp_exact.conclude(plan, strata, *open_look(plan, strata.totals(), history), history)
+            look = exact.conclude(plan, strata, *open_look(plan, strata.totals(), history), history)
             warnings = cohort_warnings(plan, inputs.tables["margins"], look.look)
             look = replace(
                 look, sites=_sites(strata) if plan.columns.site else (), warnings=(*look.warnings, *warnings)
             )
-        return cssp_exact.with_estimate(look, strata)
+        return exact.with_estimate(look, strata)
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         if not reads_table(plan):
@@ -139,15 +139,15 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
         }
 
     def describe(self, plan: Plan) -> Description:
-        return cssp_report.describe(plan, tabled=reads_table(plan))
+        return words.describe(plan, tabled=reads_table(plan))
 
     def primary_table(self, plan: Plan, looks: Sequence[LookResult]) -> Grid:
-        return cssp_report.monitoring_table(plan, looks)
+        return words.monitoring_table(plan, looks)
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
         estimate = self.describe(plan).estimate
         strata = _strata(plan, inputs, len(looks))
-        return [cssp_report.estimates(plan, looks, estimate), cssp_report.informative_strata(strata)]
+        return [words.estimates(plan, looks, estimate), words.informative_strata(strata)]
 
 
 def reads_table(plan: Plan) -> bool:
@@ -208,7 +208,7 @@ def _sites(strata: Strata) -> tuple[SiteResult, ...]:
     for site in dict.fromkeys(label[0] for label in strata.labels):
         own = strata.take(np.array([label[0] == site for label in strata.labels]))
         note = "" if own.informative.any() else "No stratum has both an event and exposure time in both arms."
-        sites.append(cssp_exact.with_estimate(SiteResult(**asdict(own.totals()), site=site, note=note), own))
+        sites.append(exact.with_estimate(SiteResult(**asdict(own.totals()), site=site, note=note), own))
     return tuple(sites)
 
 

@@ -14,10 +14,10 @@ from seqval.data.scri_cases import CONTROL, RISK, read_cases, window_days
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed
-from seqval.methods import scri_boundary, scri_looks, scri_sections, scri_words
 from seqval.methods.base import Description, Example, Inputs, Method
 from seqval.methods.counting.decision import check as check_boundary
-from seqval.methods.scri_analyses import Analyses
+from seqval.methods.self_controlled import decision, schedule, sections, words
+from seqval.methods.self_controlled.analyses import Analyses
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult, SiteResult, plain
@@ -39,7 +39,7 @@ class Scri(Method[Inputs]):
         _, risk = window_days(plan)
         check_boundary(plan)
         c, looks, analysis = plan.columns, plan.looks, plan.scri.analysis
-        sequential, most = scri_looks.planned(plan) != 1, scri_looks.max_n(plan)
+        sequential, most = schedule.planned(plan) != 1, schedule.max_n(plan)
         faults = {
             "needs columns.exposure and columns.outcome: each case's age in days, or date, at exposure and at the "
             "event": not (c.exposure and c.outcome),
@@ -90,7 +90,7 @@ class Scri(Method[Inputs]):
         return Inputs({"cases": cases, **baseline}, tuple(note for table in tables for note in table.notes))
 
     def inputs(self, plan: Plan, data: Inputs, history: Sequence[LookResult]) -> Inputs:
-        cases, day, notes = scri_looks.select(plan, data.tables["cases"], history)
+        cases, day, notes = schedule.select(plan, data.tables["cases"], history)
         by = plan.scri.baseline.by if len(data.tables) > 1 else ()
         used = cases["status"].isin([RISK, CONTROL])
         # The ledger keeps a case's age and date only where an offset needs them.
@@ -112,37 +112,35 @@ class Scri(Method[Inputs]):
         details: dict[str, Any] = {"analyses": {key: result.to_dict() for key, result in results.items()}}
         if name == "r":
             root = analyses.joint().corrected_root() if main.cases else math.nan
-            decision = scri_boundary.likelihood_ratio_test(plan, root)
+            test = decision.likelihood_ratio_test(plan, root)
         else:
-            decision = scri_boundary.exact_test(
-                plan, analyses.strata_by_look(name, look), main.in_risk, history
-            )
+            test = decision.exact_test(plan, analyses.strata_by_look(name, look), main.in_risk, history)
             details["expected"] = analyses.expected(name)
         if (adjusted := analyses.adjusted()) and (thin := analyses.thinly_covered(adjusted)).any():
             details["well_covered"] = {adjusted: analyses.run(adjusted, ~thin).to_dict()}
         statuses = inputs.tables["cases"].groupby("status")["n"].sum()
         details["left_out"] = statuses.drop([RISK, CONTROL], errors="ignore").to_dict()
 
-        most, final = scri_looks.max_n(plan), scri_looks.is_final(plan, look, main.cases)
+        most, final = schedule.max_n(plan), schedule.is_final(plan, look, main.cases)
         day = inputs.tables["look"]["day"].iloc[0]
         return LookResult(
             look=look,
             day=None if math.isnan(day) else int(day),
             information=main.cases / most if most else None,
-            statistic=decision.statistic,
-            boundary=decision.boundary,
-            alpha_spent=decision.alpha_spent,
-            p_value=decision.p_value,
-            signal=decision.signal,
+            statistic=test.statistic,
+            boundary=test.boundary,
+            alpha_spent=test.alpha_spent,
+            p_value=test.p_value,
+            signal=test.signal,
             final=final,
             sites=tuple(_sites(plan, inputs, analyses)),
             warnings=(
-                *decision.warnings,
-                *scri_words.remarks(plan, main, details["left_out"], final),
+                *test.warnings,
+                *words.remarks(plan, main, details["left_out"], final),
                 *filter(None, (analyses.problem(key, result) for key, result in results.items())),
                 *analyses.cautions(),
             ),
-            details=plain(details | dict(decision.details)),
+            details=plain(details | dict(test.details)),
             **main.headline(),
         )
 
@@ -164,13 +162,13 @@ class Scri(Method[Inputs]):
         return tally
 
     def describe(self, plan: Plan) -> Description:
-        return scri_words.describe(plan)
+        return words.describe(plan)
 
     def primary_table(self, plan: Plan, looks: Sequence[LookResult]) -> Grid:
-        return scri_sections.primary_table(plan, looks)
+        return sections.primary_table(plan, looks)
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
-        return scri_sections.sections(plan, inputs, looks[-1])
+        return sections.sections(plan, inputs, looks[-1])
 
     def example(self) -> Example:
         folder = FIXTURES / "rotavirus"

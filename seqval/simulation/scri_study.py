@@ -14,10 +14,12 @@ from seqval.data.scri_cases import CONTROL, RISK, windows
 from seqval.data.table import Table
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed
-from seqval.methods import registry, scri_boundary, scri_looks
+from seqval.methods import registry
 from seqval.methods.base import Inputs
-from seqval.methods.scri_analyses import NAMES, Analyses, Analysis
-from seqval.methods.scri_curves import period
+from seqval.methods.self_controlled import decision as scri_boundary
+from seqval.methods.self_controlled import schedule as scri_looks
+from seqval.methods.self_controlled.analyses import NAMES, Analyses, Analysis
+from seqval.methods.self_controlled.curves import period
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.assumptions import Assumptions

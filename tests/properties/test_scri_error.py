@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from seqval import Plan
-from seqval.methods.scri_boundary import exact_test
+from seqval.methods.self_controlled.decision import exact_test
 from seqval.results import LookResult
 
 BOUNDARIES = [

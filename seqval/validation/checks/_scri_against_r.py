@@ -12,9 +12,9 @@ from scipy.special import chdtri, ndtr
 
 from seqval.data.scri_cases import CONTROL, RISK
 from seqval.formatting import listed
-from seqval.methods import scri_looks
-from seqval.methods.scri_analyses import Analysis
-from seqval.methods.scri_boundary import tested_by
+from seqval.methods.self_controlled import schedule as scri_looks
+from seqval.methods.self_controlled.analyses import Analysis
+from seqval.methods.self_controlled.decision import tested_by
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import bridge

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.stats import binom
 
 from seqval.data.cssp_strata import Strata
-from seqval.methods import cssp_exact
 from seqval.methods.monitoring import monitor
+from seqval.methods.stratified import exact as cssp_exact
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import listing_cases

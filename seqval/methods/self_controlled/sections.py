@@ -26,11 +26,11 @@ from seqval.content import (
 )
 from seqval.data.scri_cases import CONTROL, LEFT_OUT, RISK, window_days, windows
 from seqval.data.table import natural_key
-from seqval.methods import scri_looks
 from seqval.methods.base import Inputs
-from seqval.methods.scri_analyses import NAMES, Analyses, Analysis
-from seqval.methods.scri_curves import FittedCurve, TableCurve, middle
-from seqval.methods.scri_words import curve_words, window_words
+from seqval.methods.self_controlled import schedule
+from seqval.methods.self_controlled.analyses import NAMES, Analyses, Analysis
+from seqval.methods.self_controlled.curves import FittedCurve, TableCurve, middle
+from seqval.methods.self_controlled.words import curve_words, window_words
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -44,7 +44,7 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
     """The deciding analysis, look by look."""
     exact = plan.scri.analysis != "r"
     limits = f"{'Exact' if exact else 'Profile-likelihood'} two-sided 95% limits"
-    limits += "." if scri_looks.planned(plan) == 1 else ", not adjusted for repeated looks."
+    limits += "." if schedule.planned(plan) == 1 else ", not adjusted for repeated looks."
     group, correction = (
         "Cases in the risk window",
         "" if exact else ", with half a case taken from the risk window",
@@ -141,7 +141,7 @@ def _side_by_side(plan: Plan, analyses: Analyses, look: LookResult) -> Iterator[
         Column("Wald", group=limits, note="There are none where every event is in one window."),
     ]
     notes = ["The row in bold is the plan's analysis, which alone decides."]
-    if scri_looks.planned(plan) != 1:
+    if schedule.planned(plan) != 1:
         notes.append("No limits are adjusted for repeated looks.")
     for name, curve in analyses.curves.items():
         words = curve_words(plan, fitted=isinstance(curve, FittedCurve))
@@ -287,7 +287,7 @@ def _flow(plan: Plan, cases: pd.DataFrame) -> Grid:
         *(Row([why, fmt.count(n[status])], "indent") for status, why in LEFT_OUT.items() if status in n),
     ]
     notes = ["The day of exposure is day 0, and a window includes its first and last day."]
-    if scri_looks.planned(plan) != 1 and not plan.columns.look:
+    if schedule.planned(plan) != 1 and not plan.columns.look:
         notes.append("A look covers a case once both of its windows have ended.")
     return Grid(
         [Column("", "left"), Column("Cases")], rows, "Cases by what became of them", [" ".join(notes)]

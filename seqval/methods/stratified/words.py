@@ -21,7 +21,7 @@ from seqval.formatting import (
 )
 from seqval.methods.base import Description
 from seqval.methods.cohort import arm_labels, events_of, size_of
-from seqval.methods.cssp_exact import spending
+from seqval.methods.stratified.exact import spending
 from seqval.plan import Plan
 from seqval.results import LookResult
 

@@ -21,7 +21,7 @@ from seqval.estimators.scri import Floats
 from seqval.estimators.scri_joint import joint
 from seqval.formatting import count, plural
 from seqval.methods.base import Inputs
-from seqval.methods.scri_curves import CaseDays, FittedCurve, TableCurve, period
+from seqval.methods.self_controlled.curves import CaseDays, FittedCurve, TableCurve, period
 from seqval.plan import Plan
 
 NAMES = {

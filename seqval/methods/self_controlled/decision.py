@@ -19,7 +19,7 @@ from scipy.special import expit, ndtr, ndtri
 
 from seqval.boundaries import counts, shapes
 from seqval.estimators.likelihood import binomial_llr, stratified_binomial_llr
-from seqval.methods import scri_looks
+from seqval.methods.self_controlled import schedule
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -52,8 +52,8 @@ def exact_test(
     earlier = [counts.Spent(past.details["critical"], past.alpha_spent) for past in history]
     null = counts.null_at([_pmf(part) for part in increments], earlier)
 
-    final = scri_looks.is_final(plan, look, cases)
-    fraction = 1.0 if final else cases / (scri_looks.max_n(plan) or cases)
+    final = schedule.is_final(plan, look, cases)
+    fraction = 1.0 if final else cases / (schedule.max_n(plan) or cases)
     settings, tested, target = plan.boundary, bool(increments[-1]), plan.alpha
     least = settings.min_events or 1
     if not tested:
@@ -142,7 +142,7 @@ def _pmf(strata: Strata) -> counts.Pmf:
 
 def _future(plan: Plan, look: int, cases: int, chance: float) -> list[counts.Planned]:
     """Later looks, whose cases are projected to have the mean null probability so far."""
-    sizes = sorted({cases, *scri_looks.projected(plan, look, cases)})
+    sizes = sorted({cases, *schedule.projected(plan, look, cases)})
     return [
         counts.Planned(
             counts.binomial_pmf(size - before, chance),

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from seqval.data.scri_cases import windows
 from seqval.formatting import compact, listed, plural
-from seqval.methods import scri_looks
 from seqval.methods.base import Description
 from seqval.methods.counting.words import boundary_words
-from seqval.methods.scri_analyses import NAMES, Analysis
+from seqval.methods.self_controlled import schedule
+from seqval.methods.self_controlled.analyses import NAMES, Analysis
 from seqval.plan import Plan
 
 _OFFSETS = {
@@ -62,7 +62,7 @@ def describe(plan: Plan) -> Description:
         for label, window in (("Risk", risk), ("Control", control))
     ]
     parameters += [("Test", test), ("Follow-up short of both windows", _INCOMPLETE[plan.scri.incomplete])]
-    if scri_looks.planned(plan) != 1:
+    if schedule.planned(plan) != 1:
         parameters.append(("Boundary", boundary_words(plan)))
     if plan.boundary.min_events:
         parameters.append(
@@ -96,8 +96,8 @@ def remarks(plan: Plan, main: Analysis, left_out: Mapping[str, int], final: bool
         yield f"Every event is in the {window} window, so the relative risk is {ratio} and has only its {side} limit."
     if short := sum(n for status, n in left_out.items() if status != "outside"):
         yield f"Follow-up that does not cover the windows leaves out {plural(short, 'case')} with an event in one."
-    most = scri_looks.max_n(plan)
-    if final and most and main.cases != most and scri_looks.planned(plan) != 1:
+    most = schedule.max_n(plan)
+    if final and most and main.cases != most and schedule.planned(plan) != 1:
         run = "over-run" if main.cases > most else "under-run"
         yield (
             f"Surveillance ends with {plural(main.cases, 'case')}, against {compact(most)} planned (an {run}). "

@@ -1,0 +1,1 @@
+"""The parts of the self-controlled risk interval method."""
