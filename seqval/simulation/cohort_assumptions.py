@@ -106,6 +106,8 @@ def _facts(population: Population) -> Iterator[tuple[str, str]]:
     among = "as people are exposed" if population.risk_is == "overall" else "if nobody were exposed"
     yield "Risk", f"{compact(population.risk)} by the last look, {among}"
     yield "Exposed", percent(population.exposed_share)
+    if stay or population.effect_is == "odds-ratio":
+        yield "Relative risk", f"Stands for the {kind} ratio of exposure, given the confounders"
     if population.uptake != 1 or population.outcome_trend != 1:
         yield (
             "Last day over first",

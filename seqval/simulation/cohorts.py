@@ -81,6 +81,7 @@ class AssumedCohort:
     def _solve(self, relative_risk: float) -> None:
         """Find the intercepts and the effect."""
         population = self.population
+        as_odds = population.effect_is == "odds-ratio"
         people, weights = self._entrants.quadrature()
         self._exposure = _root(lambda a: weights @ expit(a + people.exposure_score), population.exposed_share)
         exposed = expit(self._exposure + people.exposure_score)
@@ -93,7 +94,7 @@ class AssumedCohort:
             return float(weights @ risks(intercept))
 
         def effect(intercept: float) -> float:
-            if population.follow_up or population.link == "log" or relative_risk == 1:
+            if population.follow_up or population.link == "log" or as_odds or relative_risk == 1:
                 return math.log(relative_risk)
             wanted = min(relative_risk * unexposed_risk(intercept), 1 - 1e-9)
             return _root(unexposed_risk, wanted) - intercept
@@ -108,7 +109,7 @@ class AssumedCohort:
         assert population.risk is not None
         self._outcome = _root(risk, population.risk)
         self._effect = effect(self._outcome)
-        if not population.follow_up and relative_risk * unexposed_risk(self._outcome) >= 1:
+        if not (population.follow_up or as_odds) and relative_risk * unexposed_risk(self._outcome) >= 1:
             raise ArgumentError(
                 f"relative_risk is {relative_risk:g}, which with risk = {population.risk:g} would give the "
                 "exposed a risk of 1 or more. Lower either."

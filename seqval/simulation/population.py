@@ -170,6 +170,7 @@ class Population(Section):
     risk_is: Literal["unexposed", "overall"] = "unexposed"
     exposed_share: Proportion = 0.5
     link: Literal["logit", "log"] = "logit"
+    effect_is: Literal["risk-ratio", "odds-ratio"] = "risk-ratio"
     uptake: Ratio = 1.0
     outcome_trend: Ratio = 1.0
     confounders: Annotated[tuple[Confounder, ...], Field(max_length=100)] = ()
@@ -205,6 +206,8 @@ class Population(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.effect_is == "odds-ratio" and (self.link != "logit" or self.follow_up):
+            raise ValueError('effect_is = "odds-ratio" needs link = "logit", and no [follow_up]')
         measured = [variable.name for variable in self.continuous]
         for names in (
             [variable.name for variable in self.confounders] + measured,

@@ -64,6 +64,29 @@ def test_two_workers_share_the_work_and_change_nothing(address):
     assert len(set(far[:, 1]) - {os.getpid()}) == 2
 
 
+def test_the_command_gives_the_same_results_on_a_cluster(address, tmp_path, cli):
+    (tmp_path / "population.toml").write_text("risk = 0.05")
+    (tmp_path / "plan.toml").write_text(
+        'method = "gs-gee"\n[columns]\nentry = "day"\nexposure = "x"\noutcome = "y"\n'
+        "[looks]\ndays = [10, 20]\nmax_n = 500\n[boundary]\npermutations = 99\n"
+    )
+    command = (
+        "simulate",
+        "plan.toml",
+        "--population",
+        "population.toml",
+        "--rr",
+        2,
+        "--replicates",
+        12,
+        "--json",
+    )
+    far = cli(*command, "--out", "far", "--scheduler", address, cwd=tmp_path)
+    near = cli(*command, "--out", "near", "--workers", 1, cwd=tmp_path)
+    assert far.stdout == near.stdout
+    assert 0 < json.loads(far.stdout)["results"][1]["power"]["value"] < 1
+
+
 def test_a_workers_error_reaches_the_user(address):
     def replicate(rng):
         raise ArgumentError("risk is 2")

@@ -60,6 +60,11 @@ def test_the_relative_risk_is_that_of_the_whole_population():
     assert_share(cells, cells.event, 0.3, cells.exposed)
 
 
+def test_the_effect_as_an_odds_ratio():
+    cells = draw(10**8, {"confounders": ["sex"]}, 8, confounders=[SEX], risk=0.2, effect_is="odds-ratio")
+    assert_ratios(cells, cells.event, [cells.factors, cells.exposed], [5, 8])
+
+
 @pytest.mark.filterwarnings("ignore:The Log link")
 def test_the_log_link_with_the_overall_risk_fixed():
     cells = draw(10**8, {"confounders": ["sex"]}, 2, confounders=[SEX], link="log", risk_is="overall")

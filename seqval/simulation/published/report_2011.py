@@ -17,6 +17,7 @@ REPLICATES = 500
 
 _EXPOSURE_ODDS_RATIO = 2.0
 _AGE_GROUPS = (40, 45, 50, 55, 60)
+_NEAR = 2.0  # standard errors; tighter than the limit, which a second run could pass by chance alone
 _CONFOUNDERS = ("sex", "age", "bmi")
 
 
@@ -93,20 +94,26 @@ def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     (row,) = experiment.rows
     ours = plan(row, effort.permutations)
     cells = cohort_tables.run(experiment, effort, ours, population(row), REPLICATES)
-    if not any(cell.beyond for cell in cells):
-        return cells
-    # Our value stays. A run without confounding only shows whether the unstated coefficients could be the cause.
-    aside = replace(experiment, scenario=f"{experiment.scenario}, unconfounded")
-    others = cohort_tables.run(aside, effort, ours, population(row, 1), REPLICATES)
-    return [
-        replace(cell, explanation="exposure model") if _brackets(cell, other) else cell
-        for cell, other in zip(cells, others, strict=True)
-    ]
+    # Our values stay. A run under another reading of the report only shows whether that could be the cause.
+    readings = {"unconfounded": population(row, 1)}
+    if row["case"].startswith("1"):
+        readings["logistic"] = population(row).model_copy(update={"link": "logit", "effect_is": "odds-ratio"})
+    for name, other in readings.items():
+        if any(cell.verdict == "unexplained" for cell in cells):
+            aside = replace(experiment, scenario=f"{experiment.scenario}, {name}")
+            again = cohort_tables.run(aside, effort, ours, other, REPLICATES)
+            cells = [
+                replace(a, explanation=name) if _reaches(a, b) else a
+                for a, b in zip(cells, again, strict=True)
+            ]
+    return cells
 
 
-def _brackets(cell: Cell, other: Cell) -> bool:
-    """Whether `cell` is beyond the limit, and `other` is within it or on the printed value's other side."""
-    return cell.beyond and other.gap is not None and (not other.beyond or other.gap * (cell.gap or 0) < 0)
+def _reaches(cell: Cell, other: Cell) -> bool:
+    """Whether `cell` is unexplained, and `other` is near the printed value or on its far side."""
+    if cell.verdict != "unexplained" or cell.gap is None or other.gap is None:
+        return False
+    return abs(other.gap) <= _NEAR or other.gap * cell.gap < 0
 
 
 PAPER = Paper(
@@ -128,9 +135,12 @@ PAPER = Paper(
         "Looks said to be bimonthly are 15 days apart. A row's methods see the same simulated people.",
     ),
     explanations={
-        "exposure model": "The report's coefficients for exposure are unknown, and weaker ones than ours would "
-        "give the printed value: it lies, within its error, between ours and that of a second run in which no "
-        "confounder affects exposure.",
+        "unconfounded": "The report's coefficients for exposure are unknown, and weaker ones than ours would give "
+        "the printed value. A second run, in which no confounder affects exposure, comes within two standard errors "
+        "of it or passes it.",
+        "logistic": "The printed value fits a logistic model of the event, in which the stated relative risks are "
+        "odds ratios, though the report writes a log-linear one. A second run of that kind comes within two "
+        "standard errors of it or passes it.",
     },
     findings=tuple(
         type_one_error(method, f"Type I error of {method}, {kind} exposure", tables)

@@ -1,4 +1,4 @@
-"""A quick part of the papers' simulation studies. `seqval simulate --published` runs more of them."""
+"""The papers' simulation studies."""
 
 from __future__ import annotations
 
