@@ -96,7 +96,7 @@ count_look <- function(model, plan, earlier, size) {
     statistic = if (model$extent > 0) model$llr(model$observed) else NA_real_, boundary = NA_real_,
     critical_count = NA_real_, alpha_spent = spent, p_value = NA_real_, signal = FALSE, final = final
   )
-  waiting <- !final && (size == 0 || size < plan$start * (1 - 1e-9))
+  waiting <- !final && ((size == 0 && !identical(plan$unit, "events")) || size < plan$start * (1 - 1e-9))
   if (model$extent == 0 || waiting || (stale && model$observed == last$count)) return(result)
 
   mass <- null_distribution(model$advance, earlier)

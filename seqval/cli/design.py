@@ -167,7 +167,7 @@ def normal(
 def _run(model: str, *, rr: Numbers, as_json: bool, pdf: Path | None, **options: Any) -> None:
     import json
 
-    from seqval.cli.console import say
+    from seqval.cli.console import as_text, say
     from seqval.design.comparison import compare
     from seqval.design.results import FORMAT
     from seqval.report import design as report
@@ -183,7 +183,7 @@ def _run(model: str, *, rr: Numbers, as_json: bool, pdf: Path | None, **options:
         performance = [report.performance_table(designs, risks)] if risks else []
         print(
             "\n\n".join(
-                map(_as_text, [report.design_table(designs), *performance, *report.look_tables(designs)])
+                map(as_text, [report.design_table(designs), *performance, *report.look_tables(designs)])
             )
         )
     if pdf is not None:
@@ -195,19 +195,3 @@ def _run(model: str, *, rr: Numbers, as_json: bool, pdf: Path | None, **options:
         pdf.write_bytes(content)
         for message in (*notices(document), f"Wrote {pdf}"):
             say(message)
-
-
-def _as_text(grid: Any) -> str:
-    import textwrap
-
-    rows = [[column.title for column in grid.columns], *grid.rows]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    pads = [str.ljust if column.align == "left" else str.rjust for column in grid.columns]
-    lines = [
-        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True))
-        for row in rows
-    ]
-    rule = "  ".join("-" * width for width in widths)
-    return "\n".join(
-        [grid.title, lines[0], rule, *lines[1:], *(textwrap.fill(note, 100) for note in grid.notes)]
-    )

@@ -11,8 +11,7 @@ from pathlib import Path
 import joblib
 import typer
 
-from seqval.cli.console import say
-from seqval.cli.design import _as_text as as_text
+from seqval.cli.console import as_text, say
 from seqval.cli.looks import pdf
 from seqval.content import Document
 from seqval.data.export import write_csv

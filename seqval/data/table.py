@@ -66,9 +66,17 @@ class Table:
 
     @staticmethod
     def together(tables: Iterable[Table]) -> list[Table]:
-        """Join the tables of one look, so that one file's "F" and another's "f" are the same level."""
+        """Join the tables of one look, so that one file's "F" and another's "f" are the same level.
+
+        A file that is given twice is refused, since its rows would count twice.
+        """
         joined = list(tables)
+        hashes = [table.sha256 for table in joined]
         for table in joined:
+            if table.sha256 and hashes.count(table.sha256) > 1:
+                raise DataError(
+                    f"{table.name} holds the same data as another of the files. Give each file once."
+                )
             table._peers = joined if len(joined) > 1 else ()
         return joined
 

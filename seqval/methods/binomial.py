@@ -110,6 +110,7 @@ class BinomialMethod(CountMethod):
             statistic=words.STATISTIC,
             size_unit="events",
             parameters=(
+                *words.tabulated_only(plan, "the ratio z"),
                 ("Ratio z", varying if plan.columns.ratio else planned),
                 ("Boundary", words.boundary_words(plan)),
                 *words.parameters(plan, "events", "case"),

@@ -45,7 +45,7 @@ class ConditionalPoissonMethod(CountMethod):
 
     def check(self, plan: Plan) -> Sequence[str]:
         super().check(plan)
-        if periods.stratifiers(plan):
+        if plan.columns.categorical():
             raise PlanError(
                 "conditional-poisson cannot adjust for columns.site or columns.confounders. Leave them out to "
                 "compare crude rates, or use the method poisson."

@@ -17,6 +17,7 @@ from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import Strata
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
+from seqval.methods import boundary_settings, ending
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, open_look, size_of
 from seqval.methods.cohort_warnings import cohort_warnings
@@ -38,6 +39,7 @@ class Cssp(CohortMethod):
     settings = COHORT_SETTINGS | {
         "columns.follow_up",
         "looks.sizes",
+        "boundary.shape",
         "boundary.spending",
         "boundary.rho",
         "boundary.min_events",
@@ -54,20 +56,14 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
 """
 
     def check(self, plan: Plan) -> Sequence[str]:
-        boundary, looks = plan.boundary, plan.looks
-        if boundary.shape != "pocock" and boundary.spending is None:
-            remedy = '"obrien-fleming"' if boundary.omega == 0 else '"pocock", "obrien-fleming" or "power"'
-            raise PlanError(
-                f"cssp has no boundary shape. Under [boundary], replace shape with spending = {remedy}."
-            )
+        looks = plan.looks
+        boundary_settings.refuse_shape(plan)
         if plan.columns.continuous:
             raise PlanError(
                 "cssp stratifies, so it cannot adjust for columns.continuous. Group the values and list the groups "
                 "under confounders, or use gs-gee."
             )
-        warnings = []
-        if boundary.rho and boundary.spending != "power":
-            warnings.append('The plan sets boundary.rho, which only spending = "power" uses.')
+        warnings = boundary_settings.without_effect(plan)
         if not reads_table(plan):
             unused = ["The plan sets looks.sizes, which cssp uses only with a table of strata."] * bool(
                 looks.sizes
@@ -185,12 +181,7 @@ def _open_table_look(plan: Plan, strata: Strata, history: Sequence[LookResult]) 
         warnings.append(
             "The table has no new exposure time or events, so this look makes no test and spends no alpha."
         )
-    if final and (information != 1 or number < _planned_looks(plan)):
-        warnings.append(
-            f"{'Under' if information < 1 else 'Over'}-run: the study ends at look {number} with {size:,.10g} people, "
-            f"against a planned {looks.max_n:,.10g}."
-            + (" This look may spend all the alpha that is left." * fresh)
-        )
+    warnings += ending.off_plan(size, looks.max_n, look=number, planned=_planned_looks(plan), fresh=fresh)
     opened = LookResult(
         **asdict(counts),
         look=number,

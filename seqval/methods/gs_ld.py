@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seqval.boundaries.normal import LEAST_GROWTH, Path, log_spent, path_through, spending_boundary
-from seqval.boundaries.shapes import spent
 from seqval.content import Section
 from seqval.data.cells import Cells
 from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.estimators import iptw
 from seqval.estimators.wald import Standardised, wald_statistic
-from seqval.formatting import compact, listed, plural
-from seqval.methods import differences, gs_iptw, ratios
+from seqval.formatting import listed, plural
+from seqval.methods import boundary_settings, differences, gs_iptw, ratios
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, events_of, open_look
 from seqval.methods.cohort_warnings import cohort_warnings
@@ -58,7 +57,7 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
 """
 
     def check(self, plan: Plan) -> Sequence[str]:
-        warnings, boundary = list(super().check(plan)), plan.boundary
+        warnings = list(super().check(plan))
         if plan.model.statistic not in (None, "wald", "iptw"):
             raise PlanError(f'model.statistic is {plan.model.statistic!r}, but gs-ld takes "wald" or "iptw".')
         if _weighted(plan) and plan.columns.follow_up:
@@ -66,20 +65,8 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
                 'model.statistic = "iptw" is for one-time exposure, but the plan has columns.follow_up. '
                 'Remove that, or use statistic = "wald".'
             )
-        if boundary.shape != "pocock" and boundary.spending is None:
-            near = (
-                '"obrien-fleming"'
-                if boundary.omega == 0
-                else '"pocock", "obrien-fleming", or "power" with rho'
-            )
-            raise PlanError(
-                f"gs-ld spends alpha by a function, and has no boundary.shape. Under [boundary], replace shape "
-                f"with spending = {near}."
-            )
-        if boundary.shape != "pocock":
-            warnings.append("The plan sets boundary.spending, which replaces boundary.shape.")
-        if boundary.rho and boundary.spending != "power":
-            warnings.append('The plan sets boundary.rho, which only spending = "power" uses.')
+        boundary_settings.refuse_shape(plan)
+        warnings += boundary_settings.without_effect(plan)
         if plan.iptw != Iptw() and not _weighted(plan):
             warnings.append('The plan sets [iptw], which gs-ld uses only with model.statistic = "iptw".')
         return warnings
@@ -112,13 +99,8 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
 
     def describe(self, plan: Plan) -> Description:
         against = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
-        names = {
-            "pocock": "Pocock",
-            "obrien-fleming": "O'Brien-Fleming",
-            "power": f"power (rho = {compact(plan.boundary.rho)})",
-        }
         boundary = (
-            ("Boundary", f"Lan-DeMets, with {names[_spending(plan)]} error spending"),
+            ("Boundary", f"Lan-DeMets, with {boundary_settings.spending_name(plan)} error spending"),
             (
                 "Information",
                 "People so far, as a share of the planned size"
@@ -162,10 +144,6 @@ def _weighted(plan: Plan) -> bool:
     return plan.model.statistic == "iptw"
 
 
-def _spending(plan: Plan) -> str:
-    return plan.boundary.spending or "pocock"
-
-
 def _min_events(plan: Plan) -> int:
     return plan.boundary.min_events or _MIN_EVENTS
 
@@ -192,7 +170,7 @@ def _tested(plan: Plan, look: LookResult, z: float, history: Sequence[LookResult
     """`look` with its boundary and decision. Earlier looks enter by their recorded information and boundaries."""
     tests = [(past.information or 0.0, past.boundary) for past in history if past.boundary is not None]
     path, information = path_through(tests), look.information or 0.0
-    rule = (plan.alpha, _spending(plan), plan.boundary.rho)
+    rule = (plan.alpha, boundary_settings.spending(plan), plan.boundary.rho)
     fraction, log_before = 1.0 if look.final else information, log_spent(path.information, *rule)
     if information - path.information < LEAST_GROWTH * information:
         stalled = "The data have changed since the last test, but the number of people has not grown."
@@ -206,7 +184,7 @@ def _tested(plan: Plan, look: LookResult, z: float, history: Sequence[LookResult
         )
     boundary = spending_boundary(path, information, log_before, log_spent(fraction, *rule))
     signal, p_value = z >= boundary, None
-    allowed = float(spent(fraction, *rule))
+    allowed = boundary_settings.alpha_allowed(plan, information, final=look.final)
     if signal or look.final:
         p_value = min(look.alpha_spent + path.crossing(information, z), allowed if signal else 1.0)
     look = replace(look, boundary=boundary, alpha_spent=allowed, signal=signal, p_value=p_value)

@@ -16,6 +16,7 @@ from seqval.data.cohort import Cohort
 from seqval.data.table import Table
 from seqval.errors import DataError, PlanError
 from seqval.formatting import count, percent, plural
+from seqval.methods import boundary_settings
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, arm_labels, cells_of
 from seqval.methods.cohort_warnings import cohort_warnings
@@ -59,7 +60,7 @@ class GsLrt(CohortMethod):
 
     def check(self, plan: Plan) -> Sequence[str]:
         warnings = list(super().check(plan))
-        decision.check(plan)
+        boundary_settings.refuse_conflicts(plan)
         if _statistic(plan) not in _STATISTICS:
             raise PlanError(
                 f'model.statistic is "{_statistic(plan)}", but gs-lrt takes "conditional" or "two-sample".'
@@ -172,7 +173,7 @@ class GsLrt(CohortMethod):
             parameters=(
                 ("Matching", given if plan.columns.matched_set else matching),
                 ("Likelihood", _STATISTICS[_statistic(plan)]),
-                ("Boundary", words.boundary_words(plan)),
+                ("Boundary", boundary_settings.exact_words(plan)),
                 *delay,
                 ("Minimum for a signal", plural(decision.min_events(plan), "exposed event")),
             ),

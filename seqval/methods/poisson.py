@@ -131,6 +131,7 @@ class PoissonMethod(CountMethod):
             statistic=words.STATISTIC,
             size_unit=self.unit_words(plan),
             parameters=(
+                *(words.tabulated_only(plan, "the expected counts") if plan.columns.expected else ()),
                 ("Boundary", words.boundary_words(plan)),
                 *words.parameters(plan, self.unit_words(plan), "event"),
             ),
@@ -151,7 +152,7 @@ class PoissonMethod(CountMethod):
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
         blocks: list[Block] = [words.count_chart(looks, "events")]
-        if len(inputs.tables["periods"]) and (periods.stratifiers(plan) or "historical" in inputs.tables):
+        if len(inputs.tables["periods"]) and (plan.columns.categorical() or "historical" in inputs.tables):
             blocks.append(_by_stratum(plan, inputs, looks[-1].look))
         return [Section("Observed and expected events", blocks)]
 
@@ -189,7 +190,7 @@ def _expected(plan: Plan, table: Table, frame: pd.DataFrame, basis: str, past: p
     strata = listed(sorted(set(frame["stratum"][unknown]) - {""}), limit=3)
     table.refuse(
         unknown,
-        (periods.stratifiers(plan) or [str(plan.columns.events)])[0],
+        (plan.columns.categorical() or [str(plan.columns.events)])[0],
         "is in a stratum that has no historical rate",
         f"Add historical data{' for ' * bool(strata)}{strata}, or merge levels in both files.",
     )

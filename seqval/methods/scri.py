@@ -14,8 +14,8 @@ from seqval.data.scri_cases import CONTROL, RISK, read_cases, window_days
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed
+from seqval.methods import boundary_settings
 from seqval.methods.base import Description, Example, Inputs, Method
-from seqval.methods.counting.decision import check as check_boundary
 from seqval.methods.self_controlled import decision, schedule, sections, words
 from seqval.methods.self_controlled.analyses import Analyses
 from seqval.plan import Plan
@@ -37,7 +37,7 @@ class Scri(Method[Inputs]):
 
     def check(self, plan: Plan) -> Sequence[str]:
         _, risk = window_days(plan)
-        check_boundary(plan)
+        boundary_settings.refuse_conflicts(plan)
         c, looks, analysis = plan.columns, plan.looks, plan.scri.analysis
         sequential, most = schedule.planned(plan) != 1, schedule.max_n(plan)
         faults = {

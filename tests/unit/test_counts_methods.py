@@ -275,3 +275,41 @@ def test_bad_plans_are_refused(method, tables, message):
 )
 def test_a_plan_that_can_never_signal_is_warned_of(method, max_n, tables, never):
     assert ("never signal" in " ".join(registry.check(plan_of(method, max_n, **tables)))) == never
+
+
+def test_a_look_with_no_event_is_tested_when_the_size_counts_events():
+    """Otherwise the first count would choose the second boundary, and the error would pass alpha."""
+    plan = plan_of("conditional-poisson", 30, counts={"size_unit": "events", "critical_value": 0.5})
+    past = pd.DataFrame({"person_time": [1.0], "events": [8]})
+    none, one = (
+        monitor(plan, [periods(events=[first, 3], person_time=[0.036, 0.4]), past]).looks for first in (0, 1)
+    )
+    assert len(none) == 2 and none[0].boundary is not None
+    assert [look.details["critical_count"] for look in none] == [
+        look.details["critical_count"] for look in one
+    ]
+    assert [look.alpha_spent for look in none] == pytest.approx([look.alpha_spent for look in one])
+
+
+@pytest.mark.parametrize(
+    ("settings", "why"),
+    [
+        ({"counts": {"maxsprt": "flat", "critical_value": 6}}, "leaves some alpha unspent"),
+        ({"boundary": {"min_events": 12}}, "min_events asks for a count of 12"),
+    ],
+)
+def test_a_small_final_p_value_without_a_signal_is_explained(settings, why):
+    (look,) = monitor(plan_of("poisson", 4, **settings), periods(events=[10], expected=[4])).looks
+    assert look.p_value == pytest.approx(stats.poisson.sf(9, 4)) and not look.signal
+    assert why in look.warnings[-1]
+
+
+def test_years_are_not_taken_for_the_numbers_of_looks():
+    with pytest.raises(DataError, match="starts at 2019"):
+        monitor(plan_of("poisson", 10), periods(period=[2019, 2020], events=[30, 40], expected=[5, 5]))
+
+
+@pytest.mark.parametrize("method", ["poisson", "binomial"])
+def test_the_report_does_not_claim_an_adjustment_for_confounders_that_are_only_tabulated(method):
+    plan = plan_of(method, 10, columns={"confounders": ["sex"]})
+    assert "sex: tabulated only" in dict(registry.get(method).describe(plan).parameters)["Confounders"]

@@ -251,3 +251,22 @@ BY_SITE = {"scri": {"baseline": {"by": ["age", "site"]}}, "columns": {"site": "s
 def test_bad_data(settings, frames, words):
     with pytest.raises(DataError, match=words):
         monitor(plan(**settings), frames)
+
+
+def test_a_file_given_twice_is_refused(tmp_path):
+    paths = [tmp_path / "cases.csv", tmp_path / "cases (1).csv"]
+    for path in paths:
+        cases([1, 2, 3]).to_csv(path, index=False)
+    with pytest.raises(DataError, match="Give each file once"):
+        last(plan(), *paths)
+
+
+def test_a_signal_held_back_by_the_minimum_is_explained():
+    look = last(plan(boundary={"min_events": 8}), cases([1] * 6))
+    assert look.p_value == pytest.approx(0.5**6) and not look.signal
+    assert said(look, "min_events asks for a count of 8")
+
+
+def test_the_report_names_the_boundary_that_is_used_and_not_one_that_is_ignored():
+    sequential = plan(looks={"sizes": [10, 20]}, counts={"maxsprt": "flat"})
+    assert "Unifying family" in dict(registry.get("scri").describe(sequential).parameters)["Boundary"]

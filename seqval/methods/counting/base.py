@@ -15,8 +15,9 @@ from seqval.design import DesignWarning
 from seqval.design.results import Design
 from seqval.errors import ArgumentError, NoLookDue, PlanError
 from seqval.formatting import listed
+from seqval.methods import boundary_settings
 from seqval.methods.base import Inputs, Method
-from seqval.methods.counting import decision, schedule
+from seqval.methods.counting import schedule
 from seqval.methods.counting.periods import Counted, Floats, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -89,11 +90,12 @@ class CountMethod(Method[Counted]):
                 "looks.start and looks.outcome_window apply to days: use columns.entry, not columns.look."
             )
         schedule.check(plan)
-        decision.check(plan)
+        boundary_settings.refuse_conflicts(plan)
         return ()
 
     def inputs(self, plan: Plan, data: Counted, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]
+        schedule.require_numbered(plan, frame["period"].min())
         seen = frame[frame["period"] <= self._next_period(plan, Periods.from_tables(data.tables), history)]
         return Inputs(
             {**data.tables, "periods": seen.reset_index(drop=True)}, (*data.notes, *_cumulative(seen))

@@ -9,8 +9,8 @@ import numpy as np
 
 from seqval.boundaries import shapes
 from seqval.boundaries.counts import Null, Planned, Scale, Spent, count_reaching, solve_unifying
-from seqval.errors import PlanError
 from seqval.formatting import plural
+from seqval.methods import boundary_settings, ending
 from seqval.methods.counting.models import Model
 from seqval.methods.counting.schedule import Place, max_size, reaches
 from seqval.plan import Plan
@@ -20,19 +20,6 @@ from seqval.results import LookResult
 def min_events(plan: Plan) -> int:
     """The least count that may signal."""
     return plan.boundary.min_events or 1
-
-
-def check(plan: Plan) -> None:
-    """Refuse settings of the boundary that contradict each other."""
-    chosen = {
-        "boundary.shape": plan.boundary.omega != 0.5,
-        "boundary.spending": plan.boundary.spending,
-        "counts.maxsprt": plan.counts.maxsprt,
-    }
-    if len(named := [key for key, value in chosen.items() if value]) > 1:
-        raise PlanError(f"{named[0]} and {named[1]} each set the boundary; keep one of them.")
-    if plan.boundary.rho is not None and plan.boundary.spending != "power":
-        raise PlanError('boundary.rho applies only with spending = "power"; add that, or leave rho out.')
 
 
 def decide(
@@ -105,8 +92,7 @@ def decide(
             critical = held
     elif target is not None or plan.boundary.spending:
         if target is None:
-            share = place.size / max_size(plan)
-            target = float(shapes.spent(share, plan.alpha, str(plan.boundary.spending), plan.boundary.rho))
+            target = boundary_settings.alpha_allowed(plan, place.size / max_size(plan), final=place.final)
         limit = details["target_alpha"] = plan.alpha if place.final else min(target, plan.alpha)
         critical = null.affordable(limit, least)
     else:
@@ -124,6 +110,8 @@ def decide(
         notes.append(
             f"A signal needs at least {plural(min_events(plan), 'event')}, which sets this boundary."
         )
+    if place.final and not outcome.signal and outcome.p_value <= plan.alpha:
+        notes.append(ending.held_back(_why_held(plan, model, stale)))
     return result(_boundary(model, critical, nominal), outcome.alpha_spent, outcome.p_value, outcome.signal)
 
 
@@ -134,9 +122,18 @@ def _no_test(plan: Plan, model: Model, place: Place, unchanged: bool) -> str | N
         return model.nothing_new
     if not place.final and not reaches(place.size, plan.counts.start):
         return f"the plan delays the first test to a size of {plan.counts.start:,.10g}"
-    if not place.size and not place.final:
+    # A size in events may be the very count that is tested, which must not decide whether there is a test.
+    if not place.size and not place.final and plan.counts.size_unit != "events":
         return "the data add nothing to the size that the plan counts"
     return None
+
+
+def _why_held(plan: Plan, model: Model, stale: bool) -> str:
+    if model.observed < min_events(plan):
+        return f"boundary.min_events asks for a count of {min_events(plan):,}"
+    if stale:
+        return "the boundary of the last test stands"
+    return "the planned boundary leaves some alpha unspent at these looks"
 
 
 def _unifying(plan: Plan, model: Model, place: Place, null: Null) -> tuple[Scale, float]:

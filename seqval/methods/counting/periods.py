@@ -79,10 +79,6 @@ class Counted:
 def split(plan: Plan, tables: Sequence[Table], *, historical: bool) -> tuple[list[Table], list[Table]]:
     """The surveillance tables, and the historical ones: those without the column that dates a row."""
     dating = plan.columns.entry or plan.columns.look or ""
-    hashes = [table.sha256 for table in tables]
-    for table in tables:
-        if table.sha256 and hashes.count(table.sha256) > 1:
-            raise DataError(f"{table.name} holds the same data as another of the files. Give each file once.")
     if not historical:
         return list(tables), []
     current, past = ([table for table in tables if table.has(dating) == dated] for dated in (True, False))
@@ -98,18 +94,13 @@ def split(plan: Plan, tables: Sequence[Table], *, historical: bool) -> tuple[lis
     return current, past
 
 
-def stratifiers(plan: Plan) -> list[str]:
-    """The columns whose levels make a stratum."""
-    return [*([plan.columns.site] if plan.columns.site else []), *plan.columns.confounders]
-
-
 def rows_of(
     plan: Plan, table: Table, numbers: Sequence[str | None], read: Reader, *, dated: bool
 ) -> tuple[Table, pd.DataFrame]:
     """The table without the rows that the plan drops, and each row's period, stratum and `numbers`."""
     dating = plan.columns.entry or plan.columns.look
     needed = [name for name in (*numbers, dating if dated else None) if name]
-    table = table.complete(needed, categorical=stratifiers(plan))
+    table = table.complete(needed, categorical=plan.columns.categorical())
     values = {"period": _period(plan, table)} if dated else {}
     return table, pd.DataFrame(values | {"stratum": _strata(plan, table)} | dict(read(table)))
 
@@ -148,7 +139,7 @@ def _period(plan: Plan, table: Table) -> Floats:
 def _strata(plan: Plan, table: Table) -> NDArray[np.object_]:
     """Each row's stratum in words, such as "site = A, sex = F"; empty where the plan names none."""
     index, names = np.zeros(len(table), dtype=np.int64), [""]
-    for column in stratifiers(plan):
+    for column in plan.columns.categorical():
         codes, levels = table.labels(column)
         pairs, index = np.unique(index * len(levels) + codes, return_inverse=True)
         names = [f"{names[pair // len(levels)]}, {column} = {levels[pair % len(levels)]}" for pair in pairs]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqval import limits
-from seqval.errors import NoLookDue, PlanError
+from seqval.errors import DataError, NoLookDue, PlanError
 from seqval.formatting import listed
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -81,6 +81,15 @@ def check(plan: Plan) -> None:
     for key, size in (("looks.sizes", max(looks.sizes, default=0)), ("counts.start", counts.start)):
         if size > end:
             raise PlanError(f"{key} reaches {size:,.10g}, but looks.max_n ends surveillance at {end:,.10g}.")
+
+
+def require_numbered(plan: Plan, first: float) -> None:
+    """Refuse periods that no look can reach, as when `columns.look` names a column of years."""
+    if plan.columns.look and not by_size(plan) and first > limits.MAX_LOOKS:
+        raise DataError(
+            f"The column {plan.columns.look!r} starts at {first:.0f}, but columns.look numbers the periods 1, 2, 3 "
+            f"and so on, for up to {limits.MAX_LOOKS:,} looks. Number them so, or date the rows with columns.entry."
+        )
 
 
 def calendar(plan: Plan) -> Floats:

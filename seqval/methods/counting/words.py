@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from seqval import formatting
 from seqval.content import Axis, Chart, Column, Grid, Row, Series
 from seqval.formatting import DASH, compact, count, number, p_value, plural, yes_no
+from seqval.methods import boundary_settings
 from seqval.methods.counting.decision import min_events
 from seqval.methods.counting.schedule import by_size
 from seqval.plan import Plan
@@ -16,24 +17,19 @@ from seqval.results import LookResult
 Filled = tuple[Column, Callable[[LookResult], str]]
 
 STATISTIC = "log likelihood ratio"
-_NAMES = {"pocock": "Pocock", "obrien-fleming": "O'Brien-Fleming"}
 
 
 def boundary_words(plan: Plan) -> str:
     """The plan's boundary in a sentence or two."""
-    boundary, counts = plan.boundary, plan.counts
-    if counts.maxsprt == "flat" and plan.method != "gs-lrt":
+    counts = plan.counts
+    if counts.maxsprt == "flat":
         value = (
             f"{compact(counts.critical_value)}, as the plan gives it" if counts.critical_value else "exact"
         )
         return f"Flat: the critical value of continuous MaxSPRT ({value})"
-    if counts.maxsprt == "spending" and plan.method != "gs-lrt":
+    if counts.maxsprt == "spending":
         return "Exact alpha spending, at the pace of continuous MaxSPRT; unspent alpha carries forward"
-    if boundary.spending:
-        name = _NAMES.get(boundary.spending, f"power, rho = {compact(boundary.rho)}")
-        return f"Exact alpha spending ({name}); unspent alpha carries forward"
-    name = _NAMES.get(str(boundary.shape), f"omega = {compact(boundary.omega)}")
-    return f"Unifying family ({name}), solved exactly at each look with earlier boundaries kept"
+    return boundary_settings.exact_words(plan)
 
 
 def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ...]:
@@ -50,6 +46,14 @@ def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ..
     if plan.counts.start:
         rows.append(("First test", f"At {compact(plan.counts.start)} {unit}"))
     return (*rows, ("Minimum for a signal", plural(min_events(plan), counted)))
+
+
+def tabulated_only(plan: Plan, adjusting: str) -> tuple[tuple[str, str], ...]:
+    """The report's row on confounders that the test does not use. `adjusting` is what it uses in their place."""
+    named = formatting.listed(plan.columns.confounders)
+    return (("Confounders", f"{named}: tabulated only. The test is adjusted by {adjusting} alone"),) * bool(
+        named
+    )
 
 
 def null_ratio(plan: Plan) -> str:

@@ -19,6 +19,7 @@ from scipy.special import expit, ndtr, ndtri
 
 from seqval.boundaries import counts, shapes
 from seqval.estimators.likelihood import binomial_llr, stratified_binomial_llr
+from seqval.methods import boundary_settings, ending
 from seqval.methods.self_controlled import schedule
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -59,11 +60,7 @@ def exact_test(
     if not tested:
         critical = None
     elif final or settings.spending:
-        target = (
-            plan.alpha
-            if final
-            else float(shapes.spent(fraction, target, str(settings.spending), settings.rho))
-        )
+        target = boundary_settings.alpha_allowed(plan, fraction, final=final)
         critical = null.affordable(target, least)
     else:
         chance = float(sizes @ expit(offsets)) / cases
@@ -76,16 +73,19 @@ def exact_test(
     outcome = null.test(in_risk, critical, target)
 
     warnings = []
-    if rebuilt:
-        warnings.append(
-            "These data drop cases that earlier looks tested, or change their baseline. Those looks' critical "
-            "counts and alpha stand. The null distribution is rebuilt from these data, so alpha is no longer exact."
-        )
     if not tested:
         new = "new " if history else ""
         warnings.append(f"There is no {new}case in either window, so no test is made and no alpha is spent.")
     elif critical is None:
         warnings.append("The cases are too few for any result to signal at this look.")
+    if cases and final and not outcome.signal and outcome.p_value <= plan.alpha:
+        why = f"boundary.min_events asks for a count of {least:,}" if tested else "this look makes no test"
+        warnings.append(ending.held_back(why))
+    if rebuilt:
+        warnings.append(
+            "These data drop cases that earlier looks tested, or change their baseline. Those looks' critical "
+            "counts and alpha stand. The null distribution is rebuilt from these data, so alpha is no longer exact."
+        )
     first = 1 if rebuilt else look
     stored = [[list(row) for row in sorted(part.items())] for part in increments[first - 1 :]]
     return Decision(

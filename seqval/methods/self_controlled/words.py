@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 from seqval.data.scri_cases import windows
 from seqval.formatting import compact, listed, plural
+from seqval.methods import boundary_settings
 from seqval.methods.base import Description
-from seqval.methods.counting.words import boundary_words
 from seqval.methods.self_controlled import schedule
 from seqval.methods.self_controlled.analyses import NAMES, Analysis
 from seqval.plan import Plan
@@ -63,7 +63,7 @@ def describe(plan: Plan) -> Description:
     ]
     parameters += [("Test", test), ("Follow-up short of both windows", _INCOMPLETE[plan.scri.incomplete])]
     if schedule.planned(plan) != 1:
-        parameters.append(("Boundary", boundary_words(plan)))
+        parameters.append(("Boundary", boundary_settings.exact_words(plan)))
     if plan.boundary.min_events:
         parameters.append(
             ("Minimum for a signal", f"{plural(plan.boundary.min_events, 'case')} in the risk window")

@@ -12,22 +12,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from seqval.boundaries import counts, shapes
+from seqval.boundaries import counts
 from seqval.data.cssp_strata import MAX_EVENTS, Strata
 from seqval.errors import DataError
 from seqval.estimators.likelihood import stratified_binomial_interval
 from seqval.formatting import percent, plural
+from seqval.methods import boundary_settings
 from seqval.plan import Plan
 from seqval.results import Comparison, LookResult
 
 Counted = TypeVar("Counted", bound=Comparison)
 
 _FEW_INFORMATIVE = 0.8  # of the events; below it the report warns
-
-
-def spending(plan: Plan) -> str:
-    """The plan's spending function; Pocock's unless it names one."""
-    return plan.boundary.spending or "pocock"
 
 
 def conclude(
@@ -55,9 +51,7 @@ def conclude(
     look = replace(opened, statistic=float(observed), details=details)
     if not fresh:
         return look
-    allowed = plan.alpha
-    if not look.final:
-        allowed = float(shapes.spent(look.information or 0, plan.alpha, spending(plan), plan.boundary.rho))
+    allowed = boundary_settings.alpha_allowed(plan, look.information or 0, final=look.final)
     earlier = [counts.Spent(past.details["critical"], past.alpha_spent) for past in history]
     minimum = plan.boundary.min_events or 1
     outcome = counts.spend(increments, earlier, observed=observed, target=allowed, min_events=minimum)

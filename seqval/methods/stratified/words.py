@@ -7,7 +7,6 @@ from seqval.content import Column, Grid, Row, Section, Text
 from seqval.data.cssp_strata import Strata
 from seqval.formatting import (
     INFINITY,
-    compact,
     count,
     count_percent,
     interval,
@@ -19,9 +18,9 @@ from seqval.formatting import (
     sentence_case,
     yes_no,
 )
+from seqval.methods import boundary_settings
 from seqval.methods.base import Description
 from seqval.methods.cohort import arm_labels, events_of, size_of
-from seqval.methods.stratified.exact import spending
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -31,11 +30,7 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
     columns = plan.columns
     timed = tabled or columns.follow_up is not None
     measure, exposure = ("rate ratio", "exposure time") if timed else ("risk ratio", "people")
-    function = {
-        "pocock": "Pocock",
-        "obrien-fleming": "O'Brien-Fleming",
-        "power": f"Power (rho = {compact(plan.boundary.rho)})",
-    }[spending(plan)]
+    function = sentence_case(boundary_settings.spending_name(plan))
     crossed = listed(["look", *filter(None, [columns.site]), *columns.confounders])
     limit = (
         "The test assumes that within a stratum and period the event rate does not vary with time on the drug."

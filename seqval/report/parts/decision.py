@@ -72,6 +72,8 @@ def _on_the_interval(subject: Subject) -> str:
         return ""
     if look.signal:
         return f" The interval below includes {no_effect}, but the decision rests on the test."
+    if look.final and look.look == 1:  # There are no repeated looks to explain it.
+        return f" The interval below lies above {no_effect}, but the decision rests on the test."
     return f" The interval below lies above {no_effect}, but it is {NOT_ADJUSTED}; the test is."
 
 

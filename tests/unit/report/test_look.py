@@ -301,3 +301,20 @@ def test_every_methods_example_gives_a_whole_report_with_the_same_bytes_when_rea
     assert made[-1].id in text
     assert not UNPRINTABLE.search(text)
     assert notices(document) == []
+
+
+def test_a_one_time_analysis_does_not_blame_repeated_looks_for_its_interval():
+    plan = Plan.from_dict(
+        {
+            "method": "scri",
+            "columns": {"exposure": "exposure", "outcome": "event"},
+            "scri": {"risk": [1, 21], "control": [22, 42]},
+            "boundary": {"min_events": 10},
+        }
+    )
+    method, frame = registry.get("scri"), pd.DataFrame({"exposure": 100, "event": [101] * 9 + [130]})
+    inputs = method.inputs(plan, method.prepare(plan, monitoring.load(plan, frame)), [])
+    record = record_of(plan, inputs, [monitoring.run_look(plan, inputs, [], None)])
+    assert (
+        "lies above 1, but the decision rests on the test" in look_document(record).sections[0].blocks[0].text
+    )
