@@ -22,7 +22,7 @@ from seqval.simulation.runner import Runner
 
 SEED = 2013
 PERMUTATIONS = 399
-_FIRST_ROUND = 1_000
+_ROUND = 1_000
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,10 @@ def main() -> None:
         return power and cell.scenario is not SCENARIOS[0], not power and cell.null == "marginal", power
 
     with Runner(workers=options.workers, checkpoints=options.checkpoints) as runner:
-        for replicates in sorted({min(_FIRST_ROUND, options.replicates), options.replicates} - {0}):
-            for cell in sorted(cells(), key=urgency):
-                cell.run(runner, replicates)
+        rounds = [min(done + _ROUND, options.replicates) for done in range(0, options.replicates, _ROUND)]
+        steps = [(replicates, cell) for replicates in rounds for cell in cells()]
+        for replicates, cell in sorted(steps, key=lambda step: (step[0] > _ROUND, urgency(step[1]))):
+            cell.run(runner, replicates)
     table = results(options.checkpoints)
     table.round(5).to_csv(options.out, index=False)
     print(markdown(table))

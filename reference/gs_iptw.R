@@ -8,7 +8,8 @@
 #
 # With `z`, the variance allows for propensities estimated from it; without, they are taken as known. The
 # report prints E where it means E's inverse. A propensity of 0 or 1 gives its own arm the weight 1. `fitted_to`
-# is the exposure that gave the propensities, where they are held fixed while `x` is permuted.
+# is the exposure that gave the propensities, where they are held fixed while `x` is permuted; the exposed
+# risk then moves by the first-order effect of fitting them again, which is 0 if x has the same Z'x.
 weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
   n <- length(x)
   w1 <- arm_weights(x, e, trim)
@@ -27,6 +28,7 @@ weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
     g <- rep(0, n)
     g[free] <- z %*% solve(E, H)
     sum_of_squares <- sum((influence - (x - e) * g)^2) + sum(((fitted_to - e)^2 - (x - e)^2) * g^2)
+    mu1 <- mu1 - sum((x - fitted_to) * g) / n
   }
   c(risk_exposed = mu1, risk_comparator = mu0, variance = sum_of_squares / n^2)
 }
@@ -99,11 +101,15 @@ unit_difference <- function(unit, x, weights, settings) {
   z <- unit$z[fit$kept, , drop = FALSE]
   e <- if (known) unit$share[fit$kept] else fit$e
   trim <- if (!known) settings$trim
+  fitted_to <- if (weights == "held") unit$exposed[fit$kept] else x
   result <- switch(settings$estimator,
     "glm" = adjusted_difference(x, y, z, e),
     "wls" = least_squares_difference(x, y, e, trim),
-    weighted_difference(x, y, e, if (!known) z, trim, if (weights == "held") unit$exposed[fit$kept] else x)
+    weighted_difference(x, y, e, if (!known) z, trim, fitted_to)
   )
+  if (settings$estimator == "wls" && any(x != fitted_to)) {
+    result[["risk_exposed"]] <- weighted_difference(x, y, e, z, trim, fitted_to)[["risk_exposed"]]
+  }
   if (result[["variance"]] < 1e-11 / length(x)^2) result[["variance"]] <- 0
   c(n = length(x), events = sum(y), result)
 }
@@ -147,5 +153,8 @@ iptw_estimates <- function(people, covariates, look, settings) {
   counts <- arm_counts(people[people$block <= look, ])
   by_unit <- unit_differences(units_at(people, covariates, look, settings), people$exposed, "held", settings)
   if (is.null(by_unit)) return(c(counts, list(estimate = NA_real_)))
-  c(counts, combined(by_unit, settings)[c("estimate", "ci_lower", "ci_upper", "risk_exposed", "risk_comparator")])
+  overall <- combined(by_unit, settings)
+  determined <- settings$estimator == "glm" && sum(by_unit[, "events"]) > 0 && overall$estimate == 0 && is.na(overall$ci_lower)
+  if (determined) return(c(counts, list(estimate = NA_real_))) # the covariates leave nothing of exposure
+  c(counts, overall[c("estimate", "ci_lower", "ci_upper", "risk_exposed", "risk_comparator")])
 }

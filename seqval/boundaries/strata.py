@@ -14,7 +14,8 @@ from seqval.estimators import glm
 from seqval.plan.core import Boundary
 
 _MIN_MIXED = 0.5  # "auto" keeps exact strata if they let this share of the smaller arm be permuted
-_MIN_PER_BIN = 20
+_PER_BIN = 10
+_FEW_BINS, _LEAST_PER_BIN = 5, 4  # a small look gets smaller bins, rather than hardly any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +127,9 @@ def _bins(rows: Arranged, here: Flags, bins: int) -> Ints:
     score = glm.fit(site.design(site=False, look=True), site.exposed, site.n, "binomial").mean[here[known]]
     _, index = np.unique(score.round(9), return_inverse=True)
     people = np.bincount(index, rows.n[here])
-    count = int(np.clip(people.sum() // _MIN_PER_BIN, 1, bins))
+    count = int(
+        np.clip(max(people.sum() // _PER_BIN, min(people.sum() // _LEAST_PER_BIN, _FEW_BINS)), 1, bins)
+    )
     label = ((np.cumsum(people) - people / 2) * count // people.sum()).astype(np.int64)[index]
     # People who could only have been in one arm stay in it.
     return np.where(score == 0, -1, np.where(score == 1, count, label))

@@ -33,6 +33,10 @@ class WeightedDifference(FromSums):
     `variance` is "estimated" (Lunceford and Davidian, 2004), which allows for propensities fitted on `design` to
     the numbers `exposed`; "known", for fixed propensities; or "sandwich", the robust variance of weighted least
     squares. Weights above `trim` are cut to it. Rows outside `included` have no weight.
+
+    An assignment with another Z'x than that of `exposed` has other fitted propensities. `follow_fit` moves its
+    estimate by the first-order effect of fitting them again. Without that, weights that were fitted to undo the
+    observed confounding would put the opposite confounding into each permutation.
     """
 
     def __init__(
@@ -46,7 +50,9 @@ class WeightedDifference(FromSums):
         exposed: Counts,
         included: NDArray[np.bool_],
         trim: float | None = None,
+        follow_fit: bool = False,
     ) -> None:
+        self._included = included
         self.rows, self._variance, self._event, self._design = len(n), variance, event, design
         count = n * included
         self._size = float(count.sum())
@@ -61,16 +67,18 @@ class WeightedDifference(FromSums):
                 w * _ratio(self._size, count @ (w * p)) for w, p in zip(self._weights, chances, strict=True)
             ]
         self._root = np.empty((design.shape[1], 0))
-        if variance == "estimated":
+        if variance == "estimated" or follow_fit:
             self._root = glm.whitener(design, count * propensity * (1 - propensity))
             squares = included * (exposed * (1 - propensity) ** 2 + (n - exposed) * propensity**2)
             self._meat = self._root.T @ (design.T @ (design * squares[:, None])) @ self._root
+        self._expected = (count * propensity) @ design @ self._root if follow_fit else None
         self._terms = self._root.shape[1] * (2 if self._trimmed else 1)
-        self.width = 4 * (2 + self._terms)
+        self._half = 2 * (2 + self._terms)
+        self.width = 2 * self._half + (self._root.shape[1] if follow_fit else 0)
         self._everyone = self.sums(n)[0]
 
     def features(self, rows: Rows) -> Floats:
-        """For each arm: w, w^2 and w(1 - p)Z, then the same times the outcome."""
+        """For each arm: w, w^2 and w(1 - p)Z, then the same times the outcome. Then Z, to follow the fit."""
         z = self._design[rows] @ self._root
         parts = []
         for weight, other, moving in zip(self._weights, self._others, self._moving, strict=True):
@@ -80,12 +88,12 @@ class WeightedDifference(FromSums):
                 [w, w**2, slope, slope * moving[rows, None]] if self._trimmed else [w, w**2, slope]
             )
             parts += [arm, arm * self._event[rows, None]]
-        return np.hstack(parts)
+        return np.hstack(parts if self._expected is None else [*parts, z * self._included[rows, None]])
 
     def finish(self, sums: Floats) -> Floats:
-        half = self.width // 2
+        half = self._half
         risks, squares, slopes = [], [], []
-        for arm in (sums[:, :half], self._everyone[half:] - sums[:, half:]):
+        for arm in (sums[:, :half], self._everyone[half : 2 * half] - sums[:, half : 2 * half]):
             everyone, cases = arm[:, : half // 2], arm[:, half // 2 :]
             risk = _ratio(cases[:, 0], everyone[:, 0])
             risk[risk < 1e-14] = 0  # what is left of subtracting equal sums
@@ -95,18 +103,20 @@ class WeightedDifference(FromSums):
             )
             risks.append(risk)
             slopes.append(cases[:, 2:] - risk[:, None] * everyone[:, 2:])
-        variance = squares[0] + squares[1]
+        estimate, variance = risks[0] - risks[1], squares[0] + squares[1]
+        both, terms = slopes[0] + slopes[1], self._root.shape[1]
+        # The two differ only with trimming: a trimmed weight does not move with the fit.
+        cross, h = both[:, :terms], both[:, self._terms - terms :]
+        if self._expected is not None:
+            estimate = estimate - _ratio(
+                np.einsum("ij,ij->i", h, sums[:, 2 * half :] - self._expected), self._size
+            )
         if self._variance == "estimated":
-            both, terms = slopes[0] + slopes[1], self._root.shape[1]
-            cross, h = (
-                both[:, :terms],
-                both[:, self._terms - terms :],
-            )  # a trimmed weight does not move with the fit
             variance = variance + _ratio(np.einsum("ij,ij->i", h, h @ self._meat - 2 * cross), self._size**2)
         floor = _ROUNDING * _ratio(
             self._everyone[half // 2 + 1] + self._everyone[half + half // 2 + 1], self._size**2
         )
-        return np.column_stack([risks[0] - risks[1], np.where(variance > floor, variance, 0.0), *risks])
+        return np.column_stack([estimate, np.where(variance > floor, variance, 0.0), *risks])
 
 
 class AdjustedDifference(FromSums):

@@ -95,6 +95,7 @@ class Weighting:
             exposed=rows.exposed,
             included=self.included,
             trim=self.settings.trim if known is None else None,
+            follow_fit=known is None and bool(rows.binned.any()),
         )
 
     @cached_property

@@ -111,7 +111,7 @@ class Boundary(Section):
     permutations: Annotated[int, Field(ge=1, le=limits.MAX_PERMUTATIONS)] = 10_000
     null: Literal["conditional", "marginal"] = "conditional"
     strata: Literal["auto", "exact", "propensity"] = "auto"
-    bins: Annotated[int, Field(ge=2, le=100)] = 10
+    bins: Annotated[int, Field(ge=2, le=100)] = 25
 
     @property
     def omega(self) -> float:

@@ -214,7 +214,8 @@ DIFFERENCES = (
         source="Cook et al. 2013, VI.A.3",
         theirs="Gives each permutation a constant propensity, the share exposed in the look and site.",
         ours="Under the conditional null, gives each permutation the fitted propensities. Within exact strata that "
-        "is the same as fitting again. Within bins, which continuous confounders need, it is an approximation.",
+        "is the same as fitting again. Within bins, which continuous confounders need, the estimate moves by the "
+        "first-order effect of fitting again, which is an approximation.",
         measure=_held_fit,
         needs=R,
     ),
