@@ -50,20 +50,17 @@ def summed(looks, sites, arm, measure):
 def constraints(texts):
     found = []
     for last, text in enumerate(texts, 1):
-        rows = [
-            (slice(int(look)), slice(None), cells)
-            for look, *cells in re.findall(rf"Look (\d)(?= \S){f' {CELL}' * 4} (?:Yes|No)", text)
-        ]
+        rows = re.findall(rf"Look (\d){f' {CELL}' * 4} (?:Yes|No)", text)
         assert len(rows) == last
-        rows += [
-            (slice(last), SITES.index(site), cells)
-            for site, *cells in re.findall(rf"site = (\w){f' {CELL}' * 4}", text)
-        ]
-        for looks, sites, cells in rows:
+        for look, *cells in rows:
             for (arm, measure), cell in zip(itertools.product((0, 1), (0, 1)), cells, strict=True):
                 if cell != "withheld":
                     limits = [int(part) for part in cell.split(" to ")]
-                    found.append(LinearConstraint(summed(looks, sites, arm, measure), limits[0], limits[-1]))
+                    found.append(
+                        LinearConstraint(
+                            summed(slice(int(look)), slice(None), arm, measure), limits[0], limits[-1]
+                        )
+                    )
     for look, site, arm in itertools.product(*map(range, SHAPE[:3])):
         found.append(LinearConstraint(summed(look, site, arm, 0) - summed(look, site, arm, 1), 0, np.inf))
     return found
@@ -104,11 +101,13 @@ def test_no_small_count_can_be_solved_for(tmp_path_factory, events, people):
 
 
 def test_the_attack_does_succeed_where_only_the_small_cells_are_hidden(tmp_path, monkeypatch):
-    assert solved(SMALL_STEP, reports(tmp_path / "ours", SMALL_STEP)) == []
+    truth = SMALL_STEP.copy()
+    truth[1, :, 1, 0] = 2  # four exposed people join at look 2
+    assert solved(truth, reports(tmp_path / "ours", truth)) == []
     monkeypatch.setattr(
         releasable, "band", lambda value, mask: f"1 to {mask}" if 1 <= value <= mask else str(value)
     )
-    assert (slice(1, 2), slice(None), 1) in solved(SMALL_STEP, reports(tmp_path / "naive", SMALL_STEP))
+    assert (slice(1, 2), slice(None), 1) in solved(truth, reports(tmp_path / "naive", truth))
 
 
 @pytest.mark.parametrize(
@@ -131,8 +130,51 @@ def test_nothing_computed_from_small_counts_is_printed(tmp_path, one, other, loo
     assert reports(tmp_path / "a", counts(one))[:looks] == reports(tmp_path / "b", counts(other))[:looks]
 
 
-def test_large_counts_are_given_exactly_at_the_end(tmp_path):
+def test_large_counts_and_the_estimate_are_given_at_the_end(tmp_path):
     last = reports(tmp_path, SMALL_STEP)[-1]
-    assert "Look 3 1200 32 1200 32 No" in last
-    assert "site = A 600 13 600 16" in last
+    assert "Look 3 1196 to 1200 31 to 35 1196 to 1200 31 to 35 No" in last
     assert "Adjusted risk difference per 10,000" in last
+
+
+def tables_that_fit(totals, printed, write):
+    """Each (exposed events, exposed, comparator events, comparators) of one of two strata that gives the figures.
+
+    With one confounder, the weighted risk difference is the strata's, averaged by their size.
+    """
+    grid = np.meshgrid(*(np.arange(total + 1.0) for total in totals), indexing="ij")
+    one = np.array([axis.ravel() for axis in grid])
+    other = np.array(totals)[:, None] - one
+    possible = np.all(
+        [(s[0] <= s[1]) & (s[2] <= s[3]) & (s[1] > 0) & (s[3] > 0) for s in (one, other)], axis=0
+    )
+    strata, size = np.array([one[:, possible], other[:, possible]]), totals[1] + totals[3]
+    risks, people = strata[:, [0, 2]] / strata[:, [1, 3]], strata[:, [1, 3]]
+    share, gap = people.sum(axis=1) / size, risks[:, 0] - risks[:, 1]
+    estimate = (share * gap).sum(axis=0)
+    variance = (
+        share**2 * (risks * (1 - risks) / people).sum(axis=1) + share * (gap - estimate) ** 2 / size
+    ).sum(axis=0)
+    figures = 10_000 * (estimate + np.array([[0], [-1.959964], [1.959964]]) * np.sqrt(variance))
+    near = np.flatnonzero((np.abs(figures - np.array(printed, dtype=float)[:, None]) < 110).all(axis=0))
+    return np.array([strata[0, :, k] for k in near if [write(value) for value in figures[:, k]] == printed])
+
+
+def test_the_estimate_cannot_be_solved_for_the_strata_behind_it(tmp_path):
+    hidden, totals = (3, 13, 4, 31), (15, 50, 11, 50)
+    frame = pd.concat([two_arms((3, 13), (4, 31), sex="F"), two_arms((12, 37), (7, 19), sex="M")])
+    changes = {"looks": {"days": [1], "max_n": 100}, "sharing": {"mask": MASK}}
+    study = Study(
+        make_study(
+            tmp_path, "gs-iptw", columns={"site": None, "confounders": ["sex"], "count": "n"}, **changes
+        )
+    )
+    (look,) = study.look(frame).looks
+    text = text_of(render(releasable.releasable_document(study.records()[0])))
+    printed = list(re.search(r"interval\) (\S+) \((\S+) to (\S+)\)", text).groups())
+    fitting = tables_that_fit(totals, printed, releasable.coarse)  # even if the totals were known exactly
+    assert hidden in map(tuple, fitting)
+    assert len({min(row[0], totals[0] - row[0]) for row in fitting}) > 2
+    assert len({min(row[2], totals[2] - row[2]) for row in fitting}) > 2
+
+    finer = [f"{10_000 * value:.1f}" for value in (look.estimate, look.ci_lower, look.ci_upper)]
+    assert len(tables_that_fit(totals, finer, "{:.1f}".format)) == 2  # the truth, and its strata swapped
