@@ -95,7 +95,8 @@ def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[tuple
     if people[free & ~as_cells].sum() > limits.MAX_PERMUTED_PEOPLE:
         raise DataError(
             f"Follow-up times, continuous confounders or very fine strata need each person permuted, and the limit "
-            f"is {limits.MAX_PERMUTED_PEOPLE:,} people. Group the confounders, or use cssp or gs-ld."
+            f"is {limits.MAX_PERMUTED_PEOPLE:,} people, those projected up to max_n included. Group the "
+            "confounders, or use cssp or gs-ld."
         )
     generators: dict[tuple[int, ...], np.random.Generator] = {}
     for g in np.flatnonzero(free).tolist():

@@ -14,7 +14,7 @@ from seqval.data.table import Table, natural_key
 from seqval.errors import DataError
 from seqval.plan import Plan
 
-_FACTOR, _COVARIATE = "confounder:", "continuous:"
+FACTOR, _COVARIATE = "confounder:", "continuous:"
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,6 @@ class Cohort:
 def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
     """Check the plan's columns in each table, and put the tables' people together."""
     columns = plan.columns
-    hashes = [table.sha256 for table in tables]
-    for table in tables:
-        if table.sha256 and hashes.count(table.sha256) > 1:
-            raise DataError(f"{table.name} holds the same data as another of the files. Give each file once.")
     complete = [table.complete(columns.names(), categorical=columns.categorical()) for table in tables]
     frame = pd.concat([_counted(plan, table) for table in complete], ignore_index=True)
     if frame["n"].sum() > limits.MAX_PEOPLE:
@@ -40,6 +36,12 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
             f"Check that the column {columns.count!r} is a number of people."
         )
     frame["entry_look"] = np.searchsorted(plan.looks.days, frame["entry"] + plan.looks.outcome_window) + 1
+    if len(frame) and (frame["entry_look"] > len(plan.looks.days)).all():
+        raise DataError(
+            f"{tables[0].name}: everyone enters after the last look. The column {columns.entry!r} starts at day "
+            f"{frame['entry'].min():,.0f}, and the last look is on day {plan.looks.days[-1]:,}. Give study days, or "
+            "dates with looks.start."
+        )
     return Cohort(from_frame(frame), tuple(note for table in complete for note in table.notes))
 
 
@@ -58,7 +60,7 @@ def _counted(plan: Plan, table: Table) -> pd.DataFrame:
     if columns.site:
         values["site"] = pd.Categorical.from_codes(*table.labels(columns.site))
     for name in columns.confounders:
-        values[_FACTOR + name] = pd.Categorical.from_codes(*table.labels(name))
+        values[FACTOR + name] = pd.Categorical.from_codes(*table.labels(name))
     for name in columns.continuous:
         values[_COVARIATE + name] = table.numbers(name)
     if columns.follow_up:
@@ -85,7 +87,7 @@ def to_frame(cells: Cells) -> pd.DataFrame:
     """Cells as a table of labels, in their present order."""
     table: dict[str, Any] = {"entry_look": cells.block + 1, "site": _labels(cells.sites, cells.site)}
     for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True):
-        table[_FACTOR + name] = _labels(levels, codes)
+        table[FACTOR + name] = _labels(levels, codes)
     for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
         table[_COVARIATE + name] = values
     timing = {
@@ -97,7 +99,7 @@ def to_frame(cells: Cells) -> pd.DataFrame:
 def from_frame(frame: pd.DataFrame) -> Cells:
     """The inverse of `to_frame`. The levels are those present, in natural order."""
     site, sites = _coded(frame["site"]) if "site" in frame else (np.zeros(len(frame), dtype=np.int64), ("",))
-    factors = {name.removeprefix(_FACTOR): _coded(frame[name]) for name in frame if name.startswith(_FACTOR)}
+    factors = {name.removeprefix(FACTOR): _coded(frame[name]) for name in frame if name.startswith(FACTOR)}
     covariates = [name for name in frame if name.startswith(_COVARIATE)]
     entry, follow_up = (
         frame[name].to_numpy(dtype=float) if name in frame else None for name in ("entry", "follow_up")

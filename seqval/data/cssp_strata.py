@@ -13,6 +13,7 @@ import pandas as pd
 
 from seqval import limits
 from seqval.data.cells import Cells, Flags, Floats, Ints, distinct
+from seqval.data.cohort import FACTOR
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError
 from seqval.formatting import listed
@@ -104,7 +105,7 @@ def from_cells(cells: Cells, look_days: Sequence[int]) -> Strata:
 
 def label_columns(confounders: Sequence[str]) -> list[str]:
     """The columns that name a stratum, in a table of cells or of periods."""
-    return ["site", *(f"confounder:{name}" for name in confounders)]
+    return ["site", *(FACTOR + name for name in confounders)]
 
 
 def to_periods(strata: Strata, confounders: Sequence[str]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 _RANK_TOLERANCE = 1e-11  # eigenvalues of a matrix with unit diagonal; rounding leaves about 1e-15
 _NEARLY_DONE = 1e-7  # of the Newton decrement, which is twice the log-likelihood still to gain
 _DONE = 1e-13
+_GONE = 1e-13
 _MAX_STEPS = 300
 
 
@@ -109,13 +110,15 @@ def _newton(z: Floats, y: Floats, n: Floats, binomial: bool, offset: Floats | No
         mean = inverse_link(eta, family)
         weight = n * (mean * (1 - mean) if binomial else mean)
         gradient = (y - n * mean) @ basis
-        direction = np.linalg.solve(basis.T @ (basis * weight[:, None]) + ridge, gradient)
+        direction = _solve(basis.T @ (basis * weight[:, None]) + ridge, gradient)
         step = basis @ direction
         decrement = gradient @ direction
         longest = np.abs(step).max()
         if decrement < _NEARLY_DONE:
             # Nothing is left to gain, yet Newton still moves these rows by about 1: their maximum is at infinity.
-            limit = ((step > 0.5) & (y == n) & binomial).astype(float) - ((step < -0.5) & (y == 0))
+            # One that a long step has left with no weight at all no longer moves, and is there already.
+            rising, falling = (step > 0.5) | (mean > 1 - _GONE), (step < -0.5) | (mean < _GONE * overall)
+            limit = (rising & (y == n) & binomial).astype(float) - (falling & (y == 0))
             if limit.any() or decrement < _DONE or longest < 1e-7:
                 return eta + step, limit
         if longest > 1:
@@ -127,3 +130,10 @@ def _newton(z: Floats, y: Floats, n: Floats, binomial: bool, offset: Floats | No
         "The regression on the confounders did not converge. Look for extreme values in the continuous "
         "confounders, or merge rare levels of the categorical ones."
     )
+
+
+def _solve(information: Floats, gradient: Floats) -> Floats:
+    try:
+        return np.linalg.solve(information, gradient).astype(float, copy=False)
+    except np.linalg.LinAlgError:  # cells of millions beside cells of one can round it to singular
+        return np.linalg.lstsq(information, gradient)[0].astype(float, copy=False)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from seqval.errors import DataError
 from seqval.estimators import glm
 
 Floats = NDArray[np.float64]
@@ -46,7 +47,8 @@ def adjusted_ratio(
     """Regress the outcome on exposure and `design`: logistic, or Poisson where each row has a `time` at risk.
 
     Rows stand for `n` people. `robust` asks for the sandwich (HC0) standard error in place of the model's.
-    None if the data say nothing of the ratio: no events, or none where both arms can be compared.
+    None if the data say nothing of the ratio: no events, or none where both arms can be compared. Raises
+    `DataError` if the model cannot be fitted.
     """
     family = "binomial" if time is None else "poisson"
     x, y = exposed.astype(float), event * n.astype(float)
@@ -62,10 +64,17 @@ def adjusted_ratio(
     live = np.isfinite(full.predictor)
     basis = design[live] @ glm.whitener(design[live], n[live] / n.sum())
     apart = x[live] - basis @ ((x * n)[live] @ basis) / n.sum()
-    if n[live] @ apart**2 > 1e-6:
+    if (spread := n[live] @ apart**2) > 1e-6:
+        own = n[live] @ (apart * full.predictor[live]) / spread
+        start = np.append(own, (n[live] * (full.predictor[live] - own * x[live])) @ basis / n.sum())
+        terms = np.column_stack([x[live], basis])
         log_ratio, error = _wald(
-            basis, x[live], event[live], n[live], None if time is None else time[live], robust
+            terms, start, event[live], n[live], None if time is None else time[live], robust
         )
+        if not (
+            math.isfinite(error) and abs(log_ratio) < _FAR * 2 and abs(log_ratio - own) < 1e-4 * max(1, error)
+        ):
+            raise DataError("The outcome model did not converge.")
         lower, upper = (math.exp(min(log_ratio + sign * Z_95 * error, 700)) for sign in (-1, 1))
         return Ratio(math.exp(log_ratio), lower, upper, error, *risks(full.predictor, log_ratio))
 
@@ -89,29 +98,34 @@ def adjusted_ratio(
 
 
 def _profile_limit(deviance: Callable[[float], float], side: int) -> float:
-    return math.exp(
-        brentq(lambda log_ratio: deviance(log_ratio) - Z_95**2, -side * _FAR, side * _FAR, xtol=1e-10)
-    )
+    def excess(log_ratio: float) -> float:
+        return deviance(log_ratio) - Z_95**2
+
+    if excess(side * _FAR) >= 0:
+        return math.exp(side * _FAR)  # the limit lies further out still
+    return math.exp(brentq(excess, -side * _FAR, side * _FAR, xtol=1e-10))
 
 
 def _wald(
-    basis: Floats,
-    x: Floats,
+    terms: Floats,
+    start: Floats,
     event: NDArray[np.bool_],
     n: NDArray[np.int64],
     time: Floats | None,
     robust: bool,
 ) -> tuple[float, float]:
-    """statsmodels' coefficient of exposure and its standard error."""
+    """statsmodels' first coefficient and its standard error. From its own start, it can diverge on uneven cells."""
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
     from statsmodels.tools.sm_exceptions import ModelWarning, SpecificationWarning
 
     family = families.Binomial() if time is None else families.Poisson()
-    model = GLM(event.astype(float), np.column_stack([x, basis]), family, exposure=time, freq_weights=n)
+    model = GLM(event.astype(float), terms, family, exposure=time, freq_weights=n)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # statsmodels doubts HC0 with frequency weights; a test shows it equal to HC0 on one row a person.
         warnings.simplefilter("ignore", SpecificationWarning)
         warnings.simplefilter("ignore", ModelWarning)
-        result = model.fit(tol=1e-10, tol_criterion="params", cov_type="HC0" if robust else "nonrobust")
+        result = model.fit(
+            start, tol=1e-10, tol_criterion="params", cov_type="HC0" if robust else "nonrobust"
+        )
     return float(result.params[0]), float(result.bse[0])

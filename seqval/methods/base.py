@@ -97,6 +97,10 @@ class Method(ABC, Generic[Data]):
     def describe(self, plan: Plan) -> Description:
         """The method in words."""
 
+    def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
+        """Signs that the data of `look` are not what the user meant to give."""
+        return ()
+
     def primary_table(self, plan: Plan, looks: Sequence[LookResult]) -> Grid | None:
         """The table of results by look, where the report's two-arm one does not suit."""
         return None

@@ -12,7 +12,8 @@ from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
-from seqval.formatting import listed, plural
+from seqval.formatting import listed
+from seqval.methods import ending
 from seqval.methods.base import Example, Inputs, Method
 from seqval.methods.cohort_example import cohort_example
 from seqval.plan import Plan
@@ -26,6 +27,10 @@ COHORT_SETTINGS = frozenset(
     }
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window")}
 )
+
+_QUIET_DAYS = 28  # without entries before a look, if also over half of its period, suggest an old file
+_FEW = 5
+FEW_EVENTS = f"An arm has fewer than {_FEW} events, so the interval may be too narrow"
 
 _COUNTS = (
     "n_exposed",
@@ -61,6 +66,8 @@ class CohortMethod(Method[Cohort]):
             raise PlanError(
                 f"{plan.method} needs looks.max_n: the number of people at which surveillance ends."
             )
+        if looks.max_n is not None and looks.max_n % 1:
+            raise PlanError(f"looks.max_n is {looks.max_n:g}, but counts people here. Give a whole number.")
         if looks.sizes and (len(looks.sizes) != len(looks.days) or looks.sizes[-1] != looks.max_n):
             raise PlanError(
                 "looks.sizes must give the people expected at each of looks.days, and end at max_n."
@@ -98,6 +105,19 @@ class CohortMethod(Method[Cohort]):
             for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
                 tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
         return tally
+
+    def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
+        uptake = inputs.tables.get("uptake")
+        if uptake is None or not len(uptake):
+            return ()
+        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.days)]
+        last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
+        if last <= before or end - last <= max((end - before) / 2, _QUIET_DAYS):
+            return ()
+        return [
+            f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the "
+            "data are complete."
+        ]
 
     def needs_total(self, plan: Plan, look: int) -> bool:
         """Whether a site must know the size of the whole study before it can do its part of `look`."""
@@ -154,6 +174,11 @@ def events_of(counts: Comparison) -> int:
     return (counts.events_exposed or 0) + (counts.events_comparator or 0)
 
 
+def has_few_events(counts: Comparison) -> bool:
+    """Whether an arm has too few events for a Wald interval."""
+    return min(counts.events_exposed or 0, counts.events_comparator or 0) < _FEW
+
+
 def open_look(plan: Plan, counts: Comparison, history: Sequence[LookResult]) -> tuple[LookResult, bool]:
     """The look after `history` before any test, and whether it has new data to test.
 
@@ -163,24 +188,13 @@ def open_look(plan: Plan, counts: Comparison, history: Sequence[LookResult]) -> 
     planned = len(plan.looks.days)
     final = look == planned or (max_n is not None and size >= max_n)
     fresh = size > 0 and not (history and _same_counts(counts, history[-1]))
-    people = plural(size, "person", "people")
     warnings = []
     if not fresh:
         what = (
             "The data hold nothing new since the look before" if size else "Nobody has entered the study yet"
         )
         warnings.append(f"{what}, so this look makes no test and spends no alpha.")
-    if max_n is not None and size >= max_n and (size > max_n or look < planned):
-        early = f", at look {look} of {planned}" if look < planned else ""
-        warnings.append(
-            f"Over-run: the study has {people} against a planned {max_n:,.0f}{early}. "
-            "This is the final look: it uses everyone and may spend all the alpha that is left."
-        )
-    elif max_n is not None and final and size < max_n:
-        warnings.append(
-            f"Under-run: the last planned look has {people}, short of the planned {max_n:,.0f}, so the study has "
-            "less power than planned." + (" This look may spend all the alpha that is left." if fresh else "")
-        )
+    warnings += ending.off_plan(size, max_n, look=look, planned=planned, fresh=fresh)
     opened = LookResult(
         **asdict(counts),
         look=look,

@@ -12,7 +12,7 @@ _MOST_NAMED = 12
 def cohort_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
     """Warnings for `look`, from the table of margins."""
     now, before = (margins[margins["look"] == k] for k in (look, look - 1))
-    return [*(_arrivals(now, before) if len(before) else []), *_one_armed(plan, now), *_near_twins(now)]
+    return [*(_arrivals(now, before) if len(before) else []), *_one_armed(plan, now)]
 
 
 def _arrivals(now: pd.DataFrame, before: pd.DataFrame) -> list[str]:
@@ -55,18 +55,3 @@ def _one_armed(plan: Plan, now: pd.DataFrame) -> list[str]:
             "but have nobody like them in the other arm."
         )
     return warnings
-
-
-def _near_twins(now: pd.DataFrame) -> list[str]:
-    """Labels that differ only in case or spaces. Within a file they are merged; across files they get here."""
-    labels = [("site", site) for site in now["site"].unique()]
-    labels += dict.fromkeys(zip(now["variable"], now["level"], strict=True))
-    spellings: dict[tuple[str, str], list[str]] = {}
-    for variable, label in labels:
-        spellings.setdefault((variable, "".join(label.casefold().split())), []).append(repr(label))
-    return [
-        f"The files spell a level of {variable} in several ways, {listed(found)}, and these count as different "
-        "levels. If they are one, spell them alike."
-        for (variable, _), found in spellings.items()
-        if len(found) > 1
-    ]

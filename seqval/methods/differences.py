@@ -14,14 +14,13 @@ from seqval.data.margins import margin_totals
 from seqval.estimators import iptw
 from seqval.estimators.regression import Z_95
 from seqval.formatting import plural
+from seqval.methods.cohort import FEW_EVENTS, has_few_events, size_of
 from seqval.methods.permuted import RESAMPLING
 from seqval.methods.shares import shifts, stream_of
 from seqval.methods.weight_diagnostics import diagnose, diagnostic_warnings
 from seqval.methods.weighting import Weighting
 from seqval.plan import Plan
-from seqval.results import LookResult, SiteResult, plain
-
-_FEW_EVENTS = 5
+from seqval.results import Comparison, LookResult, SiteResult, plain
 
 
 @dataclass(frozen=True)
@@ -70,32 +69,25 @@ def with_estimates(
     plan: Plan, margins: pd.DataFrame, look: LookResult, parts: Sequence[Summary], sites: Sequence[Summary]
 ) -> LookResult:
     """`look` with the estimate combined from `parts`, with its `sites`, and with diagnostics and warnings."""
-    by_site, by_size = plan.iptw.estimator == "by-site", plan.iptw.site_weights == "size"
-    warnings, results = list(look.warnings), []
-    for site in sites if plan.columns.site else ():
-        counts = margin_totals(margins, look.look, site.site)
-        weighed = site.size > 0 and (by_size or site.values[iptw.VARIANCE] > 0)
-        if not site.size:
-            note = "One arm only" + (" after restriction" if counts.n_exposed and counts.n_comparator else "")
-        else:
-            note = "" if site.values[iptw.VARIANCE] > 0 else "No variance" if site.events else "No events"
-        result = SiteResult(**asdict(counts), site=site.site, note=note, included=weighed or not by_site)
-        results.append(replace(result, **_fields(site.values)) if site.size else result)
-        if not result.included:
-            people = plural((counts.n_exposed or 0) + (counts.n_comparator or 0), "person", "people")
-            warnings.append(
-                f"Site {site.site} ({people}) is left out of the estimate and the test: {note.lower()}. Its people "
-                "are still counted in the tables and towards the planned size."
-            )
+    results = [
+        _site_result(plan, margin_totals(margins, look.look, s.site), s) for s in sites if plan.columns.site
+    ]
+    warnings = list(look.warnings)
+    warnings += [
+        f"Site {site.site} ({plural(size_of(site), 'person', 'people')}) is left out of the estimate and the test: "
+        f"{site.note.lower()}. Its people are still counted in the tables and towards the planned size."
+        for site in results
+        if not site.included
+    ]
     details = dict(look.details) | {
         "diagnostics": [{"site": part.site, **part.diagnostics} for part in parts]
     }
     for part in parts:
         warnings += diagnostic_warnings(plan, part.site, part.diagnostics)
-    if not any(part.size for part in parts):
-        warnings.append("The risk difference cannot be estimated: no site has people of both arms.")
-        return replace(look, sites=tuple(results), warnings=tuple(warnings), details=details)
     values = overall(plan, parts)
+    if not any(_estimable(plan, part) for part in parts):
+        warnings.append("The risk difference cannot be estimated: nowhere can the arms be compared.")
+        return replace(look, sites=tuple(results), warnings=tuple(warnings), details=details)
     estimates = _fields(values)
     details["standard_error"] = float(np.sqrt(values[iptw.VARIANCE]))
     if plan.iptw.bootstrap and "ci_lower" in estimates:
@@ -103,11 +95,37 @@ def with_estimates(
         estimates["ci_lower"], estimates["ci_upper"] = _percentile_interval(plan, parts)
     if "ci_lower" not in estimates:
         warnings.append("The risk difference has no interval, because its estimated variance is 0.")
-    elif min(look.events_exposed or 0, look.events_comparator or 0) < _FEW_EVENTS:
-        warnings.append(
-            f"An arm has fewer than {_FEW_EVENTS} events, so the interval for the risk difference may be too narrow."
-        )
+    elif has_few_events(look):
+        warnings.append(f"{FEW_EVENTS}.")
     return replace(look, **estimates, sites=tuple(results), warnings=tuple(warnings), details=details)
+
+
+def _estimable(plan: Plan, part: Summary) -> bool:
+    """The linear model gives 0 with no variance where the confounders determine exposure."""
+    determined = plan.iptw.estimator == "glm" and part.events > 0 and not part.values[:2].any()
+    return part.size > 0 and not determined
+
+
+def _site_result(plan: Plan, counts: Comparison, site: Summary) -> SiteResult:
+    varies = bool(site.values[iptw.VARIANCE] > 0)
+    weighed = site.size > 0 and (varies or plan.iptw.site_weights == "size")
+    result = SiteResult(
+        **asdict(counts), site=site.site, included=weighed or plan.iptw.estimator != "by-site"
+    )
+    if not (counts.n_exposed and counts.n_comparator):
+        return replace(result, note="One arm only")
+    if not _estimable(plan, site):
+        return replace(
+            result,
+            note="The confounders determine exposure" if site.size else "One arm only after restriction",
+        )
+    result = replace(result, **_fields(site.values))
+    if not varies:
+        return replace(result, note="No variance" if site.events else "No events")
+    if not (counts.events_exposed and counts.events_comparator):
+        # Wald's interval would take that arm's risk as known to be 0.
+        return replace(result, ci_lower=None, ci_upper=None, note="No events in one arm, so no interval")
+    return replace(result, note=FEW_EVENTS * has_few_events(counts))
 
 
 def _fields(values: Floats) -> dict[str, Any]:

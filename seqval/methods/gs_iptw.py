@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from seqval import limits
 from seqval.content import Facts, Section
 from seqval.data.cells import Cells, Floats
 from seqval.data.cohort import Cohort
 from seqval.data.margins import margin_totals
-from seqval.errors import PlanError
+from seqval.errors import DataError, PlanError
 from seqval.estimators import iptw
 from seqval.formatting import compact, interval, listed, number, p_value
 from seqval.methods import differences, share_tables, shares
@@ -70,7 +71,13 @@ site_weights = "size"         # or "inverse-variance"
         return [replace(site, shift=shift) for site, shift in zip(sites, turns, strict=True)]
 
     def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
-        parts = [shares.share_of(plan, unit, look, growth) for unit in units(cells, plan.iptw)]
+        sites = units(cells, plan.iptw)
+        if 2 * len(sites) * (look + len(growth)) * plan.boundary.permutations > limits.MAX_PERMUTATION_VALUES:
+            raise DataError(
+                f"The permutations of {len(sites)} sites over {look + len(growth)} looks would hold more than "
+                f"{limits.MAX_PERMUTATION_VALUES:,} numbers. Plan fewer looks or permutations."
+            )
+        parts = [shares.share_of(plan, unit, look, growth) for unit in sites]
         return shares.combined(plan, parts, look, growth)
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
@@ -99,7 +106,9 @@ site_weights = "size"         # or "inverse-variance"
         whole = super().site_inputs(plan, cohort, look, total)
         if not _by_site(plan):
             return whole
-        kept = {name: table for name, table in whole.tables.items() if name != "cells"}
+        # The mean of a small arm, or the change in a mean between two looks, can be one person's value.
+        private = ("cells",) if plan.sharing.rows else ("cells", "moments")
+        kept = {name: table for name, table in whole.tables.items() if name not in private}
         return Inputs(kept | share_tables.to_tables(plan, cells_of(whole), look, total or 0), whole.notes)
 
     def describe(self, plan: Plan) -> Description:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from os import PathLike
 
 import pandas as pd
@@ -45,7 +46,7 @@ def monitor(plan: Plan, frame: Source | Sequence[Source], through: int | None = 
 
 def check_through(through: int | None) -> None:
     """Refuse a last look that is not a look's number."""
-    if through is not None and not (through >= 1 and through == int(through)):
+    if through is not None and not (isinstance(through, Integral) and through >= 1):
         raise ArgumentError(f"through is {through!r}, but must be a look's number, 1 or more.")
 
 
@@ -74,7 +75,8 @@ def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: 
     if before is not None:
         revisions = _changes(method.tally(plan, before, history[-1]), method.tally(plan, inputs, history[-1]))
     why_untested = look.warnings[:1] if look.boundary is None else ()
-    warnings = tuple(dict.fromkeys((*why_untested, *inputs.notes, *look.warnings, *registry.check(plan))))
+    on_data = (*inputs.notes, *method.data_warnings(plan, inputs, look.look))
+    warnings = tuple(dict.fromkeys((*why_untested, *on_data, *look.warnings, *registry.check(plan))))
     # Through JSON and back, so that later looks see the same history in memory as from a ledger.
     return LookResult.from_dict(replace(look, warnings=warnings, revisions=revisions).to_dict())
 

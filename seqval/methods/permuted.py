@@ -20,6 +20,7 @@ from seqval.data.cells import Cells, Flags, Floats, Ints
 from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.formatting import compact, plural
+from seqval.methods import boundary_settings
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, open_look, size_of
 from seqval.plan import Plan
 from seqval.results import Comparison, LookResult
@@ -103,10 +104,7 @@ class PermutedMethod(CohortMethod):
             raise PlanError(
                 'boundary.strata = "exact" cannot hold continuous confounders. Use "auto", or group them.'
             )
-        if boundary.spending and boundary.shape != "pocock":
-            warnings.append("The plan sets boundary.spending, which replaces boundary.shape.")
-        if boundary.rho and boundary.spending != "power":
-            warnings.append('The plan sets boundary.rho, which only spending = "power" uses.')
+        warnings += boundary_settings.without_effect(plan)
         if boundary.null == "marginal" and (
             plan.columns.confounders or plan.columns.continuous or plan.columns.site
         ):
@@ -160,6 +158,11 @@ class PermutedMethod(CohortMethod):
                 p_value = 1.0  # only a statistic of 0 or less gets here, and that is no evidence of harm
             if self.scale == "z":
                 details = details | {"p_value_two_sided": survivors.p_value(observed, two_sided=True)}
+        if not signal and observed > 0 and at_least(np.array([observed]), placed.boundary * (1 - 1e-9)):
+            warnings.append(
+                "The statistic ties with the boundary. So many permutations share its value that counting it as a "
+                "signal would spend more than alpha."
+            )
         if draws.binned:
             warnings.append(
                 f"For {plural(draws.binned, 'person', 'people')}, exposure is permuted within bins of the propensity "
@@ -181,8 +184,7 @@ class PermutedMethod(CohortMethod):
         if look.final:
             return plan.alpha, np.ones(1)
         if boundary.spending:
-            allowed = shapes.spent(look.information or 0, plan.alpha, boundary.spending, boundary.rho)
-            return float(allowed), np.ones(1)
+            return boundary_settings.alpha_allowed(plan, look.information or 0, final=False), np.ones(1)
         # Only the ratios of u between looks matter, so sizes may be measured against today's.
         return plan.alpha, shapes.unifying(np.append(1, growth), boundary.omega, self.scale)
 
@@ -229,16 +231,10 @@ class PermutedMethod(CohortMethod):
     def boundary_parameters(self, plan: Plan) -> tuple[tuple[str, str], ...]:
         """The boundary in words, for the report."""
         boundary = plan.boundary
-        names = {
-            "pocock": "Pocock",
-            "obrien-fleming": "O'Brien-Fleming",
-            "power": f"Power (rho = {compact(boundary.rho)})",
-        }
         if boundary.spending:
-            kind = f"{names[boundary.spending]} error spending"
+            kind = f"Error spending, {boundary_settings.spending_name(plan)}"
         else:
-            name = f"{names[boundary.shape]} shape, " if isinstance(boundary.shape, str) else ""
-            kind = f"Unifying family: {name}omega = {compact(boundary.omega)}"
+            kind = f"Unifying family ({boundary_settings.shape_name(plan)})"
         if boundary.null == "marginal":
             null = f"Marginal, as published: exposure is permuted within entry look{' and site' * (self.scale == 'z')}"
         elif plan.columns.continuous or boundary.strata == "propensity":

@@ -8,9 +8,10 @@ import numpy as np
 
 from seqval.data.cells import Cells, total
 from seqval.data.margins import totals
+from seqval.errors import DataError
 from seqval.estimators.regression import Ratio, adjusted_ratio
 from seqval.formatting import listed
-from seqval.methods.cohort import events_of
+from seqval.methods.cohort import FEW_EVENTS, events_of, has_few_events
 from seqval.plan import Plan
 from seqval.results import Comparison, LookResult, SiteResult
 
@@ -27,24 +28,31 @@ def covariates(plan: Plan) -> list[str]:
     return [*columns.confounders, *columns.continuous, *([columns.site] if columns.site else []), *look]
 
 
-def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> Ratio | None:
-    """The plan's outcome model on `cells`."""
-    design = cells.design(look=plan.model.adjust_for_look)
-    return adjusted_ratio(design, cells.exposed, cells.event, cells.n, cells.follow_up, robust=robust)
+def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> tuple[Ratio | None, str]:
+    """The plan's outcome model on `cells`, and a note on why it has no ratio or a doubtful one."""
+    design, counts = cells.design(look=plan.model.adjust_for_look), totals(cells)
+    try:
+        ratio = adjusted_ratio(design, cells.exposed, cells.event, cells.n, cells.follow_up, robust=robust)
+    except DataError:
+        return None, "The model did not converge"  # the test needs only the null model, and stands
+    if ratio is None:
+        return None, _why_no_ratio(counts)
+    return ratio, FEW_EVENTS if ratio.standard_error is not None and has_few_events(counts) else ""
 
 
 def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) -> LookResult:
     """`look` with its ratio, its sites, and warnings where the model meets its limits."""
-    ratio = fit_ratio(plan, cells, robust=robust)
+    ratio, remark = fit_ratio(plan, cells, robust=robust)
     sites = []
     for code, name in enumerate(cells.sites if plan.columns.site else ()):
         site = cells.take(cells.site == code)
-        counts, alone = totals(site), fit_ratio(plan, site, robust=robust)
-        note = "" if alone else _why_no_ratio(counts)
+        counts, (alone, note) = totals(site), fit_ratio(plan, site, robust=robust)
         sites.append(replace(SiteResult(**asdict(counts), site=name, note=note), **_fields(alone)))
     warnings = list(look.warnings)
     if ratio is None:
-        warnings.append(f"The {words(plan)[1]} cannot be estimated: {_why_no_ratio(look).lower()}.")
+        warnings.append(f"The {words(plan)[1]} cannot be estimated: {remark.lower()}.")
+    elif remark:
+        warnings.append(f"{remark}.")
     elif ratio.standard_error is None:
         size, side = ("unbounded", "lower") if math.isinf(ratio.estimate) else ("0", "upper")
         warnings.append(

@@ -98,9 +98,13 @@ def combined(plan: Plan, shares: Sequence[Share], look: int, growth: Floats) -> 
     weights = plan.iptw.site_weights
     sizes = np.array([share.sizes for share in shares])
     events = np.sum([share.events for share in shares], axis=0)
-    turned = zip(shares, shifts([share.stream for share in shares]), strict=True)
-    values = np.array([np.roll(share.null, shift, axis=0) for share, shift in turned])
-    null = iptw.standardised(iptw.combine(values, sizes[:, None, :], weights))
+    turns = shifts([share.stream for share in shares])
+    null = np.empty(shares[0].null.shape[:2])
+    for k in range(null.shape[1]):
+        values = np.array(
+            [np.roll(share.null[:, k], turn, axis=0) for share, turn in zip(shares, turns, strict=True)]
+        )
+        null[:, k] = iptw.standardised(iptw.combine(values, sizes[:, k, None], weights))
 
     def observed(k: int) -> float:
         return float(

@@ -81,9 +81,17 @@ def _verdict(packet: Packet) -> Callout:
             "outcome. It holds no other column of the data, and not the order of their rows.",
             "caution",
         )
+    if alone := sum(int((table["n"] == 1).sum()) for table in packet.inputs.tables.values() if "n" in table):
+        return Callout(
+            "Counts and summaries leave this site, and some counts are of one person",
+            f"In {plural(alone, 'row')} the number of people is 1, so the row tells that person's group, and perhaps "
+            "their arm and outcome. There is no identifier, and no date finer than the week of entry.",
+            "caution",
+        )
     return Callout(
         "Only counts and summaries leave this site",
-        "There is no row for any one person, and no identifier or date. A count may still be as small as 1.",
+        "No row is of one person, and there is no identifier. A count of events may still be as small as 1, and so "
+        "may the difference from the packet before.",
         "good",
     )
 

@@ -4,18 +4,16 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-import pandas as pd
-
 from seqval.data.table import natural_key
 from seqval.errors import ArgumentError, DataError, StudyError
 from seqval.formatting import listed
 from seqval.methods.base import Inputs
-from seqval.plan import Plan
 from seqval.results import Result
 from seqval.study import storage
 from seqval.study.exchange import Packet, Request
 from seqval.study.ledger import Reporter, Step, Study
 from seqval.study.partner import distributed_method
+from seqval.study.stacking import stacked
 
 Absence = Literal["missing", "late", "set aside"]
 
@@ -94,6 +92,11 @@ def look(
             for site in request.sites
             if site in absent
         ]
+        if counted := [site for site in absent if (request.sizes or {}).get(site)]:
+            notes.append(
+                f"The sites projected the later looks from a total that still counted site {listed(counted)}. That "
+                "bends the boundary's shape, and does not raise the type I error."
+            )
         notes += [f"Site {site}: {note}" for site, part in used.items() for note in part.notes]
         sources = [
             {
@@ -102,7 +105,7 @@ def look(
             }
             for site, (path, _) in packets.items()
         ]
-        step.record(Inputs(_stacked(step.plan, list(used.values())), tuple(notes)), sources, reporter)
+        step.record(stacked(step.plan, list(used.values()), notes), sources, reporter)
         return step.result
 
 
@@ -166,17 +169,3 @@ def _part(request: Request, path: Path, packet: Packet) -> Inputs:
             f"{path} answers an earlier request, with other sizes. Send the site the latest request."
         )
     return packet.inputs
-
-
-def _stacked(plan: Plan, parts: Sequence[Inputs]) -> dict[str, pd.DataFrame]:
-    """The sites' tables, one below the other; the margins in the order that pooled data would give."""
-    tables = {}
-    for name in dict.fromkeys(name for part in parts for name in part.tables):
-        frames = [part.tables[name] for part in parts if name in part.tables]
-        tables[name] = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
-    place = {name: k for k, name in enumerate(("", *plan.columns.confounders))}
-    margins = tables["margins"]
-    tables["margins"] = margins.assign(place=margins["variable"].map(place)).sort_values(
-        ["place", "look"], kind="stable"
-    )[list(margins)]
-    return tables

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seqval.errors import DataError, PlanError
-from seqval.methods import monitoring
+from seqval.methods import monitoring, registry
 from seqval.plan import Plan
 from seqval.study.chain import Chain
 from seqval.study.record import Damaged, Record
@@ -57,6 +57,7 @@ def verify(chain: Chain, plan_file: Path, progress: Callable[[str], None] | None
         before = record
     try:
         plan = Plan.load(plan_file)
+        registry.check(plan)
         if latest and (changes := latest.plan.differences(plan)):
             problems.append(f"{plan_file} differs from the recorded plan in {', '.join(changes)}.")
     except PlanError as error:

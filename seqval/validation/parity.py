@@ -91,6 +91,9 @@ def compare_estimates(
     """Counts, estimates and the statistic, overall and by site. Gives R's counts and R's statistic."""
     overall, observed = people.estimates(look.look), people.observed(look.look)
     by_site = [(people.at_site(site.site).estimates(look.look), asdict(site)) for site in look.sites if sites]
+    for theirs, ours in by_site:
+        if "diagnostics" in look.details and not (ours["events_exposed"] and ours["events_comparator"]):
+            theirs.update(ci_lower=None, ci_upper=None)  # a site's risk difference then gets no interval
     reported = asdict(look)
     if "wald_interval" in look.details:  # the look's own limits are the bootstrap's
         reported["ci_lower"], reported["ci_upper"] = look.details["wald_interval"]

@@ -9,6 +9,8 @@ import pytest
 
 from seqval import DataError, PlanError, Study, StudyError, monitor
 from seqval.errors import ArgumentError
+from seqval.report.packet import packet_document
+from seqval.report.pdf import render
 from seqval.study import centre, partner
 from seqval.study.exchange import Packet, Request
 from tests.cohorts import make_study, plan_for
@@ -59,7 +61,7 @@ def test_three_sites_in_their_own_processes_and_folders(cli, tmp_path, people):
         printed = cli("look", study, *exchange(look, sites), "--json").stdout
     assert json.loads(printed) == monitor(Study(study).plan, people).to_dict()
     cli("verify", study)
-    assert "Only counts and summaries leave" in text_of(tmp_path / "C" / "site-C-look-03.pdf")
+    assert "ounts and summaries leave this site" in text_of(tmp_path / "C" / "site-C-look-03.pdf")
     assert "Weights and balance" in text_of(study / "looks" / "03" / "report.pdf")
 
 
@@ -213,3 +215,26 @@ def test_a_site_left_out_is_recorded_and_reported(cli, tmp_path, cohort, flag, g
     back = centre.look(study, packets(study, cohort)).looks[-1]
     assert any("site C" in revision for revision in back.revisions)
     assert study.verify().passed
+
+
+def test_a_level_spelt_otherwise_at_one_site_is_the_same_level(tmp_path, cohort):
+    people = cohort.assign(age=cohort["age"].where(cohort["site"] != "B", cohort["age"].str.upper()))
+    study = Study(make_study(tmp_path / "centre"))
+    (look,), (pooled,) = (
+        centre.look(study, packets(study, people)).looks,
+        monitor(study.plan, cohort, 1).looks,
+    )
+    assert (look.statistic, look.boundary) == (pooled.statistic, pooled.boundary)
+    assert any("'OLD' counted as 'old'" in warning for warning in look.warnings)
+
+
+def test_a_lone_persons_continuous_value_stays_at_the_site(cohort):
+    own = cohort.assign(
+        site="A", exposed=cohort.index == 0, bmi=20 + cohort.index / 1000 + 21.37 * (cohort.index == 0)
+    )
+    request = Request(plan_for("gs-iptw", columns={"continuous": ["bmi"]}, looks={"days": [720]}), 1, ("A",))
+    packet = partner.answer(request, own)
+    assert "moments" not in packet.inputs.tables
+    assert "some counts are of one person" in text_of(
+        render(packet_document(packet, "packet.json", packet.to_bytes()))
+    )

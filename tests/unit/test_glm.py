@@ -96,3 +96,14 @@ def test_an_arm_without_events_gives_an_unbounded_ratio_with_a_profile_limit():
 def test_no_ratio_where_the_confounders_determine_exposure():
     design, exposed, event, n = table(12, 88, 5, 195)
     assert adjusted_ratio(np.column_stack([design, exposed]), exposed, event, n) is None
+
+
+def test_cells_of_millions_beside_a_cell_of_one():
+    level = np.array([1.0, 1, 1, 0, 0])
+    exposed, event = np.array([0, 1, 1, 0, 0], bool), np.array([0, 0, 1, 0, 1], bool)
+    ratio = adjusted_ratio(
+        np.column_stack([np.ones(5), level]), exposed, event, np.array([1, 1000, 2_000_000, 1003, 4])
+    )
+    # Only the one comparator without an event compares with the exposed, whose odds are 2,000.
+    assert ratio.estimate == math.inf
+    assert ratio.lower == pytest.approx(2000 / (math.exp(chi2.ppf(0.95, 1) / 2) - 1), rel=0.01)

@@ -217,3 +217,36 @@ def test_a_setting_that_the_method_does_not_use_is_flagged(cohort):
 def test_an_id_named_as_a_confounder_is_refused(cohort):
     with pytest.raises(DataError, match="'id'"):
         monitor(plan_for(columns={"confounders": ["id"]}), cohort.assign(id=range(len(cohort))))
+
+
+def test_an_old_file_is_flagged_and_days_on_another_scale_are_refused(cohort):
+    assert warned(
+        monitor(plan_for(), cohort[cohort["day"] <= 200], 2).looks[1], "Nobody entered after day 203"
+    )
+    assert not warned(monitor(plan_for(), cohort, 2).looks[1], "Nobody entered")
+    with pytest.raises(DataError, match="everyone enters after the last look"):
+        monitor(plan_for(), cohort.assign(day=cohort["day"] + 16_000))
+
+
+def test_a_tie_with_the_boundary_is_called_one():
+    plan = plan_for("gs-iptw", columns=COUNTED, looks={"days": [10]})
+    (look,) = monitor(plan, two_arms((3, 100), (0, 100))).looks
+    assert not look.signal and warned(look, "ties with the boundary")
+
+
+def test_a_site_with_no_events_in_an_arm_gets_no_wald_interval():
+    frame = pd.concat([two_arms((0, 20), (20, 2000), site="A"), two_arms((3, 500), (9, 500), site="B")])
+    (look,) = monitor(
+        plan_for("gs-iptw", columns=COUNTED | {"site": "site"}, looks={"days": [10]}), frame
+    ).looks
+    assert (look.sites[0].estimate, look.sites[0].ci_upper) == (pytest.approx(-0.01), None)
+    assert "too narrow" in look.sites[1].note and warned(look, "too narrow")
+
+
+def test_the_linear_model_has_no_estimate_where_the_site_determines_exposure():
+    frame = pd.concat([two_arms((30, 1000), (0, 0), site="A"), two_arms((0, 0), (5, 1000), site="B")])
+    plan = plan_for(
+        "gs-iptw", columns=COUNTED | {"site": "site"}, looks={"days": [10]}, iptw={"estimator": "glm"}
+    )
+    (look,) = monitor(plan, frame).looks
+    assert look.estimate is None and not look.signal and warned(look, "cannot be estimated")
