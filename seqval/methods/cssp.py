@@ -181,6 +181,11 @@ def _open_table_look(plan: Plan, strata: Strata, history: Sequence[LookResult]) 
         warnings.append(
             "The table has no new exposure time or events, so this look makes no test and spends no alpha."
         )
+    elif not size and not final:
+        warnings.append(
+            "The table counts no people, so the plan allows no alpha yet. Give them in subj_doi and subj_cmp, or "
+            "give looks.sizes."
+        )
     warnings += ending.off_plan(size, looks.max_n, look=number, planned=_planned_looks(plan), fresh=fresh)
     opened = LookResult(
         **asdict(counts),

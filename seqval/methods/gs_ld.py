@@ -11,10 +11,10 @@ from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.estimators import iptw
 from seqval.estimators.wald import Standardised, wald_statistic
-from seqval.formatting import listed, plural
+from seqval.formatting import listed, percent, plural
 from seqval.methods import boundary_settings, differences, gs_iptw, ratios
 from seqval.methods.base import Description, Inputs
-from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, events_of, open_look
+from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, events_of, open_look, size_of
 from seqval.methods.cohort_warnings import cohort_warnings
 from seqval.methods.weighting import risk_difference
 from seqval.plan import Plan
@@ -23,6 +23,7 @@ from seqval.results import LookResult
 
 _MIN_EVENTS = 5
 _FEW_EXPECTED = 10  # events that the smaller arm should expect under the null
+_BALANCE_GROWTH = 1.5  # of p (1 - p), for an exposed share p; docs/gs-ld.md gives the error at this point
 _CHRONIC_LIMIT = (
     ". Where person-time grows faster than people do, the type I error can be somewhat above alpha"
 )
@@ -188,7 +189,7 @@ def _tested(plan: Plan, look: LookResult, z: float, history: Sequence[LookResult
     if signal or look.final:
         p_value = min(look.alpha_spent + path.crossing(information, z), allowed if signal else 1.0)
     look = replace(look, boundary=boundary, alpha_spent=allowed, signal=signal, p_value=p_value)
-    return _warned(look, *_few_events(look))
+    return _warned(look, *_few_events(look), *_changing_uptake(look, history))
 
 
 def _few_events(look: LookResult) -> list[str]:
@@ -207,6 +208,19 @@ def _few_events(look: LookResult) -> list[str]:
         f"would expect {math.floor(10 * expected) / 10} with no excess risk, and it takes about {_FEW_EXPECTED}. "
         "The real type I error may differ from alpha. The permutation methods gs-gee and gs-iptw do not need "
         "this approximation."
+    ]
+
+
+def _changing_uptake(look: LookResult, history: Sequence[LookResult]) -> list[str]:
+    """The statistic's information is about n p (1 - p), and the boundary takes it to grow as n does."""
+    first = next((past for past in history if past.boundary is not None), look)
+    then, now = ((one.n_exposed or 0) / size_of(one) for one in (first, look))
+    if now * (1 - now) <= _BALANCE_GROWTH * then * (1 - then):
+        return []
+    return [
+        f"The exposed share of the people has moved from {percent(then)} at look {first.look} to {percent(now)}. The "
+        "boundary counts people, so it takes the looks to be more alike than they are, and the real type I error is "
+        "above alpha, however many the events. gs-gee, gs-iptw and cssp allow for changing uptake."
     ]
 
 

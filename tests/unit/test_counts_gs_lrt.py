@@ -94,7 +94,7 @@ def test_twelve_events_against_none_signal(statistic):
 
 
 @pytest.mark.parametrize(
-    "data", [two_arms(0, 105, 0, 101), two_arms(3, 50, 0, 0), two_arms(2, 9, 1, 9).assign(day=900)]
+    "data", [two_arms(0, 105, 0, 101), two_arms(3, 50, 0, 0), two_arms(0, 9, 0, 9).assign(day=700)]
 )
 def test_no_events_no_matches_and_no_people_give_no_test_and_a_reason(data):
     looks = monitor(plan_of({"count": "n"}), data).looks

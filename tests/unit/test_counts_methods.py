@@ -313,3 +313,9 @@ def test_years_are_not_taken_for_the_numbers_of_looks():
 def test_the_report_does_not_claim_an_adjustment_for_confounders_that_are_only_tabulated(method):
     plan = plan_of(method, 10, columns={"confounders": ["sex"]})
     assert "sex: tabulated only" in dict(registry.get(method).describe(plan).parameters)["Confounders"]
+
+
+def test_data_that_start_after_the_last_look_are_refused():
+    plan = plan_of("poisson", 10, columns=BY_DAY, looks={"days": [5, 10]})
+    with pytest.raises(DataError, match="No look holds any row"):
+        monitor(plan, periods(period=[20, 30], events=[30, 40], expected=[5, 5]))

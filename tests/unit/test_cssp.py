@@ -216,3 +216,8 @@ def test_plans_that_cannot_run_are_refused(settings, message):
 def test_tables_that_make_no_sense_are_refused(data, message):
     with pytest.raises(DataError, match=message):
         monitor(plan_of(), data)
+
+
+def test_a_table_without_people_says_why_it_cannot_signal():
+    (look,) = monitor(plan_of(), table((1, 1, 5, 5, 12, 0)).assign(subj_doi=0, subj_cmp=0)).looks
+    assert not look.signal and "counts no people" in look.warnings[0]

@@ -3,6 +3,7 @@
 import json
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -146,3 +147,23 @@ def test_settings_without_effect_get_a_warning():
         registry.check(plan_of([1], 10, boundary={"permutations": 99, "rho": 2}, iptw={"trim": 9}))
     )
     assert all(key in warnings for key in ("boundary.permutations", "boundary.rho", "[iptw]"))
+
+
+@pytest.mark.parametrize(("later", "warned"), [(1000, False), (6000, True)])
+def test_growing_uptake_gets_a_warning(later, warned):
+    rest = 10_000 - later
+    frame = entrants((1, (20, 1000), (180, 9000)), (2, (later // 50, later), (rest // 50, rest)))
+    first, second = seqval.monitor(plan_of([1, 2], 20_000), frame).looks
+    assert not said(first, "exposed share")
+    assert said(second, "exposed share") is warned
+
+
+@pytest.mark.parametrize(("growth", "documented"), [(1.5, 0.054), (4, 0.060)])
+def test_growing_uptake_inflates_the_error_as_documented(growth, documented):
+    people = np.arange(1, 5) / 4
+    real = people * np.linspace(1, growth, 4)
+    correlation = np.sqrt(np.minimum.outer(real, real) / np.maximum.outer(real, real))
+    quiet = stats.multivariate_normal(cov=correlation, seed=1).cdf(
+        seqval.design.lan_demets(people).boundaries
+    )
+    assert 1 - quiet == pytest.approx(documented, abs=0.0005)

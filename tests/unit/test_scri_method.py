@@ -270,3 +270,8 @@ def test_a_signal_held_back_by_the_minimum_is_explained():
 def test_the_report_names_the_boundary_that_is_used_and_not_one_that_is_ignored():
     sequential = plan(looks={"sizes": [10, 20]}, counts={"maxsprt": "flat"})
     assert "Unifying family" in dict(registry.get("scri").describe(sequential).parameters)["Boundary"]
+
+
+def test_cases_numbered_after_the_last_look_are_counted_in_a_warning():
+    two_looks = plan(columns={"look": "look"}, looks={"days": [10, 20], "max_n": 20})
+    assert said(last(two_looks, cases([1, 30, 2, 3], look=[1, 2, 3, 3])), "also hold 2 cases")

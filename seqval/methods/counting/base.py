@@ -95,7 +95,7 @@ class CountMethod(Method[Counted]):
 
     def inputs(self, plan: Plan, data: Counted, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]
-        schedule.require_numbered(plan, frame["period"].min())
+        schedule.require_within_reach(plan, frame["period"].min())
         seen = frame[frame["period"] <= self._next_period(plan, Periods.from_tables(data.tables), history)]
         return Inputs(
             {**data.tables, "periods": seen.reset_index(drop=True)}, (*data.notes, *_cumulative(seen))

@@ -76,7 +76,7 @@ def match(
                 labels[code] for labels, code in zip(cells.levels.values(), cells.factors[row], strict=True)
             ]
             name = _digest([arm, int(cells.block[row]), cells.sites[cells.site[row]], levels])
-            number = numbers.setdefault(name, int(_digest([seed, arm, sources[k]]), 16))
+            number = numbers.setdefault(name, int(_digest([seed, arm, sources[int(k)]]), 16))
             share = (number + 0.5) / 16**_DIGITS
             events[arm][k] = _hypergeometric(share, int(people[arm][k]), int(events[arm][k]), int(chosen[k]))
     groups = Matched(
@@ -135,7 +135,7 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
 
 def _sources(block: Ints, counts: Ints) -> dict[int, tuple[str, int]]:
     """For each stratum, a digest of its entry look's counts, and its rank among that look's strata by counts."""
-    sources = {}
+    sources: dict[int, tuple[str, int]] = {}
     for look in np.unique(block).tolist():
         rows = np.flatnonzero((block == look) & counts.any(axis=1))
         rows = rows[np.lexsort(counts[rows].T)]

@@ -83,8 +83,13 @@ def check(plan: Plan) -> None:
             raise PlanError(f"{key} reaches {size:,.10g}, but looks.max_n ends surveillance at {end:,.10g}.")
 
 
-def require_numbered(plan: Plan, first: float) -> None:
-    """Refuse periods that no look can reach, as when `columns.look` names a column of years."""
+def require_within_reach(plan: Plan, first: float) -> None:
+    """Refuse data whose `first` period no look reaches, as when years stand for study days or for periods."""
+    if plan.columns.entry and plan.looks.days and first > calendar(plan)[-1]:
+        raise DataError(
+            f"No look holds any row: the column {plan.columns.entry!r} starts at day {first:,.10g}, and the last look "
+            f"holds rows up to day {calendar(plan)[-1]:,.10g}. Give study days, or dates with looks.start."
+        )
     if plan.columns.look and not by_size(plan) and first > limits.MAX_LOOKS:
         raise DataError(
             f"The column {plan.columns.look!r} starts at {first:.0f}, but columns.look numbers the periods 1, 2, 3 "

@@ -61,7 +61,9 @@ def select(
             raise NoLookDue(
                 f"Look {look} is not due: column {plan.columns.look!r} ends at {count(cases['look'].max())}."
             )
-        return cases[cases["look"] <= look], looks.days[look - 1] if looks.days else None, []
+        held = cases["look"] <= look
+        notes = _after_the_end(plan, look, cases, held, "numbered after this last look")
+        return cases[held], looks.days[look - 1] if looks.days else None, notes
     if planned(plan) == 1 and (not looks.days or cases["entry"].isna().all()):
         return cases.assign(look=1), None, []
     if cases["entry"].isna().any():
@@ -97,8 +99,13 @@ def select(
             f"{plural(open_cases, 'case')} end later. This look assumes that the data are complete through day "
             f"{day}. If they are not, the later window misses events and the estimate is biased."
         )
-    if is_final(plan, look, cases["n"][held & used].sum()) and (late := cases["n"][~held & used].sum()):
-        notes.append(
-            f"The data also hold {plural(late, 'case')} whose windows end after this last look's day."
-        )
+    notes += _after_the_end(plan, look, cases, held, "whose windows end after this last look's day")
     return cases[held].assign(look=np.searchsorted(before, closes[held]) + 1), day, notes
+
+
+def _after_the_end(plan: Plan, look: int, cases: pd.DataFrame, held: pd.Series, which: str) -> list[str]:
+    """At the final look, a note of the cases that no look will hold."""
+    used = cases["status"].isin([RISK, CONTROL])
+    if is_final(plan, look, cases["n"][held & used].sum()) and (late := cases["n"][~held & used].sum()):
+        return [f"The data also hold {plural(late, 'case')} {which}."]
+    return []

@@ -58,6 +58,7 @@ def _against_r(context: Context) -> list[Comparison]:
                 [[data, past]],
             ),
             (plan(12, counts={"size_unit": "events"}), [[data, past]]),
+            (plan(12, counts={"size_unit": "events"}), [[data.assign(events=[0, 0, 0, 0, 4, 7]), past]]),
             (plan(240, counts={"critical_value": 1.5, "every": 60}), [[data, past]]),
             (plan(240), [[data, past]] * 3 + [revised]),
         ],
