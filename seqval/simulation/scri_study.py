@@ -16,8 +16,7 @@ from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed
 from seqval.methods import registry
 from seqval.methods.base import Inputs
-from seqval.methods.self_controlled import decision as scri_boundary
-from seqval.methods.self_controlled import schedule as scri_looks
+from seqval.methods.self_controlled import decision, schedule
 from seqval.methods.self_controlled.analyses import NAMES, Analyses, Analysis
 from seqval.methods.self_controlled.curves import period
 from seqval.plan import Plan
@@ -94,15 +93,16 @@ class ScriStudy:
         """The method would refuse a look without a usable curve; here that is a study without a signal."""
         plan, name, looks = self._plan, self._plan.scri.analysis, len(self._sizes)
         signal, look = False, looks
-        if name == "r":
-            signal = scri_boundary.likelihood_ratio_test(plan, main.estimate, main.llr).signal
-        elif not math.isnan(main.estimate):
+        usable = not math.isnan(main.estimate)
+        if usable and name == "r":
+            signal = decision.likelihood_ratio_test(plan, analyses.joint().corrected_root()).signal
+        elif usable:
             strata, in_risk = analyses.strata_by_look(name, looks), np.append(0, analyses.in_risk.cumsum())
             history: list[LookResult] = []
             for look, size in enumerate(self._sizes, 1):
-                test = scri_boundary.exact_test(plan, strata[:look], int(in_risk[int(size)]), history)
+                test = decision.exact_test(plan, strata[:look], int(in_risk[int(size)]), history)
                 history.append(LookResult(look=look, alpha_spent=test.alpha_spent, details=test.details))
-                if (signal := test.signal) or scri_looks.is_final(plan, look, int(size)):
+                if (signal := test.signal) or schedule.is_final(plan, look, int(size)):
                     break
         size = self._sizes[look - 1]
         return float(signal), look, plan.looks.days[look - 1] if plan.looks.days else size, size
@@ -148,7 +148,7 @@ def from_pilot(plan: Plan, tables: Sequence[Table]) -> Assumptions:
     cases = analyses.cases
     if cases.empty:
         raise DataError("The pilot data hold no case in either window. Give more data, or use --population.")
-    if plan.columns.look and (most := scri_looks.max_n(plan)):
+    if plan.columns.look and (most := schedule.max_n(plan)):
         settings["counts"] = {"periods": math.ceil(most / cases["n"].sum() * cases["look"].max())}
     if name := analyses.adjusted():
         age = cases["age"].to_numpy(np.int64)
@@ -209,12 +209,12 @@ def _analyses(plan: Plan, population: Population) -> tuple[str, ...]:
 
 def _sizes(plan: Plan, periods: int | None) -> Floats:
     """The cumulative cases at each look."""
-    most = scri_looks.max_n(plan)
+    most = schedule.max_n(plan)
     if most is None or most > _MOST_CASES:
         raise PlanError(
             f"To be simulated, the plan needs a number of cases, up to {_MOST_CASES:,}: looks.max_n, or --max-n."
         )
-    planned = scri_looks.planned(plan)
+    planned = schedule.planned(plan)
     if planned == 1:
         return np.array([math.ceil(most)], dtype=float)
     return np.ceil(arrivals(plan, None if planned else periods)[:planned] - 1e-9)

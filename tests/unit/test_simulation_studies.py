@@ -86,6 +86,21 @@ def test_a_self_controlled_study_ends_where_monitor_ends(analysis):
         assert study(stream(1, number))[:4] == [look.signal, look.look, 10 * look.look, 10 * look.look]
 
 
+def test_scri_r_signals_and_estimates_as_monitor_does():
+    plan = Plan.from_dict(SCRI | {"scri": SCRI["scri"] | {"analysis": "r"}})
+    study, signals = ScriStudy(plan, Population.from_dict({"scri": CURVES}), 2.5), set()
+    for number in range(4):
+        tables = study.draw(stream(1, number)).tables
+        cases = pd.DataFrame({"at": tables["cases"]["age"], "event_at": tables["cases"].eval("age + day")})
+        (look,) = seqval.monitor(plan, [cases, tables["sample"]]).looks
+        found = study(stream(1, number))
+        assert [found[0], *np.exp(found[-3:])] == pytest.approx(
+            [look.signal, look.estimate, look.ci_lower, look.ci_upper]
+        )
+        signals.add(look.signal)
+    assert signals == {False, True}
+
+
 def test_a_flat_self_controlled_study_against_the_binomial_distribution():
     (_, outcome) = simulate(SCRI, relative_risks=[3], replicates=200).outcomes
     counts = np.arange(21)
