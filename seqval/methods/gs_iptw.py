@@ -152,11 +152,11 @@ site_weights = "size"         # or "inverse-variance"
                 ("Two-sided permutation p-value", p_value(look.details["p_value_two_sided"])),
             ]
         if "wald_interval" in look.details:
-            for name, limits in (
+            for name, ends in (
                 ("Bootstrap", (look.ci_lower, look.ci_upper)),
                 ("Wald", look.details["wald_interval"]),
             ):
-                text = interval(limits[0], limits[1], lambda value: number(10_000 * (value or 0), 1))
+                text = interval(ends[0], ends[1], lambda value: number(10_000 * (value or 0), 1))
                 facts.append((f"{name} 95% interval, per 10,000", text))
         note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
         further = [Section("P-values and intervals", [Facts(facts, notes=[note])])] if facts else []

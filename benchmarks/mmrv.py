@@ -1,0 +1,67 @@
+"""seqval on the synthetic MMRV cohort, beside the 2013 report. It prints the tables of docs/mmrv.md."""
+
+import json
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from seqval import Plan, monitor
+from seqval.formatting import DASH, number
+from seqval.methods import monitoring, registry
+from seqval.resources import FIXTURES
+
+_FOLDER = FIXTURES / "mmrv"
+
+
+def table(method: str) -> Iterator[str]:
+    """Each look's figures, ours and then the report's, and where each null signals."""
+    published = json.loads((_FOLDER / "published.json").read_text(encoding="utf-8"))[method]
+    plan = Plan.load(_FOLDER / f"plan-{method}.toml")
+    conditional = plan.model_copy(
+        update={"boundary": plan.boundary.model_copy(update={"null": "conditional"})}
+    )
+    results = {each.boundary.null: monitor(each, _FOLDER / "data.csv") for each in (plan, conditional)}
+    effect = (
+        ("Odds ratio", "odds_ratio", 1, 2)
+        if method == "gs-gee"
+        else ("Difference, %", "percent_difference", 100, 3)
+    )
+    columns = {
+        "risk_comparator": ("MMR+V risk, %", "percent_comparator", 100, 3),
+        "risk_exposed": ("MMRV risk, %", "percent_exposed", 100, 3),
+        "estimate": effect,
+        "statistic": ("Statistic", "statistic", 1, 2),
+        "boundary": ("Boundary", "boundary", 1, 2),
+        "alpha_spent": ("Alpha spent", "alpha_spent", 1, 3),
+    }
+    yield "| Look | " + " | ".join(title for title, *_ in columns.values()) + " |"
+    yield "|--:" * (len(columns) + 1) + "|"
+    for look, (ours, theirs) in enumerate(zip_longest(results["marginal"].looks, published["looks"]), 1):
+        cells = [
+            (number(scale * getattr(ours, name), digits) if ours else DASH)
+            + (f" ({number(theirs[key], digits)})" if theirs else "")
+            for name, (_, key, scale, digits) in columns.items()
+        ]
+        yield f"| {look} | {' | '.join(cells)} |"
+    for null, result in results.items():
+        last = result.looks[-1]
+        yield f"{method}, {null}: {'signal' if last.signal else 'no signal'} at look {last.look}, p = {last.p_value:.3f}"
+    yield _price_of(plan, [look["boundary"] for look in published["looks"]])
+
+
+def _price_of(plan: Plan, printed: list[float]) -> str:
+    """How often the whole cohort's permutations cross the report's boundaries, were the last one kept to the end."""
+    method: Any = registry.get(plan.method)
+    cells = method.prepare(plan, monitoring.load(plan, _FOLDER / "data.csv")).cells
+    looks = len(plan.looks.days)
+    crossing = method.draws(plan, cells, looks, np.empty(0)).null >= np.pad(
+        printed, (0, looks - len(printed)), "edge"
+    )
+    so_far, in_all = (crossing[:, :last].any(axis=1).mean() for last in (len(printed), looks))
+    return f"The report's boundaries spend {so_far:.3f} by its last look, and {in_all:.3f} by look {looks}"
+
+
+if __name__ == "__main__":
+    print(*table("gs-gee"), "", *table("gs-iptw"), sep="\n")

@@ -1,0 +1,38 @@
+"""Rebuilds the sample PDFs in reports/, and the README's picture of one. Run it with `make reports`."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+REPORTS = ROOT / "reports"
+
+
+def seqval(folder: Path, command: str, allowed: tuple[int, ...] = (0,)) -> None:
+    """Run a command in `folder`."""
+    done = subprocess.run([sys.executable, "-m", "seqval", *command.split()], cwd=folder, check=False)
+    if done.returncode not in allowed:
+        sys.exit(f"`seqval {command}` exited with {done.returncode}.")
+
+
+def main() -> None:
+    """Make each report as a user would."""
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        seqval(work, "demo --out demo")
+        for study in sorted((work / "demo").iterdir()):
+            shutil.copyfile(max(study.glob("looks/*/report.pdf")), REPORTS / f"{study.name}.pdf")
+        seqval(work, "validate --out validation", allowed=(0, 3))
+        shutil.copyfile(work / "validation" / "validation.pdf", REPORTS / "validation.pdf")
+    if not shutil.which("pdftoppm"):
+        sys.exit("The PDFs are rebuilt. The README's picture needs pdftoppm (Debian: poppler-utils).")
+    page = ["-png", "-singlefile", "-r", "80", "-H", "760"]
+    subprocess.run(
+        ["pdftoppm", *page, REPORTS / "mmrv-gs-gee.pdf", ROOT / "docs" / "look-report"], check=True
+    )
+
+
+if __name__ == "__main__":
+    main()
