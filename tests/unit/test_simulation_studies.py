@@ -95,7 +95,7 @@ def test_scri_r_signals_and_estimates_as_monitor_does():
         (look,) = seqval.monitor(plan, [cases, tables["sample"]]).looks
         found = study(stream(1, number))
         assert [found[0], *np.exp(found[-3:])] == pytest.approx(
-            [look.signal, look.estimate, look.ci_lower, look.ci_upper]
+            [float(look.signal), look.estimate, look.ci_lower, look.ci_upper]
         )
         signals.add(look.signal)
     assert signals == {False, True}
