@@ -1,6 +1,7 @@
 """The work that is timed: the same job in seqval and in R. All data are synthetic."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,8 +78,8 @@ def listing_gee(folder: Path, kind: str) -> Cost:
     }
     bridge.call("base::identity", 1)  # start R
     few, more = (
-        timed(lambda n=n: _listing(folder, "gsee", arguments | {"nsim": n})) for n in _TIMED_PERMUTATIONS
-    )  # type: ignore[misc]
+        timed(partial(_listing, folder, "gsee", arguments | {"nsim": n})) for n in _TIMED_PERMUTATIONS
+    )
     each = (more.seconds - few.seconds) / (_TIMED_PERMUTATIONS[1] - _TIMED_PERMUTATIONS[0])
     return replace(more, seconds=more.seconds + each * (PERMUTATIONS - _TIMED_PERMUTATIONS[1]))
 

@@ -47,7 +47,7 @@ def table(method: str) -> Iterator[str]:
         yield f"| {look} | {' | '.join(cells)} |"
     for null, result in results.items():
         last = result.looks[-1]
-        yield f"{method}, {null}: {'signal' if last.signal else 'no signal'} at look {last.look}, p = {last.p_value:.3f}"
+        yield f"{method}, {null}: {'' if last.signal else 'no '}signal at look {last.look}, p = {last.p_value:.3f}"
     yield _price_of(plan, [look["boundary"] for look in published["looks"]])
 
 

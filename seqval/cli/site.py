@@ -30,10 +30,9 @@ def command(
     from seqval.study.exchange import Request
 
     asked = Request.read(request)
-    own = (
-        reading
-        and Plan.from_dict({"method": asked.plan.method} | read_toml(reading), source=str(reading)).data
-    )
+    own = None
+    if reading:
+        own = Plan.from_dict({"method": asked.plan.method} | read_toml(reading), source=str(reading)).data
     packet = partner.answer(asked, data, site=site, reading=own)
     for note in packet.inputs.notes if packet.inputs else ():
         say(f"Warning: {note}")

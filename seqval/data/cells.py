@@ -62,7 +62,8 @@ class Profiles:
 
     def join(self, other: Self) -> Self:
         """These rows, then those of `other`, which uses the same codes."""
-        return replace(self, **{k: np.concatenate([v, getattr(other, k)]) for k, v in self.arrays().items()})
+        joined: dict[str, Any] = {k: np.concatenate([v, getattr(other, k)]) for k, v in self.arrays().items()}
+        return replace(self, **joined)
 
     def at(self, look_days: Sequence[int]) -> Self:
         """What the last of the looks on `look_days` sees: follow-up is cut at its day, and later events with it."""

@@ -52,7 +52,7 @@ def adjusted_ratio(
     """
     family = "binomial" if time is None else "poisson"
     x, y = exposed.astype(float), event * n.astype(float)
-    size = n * (1.0 if time is None else time)
+    size: Floats = n.astype(float) if time is None else n * time
     if not y.any() or exposed.all() or not exposed.any():
         return None
 

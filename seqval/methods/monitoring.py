@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import LookResult, Result
 
-Source = pd.DataFrame | str | PathLike[str]
+Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 
 def monitor(plan: Plan, frame: Source | Sequence[Source], through: int | None = None) -> Result:

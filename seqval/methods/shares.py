@@ -86,8 +86,8 @@ def share_of(plan: Plan, cells: Cells, look: int, growth: Floats) -> Share:
 
 def combined(plan: Plan, shares: Sequence[Share], look: int, growth: Floats) -> Draws:
     """The stratified statistic, observed and permuted, from the sites' shares."""
+    looks = look + len(growth)
     if not shares:
-        looks = look + len(growth)
         return Draws(
             lambda k: 0.0,
             np.zeros((plan.boundary.permutations, looks)),
@@ -99,8 +99,8 @@ def combined(plan: Plan, shares: Sequence[Share], look: int, growth: Floats) -> 
     sizes = np.array([share.sizes for share in shares])
     events = np.sum([share.events for share in shares], axis=0)
     turns = shifts([share.stream for share in shares])
-    null = np.empty(shares[0].null.shape[:2])
-    for k in range(null.shape[1]):
+    null = np.empty((plan.boundary.permutations, looks))
+    for k in range(looks):
         values = np.array(
             [np.roll(share.null[:, k], turn, axis=0) for share, turn in zip(shares, turns, strict=True)]
         )

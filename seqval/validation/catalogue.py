@@ -46,7 +46,8 @@ def discover() -> Catalogue:
     """Read every module of `checks` whose name does not start with an underscore."""
     found: dict[str, list] = {"REQUIREMENTS": [], "CHECKS": [], "DIFFERENCES": []}
     recomputations: list[Recomputation] = []
-    unreadable, titles = [], {}
+    unreadable: list[str] = []
+    titles: dict[str, str] = {}
     for name in sorted(module.name for module in pkgutil.iter_modules(checks.__path__)):
         if name.startswith("_"):
             continue

@@ -135,7 +135,7 @@ def _study(study: StudySummary) -> Section:
         span = str(numbers[0]) if len(numbers) == 1 else f"{numbers[0]} to {numbers[-1]}"
         rows.append([span, covered, not_covered or "Nothing."])
     facts = [("Title", study.title), ("Method", study.method), ("Looks recorded", str(study.looks))]
-    columns = [Column("Look", "left"), "Recomputed in R", "Not recomputed in R"]
+    columns: list[Column | str] = [Column("Look", "left"), "Recomputed in R", "Not recomputed in R"]
     return Section(
         "The study",
         [
