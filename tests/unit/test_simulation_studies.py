@@ -88,8 +88,9 @@ def test_a_self_controlled_study_ends_where_monitor_ends(analysis):
 
 def test_scri_r_signals_and_estimates_as_monitor_does():
     plan = Plan.from_dict(SCRI | {"scri": SCRI["scri"] | {"analysis": "r"}})
-    study, signals = ScriStudy(plan, Population.from_dict({"scri": CURVES}), 2.5), set()
-    for number in range(4):
+    signals = set()
+    for number, relative_risk in enumerate([0.5, 2, 6]):
+        study = ScriStudy(plan, Population.from_dict({"scri": CURVES}), relative_risk)
         tables = study.draw(stream(1, number)).tables
         cases = pd.DataFrame({"at": tables["cases"]["age"], "event_at": tables["cases"].eval("age + day")})
         (look,) = seqval.monitor(plan, [cases, tables["sample"]]).looks
