@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import signal
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
@@ -29,7 +31,7 @@ class Local:
         from joblib import Parallel, delayed
 
         pool = Parallel(n_jobs=self._workers, return_as="generator", batch_size=1)
-        yield from pool(delayed(work)(batch) for batch in batches)
+        yield from pool(delayed(_shielded)(os.getpid(), work, batch) for batch in batches)
 
     def close(self) -> None:
         """joblib keeps its workers for the next run, and ends them with this process."""
@@ -99,6 +101,13 @@ class Cluster:
                     f"The worker at {worker} has {found}, but this machine has {versions()}, so "
                     f'results could differ. Install "seqval[cluster]=={__version__}" and that NumPy there.'
                 )
+
+
+def _shielded(parent: int, work: Callable[[range], Result], batch: range) -> Result:
+    """Ctrl-C reaches the workers too. They leave it to the parent, which ends them, and print no traceback."""
+    if os.getpid() != parent:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return work(batch)
 
 
 def _call(work: Callable[[range], Result], batch: range) -> Result:
