@@ -90,21 +90,35 @@ def compare_estimates(
 ) -> tuple[dict[str, Any], float]:
     """Counts, estimates and the statistic, overall and by site. Gives R's counts and R's statistic."""
     overall, observed = people.estimates(look.look), people.observed(look.look)
-    by_site = [(people.at_site(site.site).estimates(look.look), asdict(site)) for site in look.sites if sites]
-    for theirs, ours in by_site:
-        if "diagnostics" in look.details and not (ours["events_exposed"] and ours["events_comparator"]):
-            theirs.update(ci_lower=None, ci_upper=None)  # a site's risk difference then gets no interval
+    compare_fields(
+        pairs, look, overall, [people.at_site(site.site).estimates(look.look) for site in look.sites if sites]
+    )
+    pairs.add("statistic", ITERATED_FIT, 0.0 if math.isnan(observed) else observed, look.statistic)
+    return counts_of(overall), observed
+
+
+def compare_fields(
+    pairs: Pairs, look: LookResult, overall: Mapping[str, Any], sites: Sequence[Mapping[str, Any]]
+) -> None:
+    """R's counts and estimates against the look's, overall and for each of `sites`."""
     reported = asdict(look)
     if "wald_interval" in look.details:  # the look's own limits are the bootstrap's
         reported["ci_lower"], reported["ci_upper"] = look.details["wald_interval"]
-    for theirs, ours in [(overall, reported), *by_site]:
+    compared = [(overall, reported)]
+    for theirs, site in zip(sites, look.sites, strict=False):
+        # A site's risk difference gets no interval while one of its arms has no events.
+        withheld = "diagnostics" in look.details and not (
+            theirs["events_exposed"] and theirs["events_comparator"]
+        )
+        compared.append(
+            ({**theirs, "ci_lower": None, "ci_upper": None} if withheld else theirs, asdict(site))
+        )
+    for theirs, ours in compared:
         for name, value in theirs.items():
             if name in _COUNTS:
                 pairs.add("counts, overall and by site", ROUNDING, value, ours[name])
-            else:
+            elif name != "statistic":
                 pairs.add("estimates, limits and risks", ITERATED_FIT, value, ours[name])
-    pairs.add("statistic", ITERATED_FIT, 0.0 if math.isnan(observed) else observed, look.statistic)
-    return counts_of(overall), observed
 
 
 def counts_of(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,7 @@ from seqval.validation.model import (
     Requirement,
     Tolerance,
 )
-from seqval.validation.parity import Pairs, counts_of
+from seqval.validation.parity import Pairs, compare_fields, counts_of
 from seqval.validation.people import People
 from seqval.validation.stored_look import MOST_PEOPLE
 
@@ -82,16 +82,10 @@ def _compare(
 ) -> tuple[dict[str, Any], list[tuple[float, float]]]:
     """One look against R, after `tests` at (information, boundary). Gives R's counts, and the tests so far."""
     plan, overall = people.plan, _estimates(people, look.look)
-    statistic, counts, reported = overall["statistic"], counts_of(overall), asdict(look)
-    if "wald_interval" in look.details:  # the look's own limits are the bootstrap's
-        reported["ci_lower"], reported["ci_upper"] = look.details["wald_interval"]
-    by_site = [(_estimates(people.at_site(site.site), look.look), asdict(site)) for site in look.sites]
-    for theirs, ours in [(overall, reported), *by_site]:
-        for name, value in theirs.items():
-            if name in counts:
-                pairs.add("counts, overall and by site", ROUNDING, value, ours[name])
-            elif name != "statistic":
-                pairs.add("estimates, limits and risks", ITERATED_FIT, value, ours[name])
+    statistic, counts = overall["statistic"], counts_of(overall)
+    compare_fields(
+        pairs, look, overall, [_estimates(people.at_site(site.site), look.look) for site in look.sites]
+    )
     pairs.add("statistic", ITERATED_FIT, statistic, look.statistic)
 
     size = counts["n_exposed"] + counts["n_comparator"]
