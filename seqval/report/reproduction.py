@@ -56,7 +56,8 @@ def reproduction_document(reproduction: Reproduction) -> Document:
     effort = (
         f"Each simulated row has {each}. "
         f"Permutation boundaries use {reproduction.permutations:,} permutations, where a plan's default is 10,000. "
-        "So few keep the type I error, but cost a little power and delay a signal a little."
+        "With B permutations and K looks, the type I error may be raised by up to (K - 1) / (B + 1), and a little "
+        "power may be lost. docs/simulation.md measures the error at 99."
     )
     summary: list[Block] = [
         verdict,
@@ -102,6 +103,7 @@ def _counts(cells: Sequence[Cell]) -> list[str]:
 def _paper(paper: Paper, cells: Sequence[Cell]) -> Iterator[Block]:
     tables = {table: list(group) for table, group in groupby(cells, lambda cell: cell.table)}
     yield Text(f"{paper.citation}. Its results rest on {paper.replicates:,} replicates a cell.")
+    yield Text(f"The core selection is {paper.core}.")
     yield Section("Our choices", [Bullets(paper.choices)])
     rows = [[table, *_counts(group)] for table, group in tables.items()]
     coverage = Grid(

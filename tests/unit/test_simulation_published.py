@@ -73,7 +73,7 @@ def test_scri_table_6_has_the_widths_of_a_risk_window_a_third_as_long():
 def test_each_table_has_plans_that_run_without_a_warning_of_their_own(name, paper):
     rows = {(row["table"], row["method"]): row for row in model.read(f"{name}.csv")}
     for row in rows.values():
-        assert all("marginal null" in warning for warning in registry.check(paper.plan(row, 99)))
+        assert all("marginal null" in warning for warning in registry.check(paper.plan(row, 10_000)))
     for row in {row["table"][:2]: row for row in rows.values()}.values():
         AssumedCohort(paper.plan(row, 99), paper.population(row), float(row["relative_risk"]))
 

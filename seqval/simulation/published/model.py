@@ -120,13 +120,14 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Paper:
-    """A paper's simulation study. `choices` states what we assume where it is silent."""
+    """A paper's simulation study. `choices` states what we assume where it is silent; `core`, the default rows."""
 
     key: str
     title: str
     citation: str
     replicates: int
     measures: Mapping[str, str]
+    core: str
     choices: tuple[str, ...]
     explanations: Mapping[str, str]
     findings: tuple[Finding, ...] = ()

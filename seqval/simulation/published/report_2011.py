@@ -73,15 +73,15 @@ def _experiments() -> list[Experiment]:
 
 
 def _core(rows: list[Printed]) -> Iterator[Printed]:
-    """For each table and method, with quarterly looks and the lower risk: a null row and an alternative."""
+    """The rows that `PAPER.core` describes."""
     quarterly = (row for row in rows if row["look_every"] == "90")
-    for (_, method), group in groupby(quarterly, lambda row: (row["table"], row["method"])):
+    for (table, method), group in groupby(quarterly, lambda row: (row["table"], row["method"])):
         printed = sorted(group, key=lambda row: float(row["risk"]))
         rarest = [row for row in printed if row["risk"] == printed[0]["risk"]]
-        yield from [row for row in rarest if row["relative_risk"] == "1"][-1:]
-        alternative = max(rarest, key=lambda row: float(row["relative_risk"]))
-        if not (method == "gs-gee" and alternative["case"].startswith("2") and alternative["n"] == "10000"):
-            yield alternative
+        if (method, rarest[0]["case"][0], rarest[0]["n"]) != ("gs-gee", "2", "10000"):
+            yield from [row for row in rarest if row["relative_risk"] == "1"][-1:]
+        if method == "cssp" or table == "1a":
+            yield max(rarest, key=lambda row: float(row["relative_risk"]))
 
 
 def _scenario(row: Printed) -> str:
@@ -122,6 +122,9 @@ PAPER = Paper(
     citation="Cook, Tiwari, Wellman, Heckbert, Li, Heagerty, Marsh and Nelson (2011), section II.D",
     replicates=REPLICATES,
     measures=MEASURES,
+    core="drawn from the rows with quarterly looks and the lower risk. It has each table's null row with the "
+    "strongest confounding for each method, but not gs-gee on 10,000 chronic users; and one alternative, at the "
+    "highest relative risk, for cssp (in Table 1a, for every method)",
     choices=(
         "The report gives no coefficients for exposure, and its log-linear model would pass 1 with strong ones. "
         "Ours is logistic, with an odds ratio of 2 for each unit of each confounder, as in the same authors' 2012 "
@@ -133,6 +136,8 @@ PAPER = Paper(
         "gs-gee is the report's GS EE, with the marginal null and a flat boundary, solved again at each look. gs-ld "
         "(GS Wald) and cssp spend alpha by the Pocock function. Ours is exact where the report's CSSP simulates.",
         "Looks said to be bimonthly are 15 days apart. A row's methods see the same simulated people.",
+        "In the tables below, the number after a confounder is its relative risk of the event. Studies have 10,000 "
+        "people, but 1,500 in the tables whose names end in .2.",
     ),
     explanations={
         "unconfounded": "The report's coefficients for exposure are unknown, and weaker ones than ours would give "

@@ -72,21 +72,23 @@ def _experiments() -> list[Experiment]:
 
 
 def _core(row: Printed) -> bool:
-    """A null row and an alternative of each table, with the strongest confounding by site."""
-    setting = row["relative_risk"], row["risk"]
-    if row["table"] == "4":
+    """The rows that `PAPER.core` describes."""
+    table, setting = row["table"], (row["relative_risk"], row["risk"])
+    if (
+        row["method"] != "by-site"
+        and table != "1a"
+        and (table, row["method"], setting[0]) != ("4", "pooled", "1")
+    ):
+        return False
+    if table == "4":
         return setting in (("1", "0.05"), ("1.3", "0.05")) and (row["exposed_share"], row["sites"]) == (
             "0.5",
             "equal",
         )
-    if row["table"].startswith("3"):
+    if table.startswith("3"):
         return row["relative_risk"] in ("1", "2") and row["exposed_share"] == "0.5"
-    if row["looks"] == "1":
-        return setting in (("1", "0.01"), ("1.5", "0.01")) and row["site_odds_ratio"] == "2"
-    return setting in (("1", "0.01"), ("1.5", "0.05")) and (row["site_odds_ratio"], row["method"]) == (
-        "2",
-        "by-site",
-    )
+    alternative = "1.5", "0.01" if row["looks"] == "1" else "0.05"
+    return setting in (("1", "0.01"), alternative) and row["site_odds_ratio"] == "2"
 
 
 def _scenario(row: Printed) -> str:
@@ -108,6 +110,8 @@ PAPER = Paper(
     citation="Cook, Wellman, Marsh, Tiwari, Nguyen, Russek-Cohen, Jiang and Nelson (2012), Tables 1-6",
     replicates=REPLICATES,
     measures=MEASURES,
+    core="one null row and one alternative of each table for the by-site estimator (in Table 1a, for every "
+    "estimator), and a null row of Table 4's misspecified model",
     choices=(
         "The report does not state its replicates. Its powers and times fit 1,000.",
         "The stated risk is that of everyone were nobody exposed. The relative risk compares everyone exposed "

@@ -21,7 +21,7 @@ FORMAT = 1
 PAPERS = {paper.key: paper for paper in (report_2011.PAPER, report_2012.PAPER, zhao.PAPER, scri.PAPER)}
 ROWS = ("core", "null", "all")
 
-#: The least that gives a permutation test some room at alpha 0.05 with seven looks. The papers state no number.
+#: Few, because permutations take most of the time. The papers do not say how many their simulations used.
 PERMUTATIONS = 99
 _LEAST_PERMUTATIONS = 19
 

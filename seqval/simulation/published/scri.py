@@ -102,7 +102,9 @@ def _experiments() -> Iterator[Experiment]:
             table=table,
             scenario=f"RR {ratio}" + (f", {events} baseline events" if events else ""),
             rows=tuple(rows),
-            core=ratio == "1" or not events or (events == cases and (ratio == "3" or table in ("1", "2"))),
+            core=not events
+            or (events == cases and (ratio == "1" or table in "12"))
+            or (table, ratio) == ("1", "1"),
         )
 
 
@@ -156,9 +158,7 @@ def _explain(row: Printed, cell: Cell, finite: float) -> str:
         fits = abs(model.gap(float(cell.published), cell.ours * finite, error, 0.05)) <= model.LIMIT
         if cell.measure == "converged" or (cell.measure == "coverage" and fits):
             return "diverged"
-    if row["scenario"] != "flat":
-        return "curve"
-    return "ages" if row["method"] != "unadjusted" else ""
+    return "curve" if row["scenario"] != "flat" else ""
 
 
 def _coverage(text: str, method: str, tables: str, scenario: str = "") -> Finding:
@@ -173,9 +173,12 @@ PAPER = Paper(
     citation="Li, Kulldorff, Russek-Cohen, Kawai and Hua (2015), Tables 1-8",
     replicates=REPLICATES,
     measures=_MEASURES,
+    core="every SCRI-u and SCRI-g row, all null rows of Table 1, and the SCRI-f and SCRI-r rows with as many "
+    "baseline events as cases: the null ones, and in Tables 1 and 2 the alternatives too",
     choices=(
         "The ages at vaccination and the baseline curves are shown only in figures, so ours are stand-ins. Tables "
-        "1 and 2 have a flat baseline and can be compared by number. Tables 3-8 can be compared by conclusion only.",
+        "1 and 2 have a flat baseline and can be compared by number, though their SCRI-f and SCRI-r rows still "
+        "depend somewhat on the ages. Tables 3-8 can be compared by conclusion only.",
         "Tables 1-6: equal numbers are vaccinated near each of 63, 124 and 185 days of age, in a triangle from 14 "
         "days before to 28 days after. The baseline sample covers ages 49 to 364 days.",
         "Tables 3-6: the rate runs in straight lines through 5 at 49 days, 62 at 189 days and 26 at 364 days. The "
@@ -186,13 +189,11 @@ PAPER = Paper(
         "standard error are finite.",
         "The printed robust s.e. is the interquartile range over 1.35, divided again by the square root of 5,000. "
         "The printed efficiency is a ratio of median widths, but in Tables 1 and 2 it is a ratio of robust s.e. "
-        "Ours are on the printed scales.",
+        "Ours are on the printed scales. That ratio jumps from run to run, since SCRI-u's quartiles take few values.",
     ),
     explanations={
         "diverged": "When every case falls in the risk window the estimate is infinite. The report counts all "
         "5,000 SCRI-r fits as converged all the same. Its coverage is ours with such fits counted as misses.",
-        "ages": "The fitted curve's error, and so this cell, depends on the ages at vaccination, for which we have "
-        "a stand-in. We cannot show that this is the whole cause.",
         "curve": "The cell depends on the baseline curve and the ages, for which we have stand-ins, so it is not "
         "expected to agree by number.",
         "window": "Tables 5 and 6 cannot come from the equal windows that the text states. Their intervals are "

@@ -146,6 +146,7 @@ PAPER = Paper(
     "product safety surveillance: a simulation study, Table 1",
     replicates=REPLICATES,
     measures=_MEASURES,
+    core="every row",
     choices=(
         "Our values are exact, so they have no Monte Carlo error. The paper's error is worked out from the exact "
         "distribution and its 100,000 replicates.",
