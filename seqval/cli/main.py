@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -38,8 +37,6 @@ def _main(
 
 
 for _name in _COMMANDS:
-    if not find_spec(f"seqval.cli.{_name}"):
-        continue
     _command = import_module(f"seqval.cli.{_name}").command
     if isinstance(_command, typer.Typer):
         app.add_typer(_command, name=_name)
