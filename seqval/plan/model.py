@@ -7,21 +7,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from seqval.errors import PlanError
 from seqval.plan.core import Boundary, Columns, Labels, Looks, Model
 from seqval.plan.counts import Counts
 from seqval.plan.file import read_toml
 from seqval.plan.iptw import Iptw
 from seqval.plan.matching import Matching
-from seqval.plan.messages import explain
 from seqval.plan.reading import Reading
 from seqval.plan.scri import Scri
-from seqval.plan.section import Section
+from seqval.plan.settings import Settings
 from seqval.plan.sharing import Sharing
-
-FORMAT = 1
 
 MethodName = Literal[
     "gs-gee", "gs-iptw", "gs-ld", "cssp", "gs-lrt", "poisson", "binomial", "conditional-poisson", "scri"
@@ -34,7 +30,7 @@ METHODS: tuple[str, ...] = get_args(MethodName)
 _FREE_TO_CHANGE = frozenset({"format", "title", "labels", "data", "sharing.rows"})
 
 
-class Plan(Section):
+class Plan(Settings):
     """A study's method, columns, looks and boundary.
 
     >>> plan = Plan.from_dict({
@@ -46,7 +42,6 @@ class Plan(Section):
     'conditional'
     """
 
-    format: Literal[1] = 1
     title: str = "Sequential safety surveillance"
     method: MethodName
     alpha: Annotated[float, Field(gt=0, le=0.5)] = 0.05
@@ -67,23 +62,6 @@ class Plan(Section):
     def load(cls, path: str | PathLike[str]) -> Plan:
         """Read a TOML plan. Raises `PlanError`, which names the file, the key and the remedy."""
         return cls.from_dict(read_toml(Path(path)), source=str(path))
-
-    @classmethod
-    def from_dict(cls, settings: Mapping[str, Any], *, source: str = "The plan") -> Plan:
-        """Make a plan from the values that a TOML plan would hold."""
-        stated = settings.get("format", FORMAT)
-        if isinstance(stated, int) and stated > FORMAT:
-            raise PlanError(
-                f"{source} has format {stated}; this seqval reads format {FORMAT}. Upgrade seqval."
-            )
-        try:
-            return cls.model_validate(settings)
-        except ValidationError as error:
-            raise PlanError(explain(error, cls, source)) from None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every setting, defaults included, as JSON values that `from_dict` takes back."""
-        return self.model_dump(mode="json")
 
     def statistical_settings(self) -> dict[str, Any]:
         """The settings that are frozen after look 1, by dotted key."""

@@ -7,17 +7,15 @@ from collections.abc import Mapping
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from seqval import limits
 from seqval.errors import PlanError
 from seqval.plan.file import read_toml
-from seqval.plan.messages import explain
 from seqval.plan.section import Section
-
-FORMAT = 1
+from seqval.plan.settings import Settings
 
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -156,7 +154,7 @@ class Ages(Section):
         return points
 
 
-class Population(Section):
+class Population(Settings):
     """Who enters a study, who is exposed, and who has the event.
 
     Exposure is logistic in the confounders, and so is the outcome unless `link` is "log". With `follow_up`
@@ -165,7 +163,6 @@ class Population(Section):
     `uptake` and `outcome_trend` are ratios of the last day of entry to the first.
     """
 
-    format: Literal[1] = 1
     risk: Proportion | None = None
     risk_is: Literal["unexposed", "overall"] = "unexposed"
     exposed_share: Proportion = 0.5
@@ -186,23 +183,6 @@ class Population(Section):
         if not Path(path).is_file():
             raise PlanError(f"{path} is not a file. `seqval simulate --example` prints a population file.")
         return cls.from_dict(read_toml(Path(path)), source=str(path))
-
-    @classmethod
-    def from_dict(cls, settings: Mapping[str, Any], *, source: str = "The population") -> Population:
-        """Make a population from the values that its file would hold."""
-        stated = settings.get("format", FORMAT)
-        if isinstance(stated, int) and stated > FORMAT:
-            raise PlanError(
-                f"{source} has format {stated}; this seqval reads format {FORMAT}. Upgrade seqval."
-            )
-        try:
-            return cls.model_validate(settings)
-        except ValidationError as error:
-            raise PlanError(explain(error, cls, source)) from None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every setting, as JSON values that `from_dict` takes back."""
-        return self.model_dump(mode="json")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
