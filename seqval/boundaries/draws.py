@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqval import limits
 from seqval.data.cells import Floats, Ints, starts
@@ -17,6 +19,9 @@ _MAX_CELLS = 2_048  # in a group that is drawn as cells
 _PEOPLE_PER_CELL = 12  # a hypergeometric draw costs as much as permuting this many people
 
 _FLUSH = 768  # rows gathered for one matrix product
+
+#: Rows, and how far each draw moves their number exposed: draws by rows.
+Change = tuple[Ints, NDArray[np.signedinteger[Any]]]
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ def permuted(groups: Groups, statistics: Sequence[FromSums], draws: int) -> list
         sums = np.tile(observed, (size, 1))
         for rows, change in _gathered(_changes(groups, statistics[-1].rows, batch, size)):
             first = next(k for k, statistic in enumerate(statistics) if statistic.rows > rows[0])
-            features = np.zeros((len(rows), edges[-1] - edges[first]))
+            features = np.zeros((len(rows), edges[-1] - edges[first]), order="F")
             for k in range(first, len(statistics)):
                 seen = np.searchsorted(rows, statistics[k].rows)
                 features[:seen, edges[k] - edges[first] : edges[k + 1] - edges[first]] = statistics[
@@ -70,19 +75,19 @@ def exposed_counts(groups: Groups, draws: int) -> Ints:
     """The number exposed in each row under the very permutations that `permuted` uses: draws by rows."""
     batches = []
     for batch, size in enumerate(_batch_sizes(draws)):
-        counts = np.tile(groups.exposed.astype(float), (size, 1))
+        counts = np.tile(groups.exposed, (size, 1))
         for rows, change in _changes(groups, len(groups.n), batch, size):
             np.add.at(counts.T, rows, change.T)
         batches.append(counts)
-    return np.concatenate(batches).astype(np.int64)
+    return np.concatenate(batches)
 
 
 def _batch_sizes(draws: int) -> list[int]:
     return [min(_BATCH, draws - done) for done in range(0, draws, _BATCH)]
 
 
-def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[tuple[Ints, Floats]]:
-    """Rows before `stop`, in order, with how far each draw moves their number exposed: draws by rows."""
+def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[Change]:
+    """The changes of the rows before `stop`, in order."""
     first = np.flatnonzero(starts([groups.group[:stop]]))
     if not len(first):
         return
@@ -98,6 +103,11 @@ def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[tuple
             f"is {limits.MAX_PERMUTED_PEOPLE:,} people, those projected up to max_n included. Group the "
             "confounders, or use cssp or gs-ld."
         )
+    # Everyone who is permuted in person: their row, and whether they are exposed.
+    dealt = np.repeat(free & ~as_cells, cells)
+    n, given = groups.n[:stop] * dealt, groups.exposed[:stop] * dealt
+    person, observed = np.repeat(np.arange(stop), n), first_exposed(n, given).view(np.int8)
+    edges = np.append(0, np.cumsum(n)).tolist()
     generators: dict[tuple[int, ...], np.random.Generator] = {}
     for g in np.flatnonzero(free).tolist():
         rows = np.arange(first[g], first[g] + cells[g])
@@ -106,35 +116,38 @@ def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[tuple
             generators[key] = np.random.default_rng(
                 np.random.SeedSequence(groups.seed, spawn_key=(*key, batch))
             )
-        draw = _draw_cells if as_cells[g] else _draw_people
-        yield from draw(generators[key], rows, groups.n[rows], groups.exposed[rows], size)
+        if as_cells[g]:
+            yield rows, _draw_cells(generators[key], groups.n[rows], groups.exposed[rows], size)
+        else:
+            own = slice(edges[rows[0]], edges[rows[-1] + 1])
+            yield from _draw_people(generators[key], person[own], observed[own], int(exposed[g]), size)
 
 
-def _draw_cells(
-    rng: np.random.Generator, rows: Ints, n: Ints, exposed: Ints, size: int
-) -> Iterator[tuple[Ints, Floats]]:
+def _draw_cells(rng: np.random.Generator, n: Ints, exposed: Ints, size: int) -> Ints:
     k = int(exposed.sum())
-    if len(rows) == 2:
+    if len(n) == 2:
         change = rng.hypergeometric(k, int(n.sum()) - k, int(n[0]), size) - exposed[0]
-        yield rows, np.multiply.outer(change, [1.0, -1.0])
-    else:
-        yield rows, rng.multivariate_hypergeometric(n, k, size) - exposed.astype(float)
+        return np.column_stack([change, -change])
+    return rng.multivariate_hypergeometric(n, k, size) - exposed
 
 
 def _draw_people(
-    rng: np.random.Generator, rows: Ints, n: Ints, exposed: Ints, size: int
-) -> Iterator[tuple[Ints, Floats]]:
+    rng: np.random.Generator, person: Ints, observed: NDArray[np.int8], exposed: int, size: int
+) -> Iterator[Change]:
     """Deal the exposed out to segments; within a segment, those with the smallest random keys are exposed."""
-    person = np.repeat(rows, n)
-    observed = first_exposed(n, exposed).astype(float)
-    left = np.full(size, exposed.sum())
+    if len(person) <= _SEGMENT:
+        keys = rng.random((size, len(person)))
+        cut = np.sort(keys, axis=1)[:, exposed - 1, None]
+        yield person, (keys <= cut).view(np.int8) - observed
+        return
+    left = np.full(size, exposed)
     for start in range(0, len(person), _SEGMENT):
         stop = min(start + _SEGMENT, len(person))
         here = left if stop == len(person) else rng.hypergeometric(stop - start, len(person) - stop, left)
         left = left - here
         keys = rng.random((size, stop - start))
         cut = np.where(here > 0, np.sort(keys, axis=1)[np.arange(size), here - 1], -1.0)
-        yield person[start:stop], (keys <= cut[:, None]) - observed[start:stop]
+        yield person[start:stop], (keys <= cut[:, None]).view(np.int8) - observed[start:stop]
 
 
 def first_exposed(n: Ints, exposed: Ints) -> np.ndarray:
@@ -143,8 +156,8 @@ def first_exposed(n: Ints, exposed: Ints) -> np.ndarray:
     return place < np.repeat(exposed, n, axis=-1)
 
 
-def _gathered(pieces: Iterator[tuple[Ints, Floats]]) -> Iterator[tuple[Ints, Floats]]:
-    held: list[tuple[Ints, Floats]] = []
+def _gathered(pieces: Iterator[Change]) -> Iterator[tuple[Ints, Floats]]:
+    held: list[Change] = []
     count = 0
     for piece in pieces:
         held.append(piece)
@@ -156,5 +169,7 @@ def _gathered(pieces: Iterator[tuple[Ints, Floats]]) -> Iterator[tuple[Ints, Flo
         yield _joined(held)
 
 
-def _joined(pieces: Sequence[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
-    return np.concatenate([rows for rows, _ in pieces]), np.hstack([change for _, change in pieces])
+def _joined(pieces: Sequence[Change]) -> tuple[Ints, Floats]:
+    return np.concatenate([rows for rows, _ in pieces]), np.hstack([change for _, change in pieces]).astype(
+        float
+    )

@@ -67,7 +67,9 @@ class Profiles:
 
     def at(self, look_days: Sequence[int]) -> Self:
         """What the last of the looks on `look_days` sees: follow-up is cut at its day, and later events with it."""
-        seen = self.take(self.block < len(look_days))
+        entered = self.block < len(look_days)
+        count = int(np.count_nonzero(entered))
+        seen = self.take(slice(count) if entered[:count].all() else entered)  # a slice copies nothing
         if seen.follow_up is None or seen.entry is None:
             return seen
         cut = look_days[-1] - seen.entry + 1
@@ -100,6 +102,14 @@ class Profiles:
                 spread > 0, spread, np.inf
             )
         return matrix
+
+    def patterns(self, *, look: bool = False) -> tuple[Ints, Ints]:
+        """The first row of each distinct row of `design`, in order, and which of these each row repeats."""
+        first, index = distinct(
+            [self.site, *self.factors.T, *self.covariates.T, *([self.block] if look else [])]
+        )
+        order = np.argsort(first)
+        return first[order], np.argsort(order)[index]
 
     def within_stratum(self) -> list[NDArray[Any]]:
         """The columns that tell people of one stratum apart, in an order that cutting follow-up keeps."""

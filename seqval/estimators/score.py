@@ -20,7 +20,8 @@ class Score(FromSums):
     """The statistic for rows of `n` people who share `design`, the outcome `event` and `time` at risk.
 
     Pass `balanced`, the number exposed in each row, if every assignment will have the same Z'Wx as that one.
-    b is then a constant, and two sums are enough.
+    b is then a constant, and two sums are enough. With `pattern`, `design` has one row for each distinct set of
+    covariates, and `pattern` gives each row's.
     """
 
     def __init__(
@@ -31,33 +32,39 @@ class Score(FromSums):
         family: str,
         time: Floats | None = None,
         balanced: NDArray[np.generic] | None = None,
+        pattern: NDArray[np.int64] | None = None,
     ) -> None:
         y, count = np.asarray(event, dtype=float), np.asarray(n, dtype=float)
+        self._pattern = np.arange(len(y)) if pattern is None else pattern
+
+        def by_pattern(values: Floats) -> Floats:
+            return np.bincount(self._pattern, values, len(design)).astype(float, copy=False)
+
         at_risk = 1.0 if time is None else time
-        mean = glm.fit(design, y * count, count * at_risk, family).mean * at_risk
-        self._design = design
+        fitted = glm.fit(design, by_pattern(y * count), by_pattern(count * at_risk), family)
+        mean = fitted.mean[self._pattern] * at_risk
         self._residual = y - mean
         self._weight = mean * (1 - mean) if family == "binomial" else mean
-        self._root = glm.whitener(design, count * self._weight)
-        squares = count * self._residual**2
+        self._design, self._root = design, glm.whitener(design, by_pattern(count * self._weight))
+        z = design @ self._root
+        squares = by_pattern(count * self._residual**2)
         self._floor = _ROUNDING * squares.sum()
         self.rows = len(y)
         self._expected: Floats | None = None
         if balanced is None:
-            self._meat = self._root.T @ (design.T @ (design * squares[:, None])) @ self._root
-            self.width = 2 + 2 * self._root.shape[1]
+            self._meat = z.T @ (z * squares[:, None])
+            self.width = 2 + 2 * z.shape[1]
         else:
-            weighted = (np.asarray(balanced, dtype=float) * self._weight) @ design
-            self._expected = design @ (self._root @ (weighted @ self._root))
-            self._meat = squares @ self._expected**2
+            expected = z @ (by_pattern(np.asarray(balanced, dtype=float) * self._weight) @ z)
+            self._expected, self._meat = expected[self._pattern], squares @ expected**2
             self.width = 2
 
     def features(self, rows: Rows) -> Floats:
-        e = self._residual[rows, None]
+        e = self._residual[rows]
         if self._expected is not None:
-            return np.hstack([e, e**2 * (1 - 2 * self._expected[rows, None])])
-        z = self._design[rows] @ self._root
-        return np.hstack([e, e**2, z * self._weight[rows, None], z * e**2])
+            return np.column_stack([e, e**2 * (1 - 2 * self._expected[rows])])
+        z = self._root.T @ self._design.take(self._pattern[rows], axis=0).T
+        return np.vstack([e, e**2, z * self._weight[rows], z * e**2]).T
 
     def finish(self, sums: Floats) -> Floats:
         score = sums[:, 0]

@@ -54,20 +54,27 @@ adjust_for_look = false       # true adds an indicator for each entry look
         complete = project(cells, plan, look, growth, (plan.seed, PROJECTING))
         return [Permutable(arrange(complete, plan.boundary, across_sites=True), (plan.seed, PERMUTING))]
 
-    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
         (unit,) = self.permutables(plan, cells, look, growth)
         rows, looks = unit.rows, look + len(growth)
-        design = rows.design(look=plan.model.adjust_for_look)
+        first, pattern = rows.patterns(look=plan.model.adjust_for_look)
+        design = rows.take(first).design(look=plan.model.adjust_for_look)
         # Permuting within exact strata keeps Z'Wx, unless the weights differ with follow-up.
         balanced = plan.boundary.null == "conditional" and not rows.binned.any() and rows.follow_up is None
         scores, events = {}, np.zeros(looks, dtype=np.int64)
-        for k in range(looks):
+        for k in range(since, looks):
             seen = rows.at(plan.looks.days[: k + 1])
             events[k] = seen.n @ seen.event
             if events[k] >= self.min_events(plan):
                 exposed = seen.exposed if balanced else None
                 scores[k] = Score(
-                    design[: len(seen)], seen.event, seen.n, rows.family, seen.follow_up, exposed
+                    design[: np.searchsorted(first, len(seen))],
+                    seen.event,
+                    seen.n,
+                    rows.family,
+                    seen.follow_up,
+                    exposed,
+                    pattern[: len(seen)],
                 )
         null = np.zeros((plan.boundary.permutations, looks))
         for k, values in zip(
