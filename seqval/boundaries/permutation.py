@@ -69,6 +69,15 @@ class Survivors:
             boundary, (crossed + 1) / (self.draws + 1), removed if removed <= self._most else crossed
         )
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether alpha allows no more draws to be removed."""
+        return self.removed >= self._most
+
+    def could_signal(self, observed: float, later: int) -> bool:
+        """Whether any boundary within alpha could be reached by `observed`, `later` looks after this one."""
+        return self.removed + at_least(self._ahead[:, later], observed) <= self._most
+
     def p_value(self, observed: float, *, two_sided: bool = False) -> float:
         """The share of draws, the observed one among them, that left earlier or are as extreme now."""
         values, value = (

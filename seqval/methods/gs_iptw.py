@@ -70,14 +70,14 @@ site_weights = "size"         # or "inverse-variance"
         turns = shares.shifts([site.seed[-1] for site in sites])
         return [replace(site, shift=shift) for site, shift in zip(sites, turns, strict=True)]
 
-    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
         sites = units(cells, plan.iptw)
         if 2 * len(sites) * (look + len(growth)) * plan.boundary.permutations > limits.MAX_PERMUTATION_VALUES:
             raise DataError(
                 f"The permutations of {len(sites)} sites over {look + len(growth)} looks would hold more than "
                 f"{limits.MAX_PERMUTATION_VALUES:,} numbers. Plan fewer looks or permutations."
             )
-        parts = [shares.share_of(plan, unit, look, growth) for unit in sites]
+        parts = [shares.share_of(plan, unit, look, growth, since) for unit in sites]
         return shares.combined(plan, parts, look, growth)
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:

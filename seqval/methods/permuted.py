@@ -80,8 +80,8 @@ class PermutedMethod(CohortMethod):
         """The people at `look`, with later looks projected to `growth` times their number."""
 
     @abstractmethod
-    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Draws:
-        """The statistic on those people, observed and permuted."""
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
+        """The statistic on those people, observed and permuted. Looks before `since` are not computed."""
 
     def min_events(self, plan: Plan) -> int:
         """The events that a look needs before it is tested."""
@@ -187,23 +187,6 @@ class PermutedMethod(CohortMethod):
             return boundary_settings.alpha_allowed(plan, look.information or 0, final=False), np.ones(1)
         # Only the ratios of u between looks matter, so sizes may be measured against today's.
         return plan.alpha, shapes.unifying(np.append(1, growth), boundary.omega, self.scale)
-
-    def could_signal(self, plan: Plan, cells: Cells) -> int:
-        """The last look that could signal, or 0 if none could, given the data of the whole study.
-
-        A look signals only if the draws at or above its statistic are among those that alpha allows. Each look
-        reuses the earlier looks' draws, so one pass shows that for all looks, with no projection or boundary.
-        """
-        looks = len(plan.looks.days)
-        draws = self.draws(plan, cells.at(plan.looks.days), looks, np.empty(0))
-        allowed = allowance(plan.alpha, plan.boundary.permutations)
-        for k in reversed(range(looks)):
-            if (
-                draws.events[k] >= self.min_events(plan)
-                and at_least(draws.null[:, k], draws.observed(k)) <= allowed
-            ):
-                return k + 1
-        return 0
 
     def assignments(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> tuple[Cells, Flags]:
         """The people of the look after `history`, one a row, and its permutations: permutations by people.

@@ -58,8 +58,8 @@ def permutable(plan: Plan, cells: Cells, look: int, growth: Floats) -> Permutabl
     return Permutable(arrange(complete, plan.boundary, across_sites=False), (plan.seed, PERMUTING, stream))
 
 
-def share_of(plan: Plan, cells: Cells, look: int, growth: Floats) -> Share:
-    """One site's share of `look`."""
+def share_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Share:
+    """One site's share of `look`. Looks before `since` are not permuted."""
     unit = permutable(plan, cells, look, growth)
     rows = unit.rows
     design = propensity_design(rows, plan.iptw)
@@ -67,7 +67,9 @@ def share_of(plan: Plan, cells: Cells, look: int, growth: Floats) -> Share:
     fits = [Weighting(rows.take(slice(stop)), design[:stop], plan.iptw) for stop in stops]
     marginal = plan.boundary.null == "marginal"
     estimators = {
-        k: fit.marginal() if marginal else fit.estimator for k, fit in enumerate(fits) if fit.events
+        k: fit.marginal() if marginal else fit.estimator
+        for k, fit in enumerate(fits)
+        if k >= since and fit.events
     }
     null = np.zeros((plan.boundary.permutations, len(fits), 2))
     for k, values in zip(

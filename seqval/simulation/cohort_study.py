@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from seqval.methods.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.cohorts import Cohort
+from seqval.simulation.permuted_looks import permuted_looks
 
 Ending = tuple[float, float, float, float]
 
@@ -38,17 +40,22 @@ def reseeded(plan: Plan, rng: np.random.Generator) -> Plan:
 
 
 def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
-    """How surveillance of these people ends. `screen` skips the looks after the last that could signal."""
+    """How surveillance of these people ends. `screen` stops once no look could signal."""
     method: Any = registry.get(plan.method)
     days = plan.looks.days
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
-    last = final
-    if screen and isinstance(method, PermutedMethod) and final > 2:
-        last = min(final, method.could_signal(plan, cells))
+    if isinstance(method, PermutedMethod):
+        looks = permuted_looks(method, plan, cells, final, screen=screen and final > 2)
+    else:
+        looks = _looks(method, plan, cells, final)
+    signal = next((look.look for look in looks if look.signal), None)
+    end = signal or final
+    return float(signal is not None), end, days[end - 1], sizes[end - 1]
+
+
+def _looks(method: Any, plan: Plan, cells: Cells, final: int) -> Iterator[LookResult]:
     history: list[LookResult] = []
-    while len(history) < last and not (history and history[-1].signal):
+    for _ in range(final):
         history.append(method.decide(plan, cells, history))
-    signal = bool(history) and history[-1].signal
-    look = len(history) if signal else final
-    return float(signal), look, days[look - 1], sizes[look - 1]
+        yield history[-1]

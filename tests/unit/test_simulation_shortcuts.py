@@ -1,0 +1,64 @@
+"""The work that a simulation saves changes no ending. The expected endings come from `decide`, look by look."""
+
+import pytest
+
+from seqval.methods import registry
+from seqval.plan import Plan
+from seqval.simulation.cohort_study import ending, reseeded
+from seqval.simulation.cohorts import AssumedCohort
+from seqval.simulation.permuted_looks import permuted_looks
+from seqval.simulation.population import Population
+from seqval.simulation.runner import stream
+
+SEX = {"name": "sex", "shares": [0.5, 0.5], "exposure_ratios": [1, 3], "outcome_ratios": [1, 2]}
+AGE = {"name": "age", "low": 35, "high": 65, "per": 10, "exposure_ratio": 2, "outcome_ratio": 2}
+LATE_SITE = [{"name": "a", "share": 0.6}, {"name": "b", "share": 0.4, "first_day": 250}]
+
+CASES = {
+    "marginal": ("gs-gee", {}, {}, {"null": "marginal"}),
+    "chronic": ("gs-gee", {"follow_up": "days"}, {"follow_up": {"shape": 2, "scale": 200}}, {}),
+    "binned": ("gs-gee", {"continuous": ["age"]}, {"continuous": [AGE]}, {"shape": "obrien-fleming"}),
+    "late site": ("gs-iptw", {"site": "site"}, {"sites": LATE_SITE}, {}),
+    "spending": ("gs-iptw", {}, {}, {"spending": "pocock", "min_events": 8}),
+}
+
+
+def decided(method, plan, cells):
+    history = []
+    while not (history and (history[-1].signal or history[-1].final)):
+        history.append(method.decide(plan, cells, history))
+    return history
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_shortcuts_give_the_looks_of_the_method_itself(case):
+    name, columns, population, boundary = CASES[case]
+    plan = Plan.from_dict(
+        {
+            "method": name,
+            "alpha": 0.15,
+            "columns": {"entry": "day", "exposure": "x", "outcome": "y", "confounders": ["sex"], **columns},
+            "looks": {"days": [100, 200, 300, 400, 500, 600], "max_n": 400},
+            "boundary": {"permutations": 39, **boundary},
+        }
+    )
+    cohort = AssumedCohort(
+        plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
+    )
+    method, ends, cut_short = registry.get(name), set(), 0
+    for number in range(30):
+        rng = stream(3, number)
+        cells, own = cohort.draw(rng), reseeded(plan, rng)
+        expected = decided(method, own, cells)
+        end = expected[-1].signal, expected[-1].look
+        assert ending(own, cells)[:2] == ending(own, cells, screen=False)[:2] == end
+        reused = permuted_looks(method, own, cells, len(expected), screen=False)
+        assert [look.boundary for look in reused] == pytest.approx([look.boundary for look in expected])
+        screened = list(permuted_looks(method, own, cells, len(expected), screen=True))
+        assert [look.alpha_spent for look in screened] == [
+            look.alpha_spent for look in expected[: len(screened)]
+        ]
+        cut_short += len(screened) < len(expected)
+        ends.add(end)
+    assert len(ends) > 2
+    assert cut_short
