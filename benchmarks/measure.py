@@ -43,13 +43,20 @@ def apart(function: Callable[..., Value], *arguments: Any) -> Value:
 
 
 def command(arguments: Sequence[str | Path]) -> Cost:
-    """The wall-clock time and memory of one `seqval` command. Call it `apart`, so that no other command is counted."""
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "seqval", *arguments], check=True, capture_output=True)
-    return Cost(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+    """The wall-clock time and memory of one `seqval` command."""
+    # A child's peak memory starts at its parent's, so a small process starts it and reports.
+    done = subprocess.run([sys.executable, __file__, *arguments], check=True, stdout=subprocess.PIPE)
+    seconds, megabytes = map(float, done.stdout.split())
+    return Cost(seconds, megabytes)
 
 
 def _peak_megabytes() -> float:
     # Linux's high-water mark starts afresh with each program, where getrusage's would keep the parent's.
     status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
     return int(status["VmHWM"].split()[0]) / 1024
+
+
+if __name__ == "__main__":
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "seqval", *sys.argv[1:]], check=True, capture_output=True)
+    print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)

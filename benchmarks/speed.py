@@ -96,13 +96,11 @@ def commands() -> Iterator[str]:
         (study / "plan.toml").write_text(_LARGE_PLAN)
         yield _alone(
             "`look` and PDF, 10-million-row CSV",
-            apart(command, ["look", study, study / "data.csv"]),
+            command(["look", study, study / "data.csv"]),
             "30 s, 2 GB",
         )
-        yield _alone("`demo`", apart(command, ["demo", "--out", study / "demo"]), "30 s")
-    yield _alone(
-        "`--help`", min((apart(command, ["--help"]) for _ in range(3)), key=lambda c: c.seconds), "0.3 s"
-    )
+        yield _alone("`demo`", command(["demo", "--out", study / "demo"]), "30 s")
+    yield _alone("`--help`", min((command(["--help"]) for _ in range(3)), key=lambda c: c.seconds), "0.3 s")
 
 
 if __name__ == "__main__":
