@@ -10,14 +10,20 @@ import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.null_scenarios import SCENARIOS, Scenario
+from seqval.methods import registry
+from seqval.methods.permuted import PermutedMethod
+from seqval.plan import Plan
 from seqval.simulation.checkpoint import Checkpoint
-from seqval.simulation.cohort_study import CohortStudy
+from seqval.simulation.cohort_study import reseeded
 from seqval.simulation.cohorts import AssumedCohort
+from seqval.simulation.permuted_looks import signals
 from seqval.simulation.runner import Runner
 
 SEED = 2013
@@ -48,10 +54,17 @@ class Cell:
     def run(self, runner: Runner, replicates: int) -> None:
         """Bring its checkpoint up to `replicates`."""
         plan = self.scenario.plan(self.method, self.null, PERMUTATIONS)
-        study = CohortStudy(plan, AssumedCohort(plan, self.scenario.population, self.relative_risk))
-        signals = runner.run(study, replicates, seed=SEED, settings=self.settings)[:, 0]
+        study = partial(_signalled, plan, AssumedCohort(plan, self.scenario.population, self.relative_risk))
+        share = runner.run(study, replicates, seed=SEED, settings=self.settings).mean()
         name = f"{self.scenario.name}, {self.method}, {self.null}, RR {self.relative_risk:g}"
-        print(f"{name}: {signals.mean():.4f} of {replicates}", file=sys.stderr, flush=True)
+        print(f"{name}: {share:.4f} of {replicates}", file=sys.stderr, flush=True)
+
+
+def _signalled(plan: Plan, cohort: AssumedCohort, rng: np.random.Generator) -> bool:
+    method = registry.get(plan.method)
+    assert isinstance(method, PermutedMethod)
+    people = cohort.draw(rng)
+    return signals(method, reseeded(plan, rng), people, len(plan.looks.days))
 
 
 def cells() -> Iterator[Cell]:
@@ -68,7 +81,7 @@ def results(checkpoints: Path) -> pd.DataFrame:
     rows = []
     for cell in cells():
         with Checkpoint(checkpoints, cell.settings, SEED) as checkpoint:
-            signals = pd.Series([outcome[0] for outcome in checkpoint.outcomes], dtype=float)
+            outcomes = pd.Series([outcome[0] for outcome in checkpoint.outcomes], dtype=float)
         rows.append(
             {
                 "scenario": cell.scenario.name,
@@ -76,9 +89,9 @@ def results(checkpoints: Path) -> pd.DataFrame:
                 "method": cell.method,
                 "null": cell.null,
                 "relative_risk": cell.relative_risk,
-                "replicates": len(signals),
-                "signalled": signals.mean(),
-                "standard_error": signals.sem(),
+                "replicates": len(outcomes),
+                "signalled": outcomes.mean(),
+                "standard_error": outcomes.sem(),
             }
         )
     return pd.DataFrame(rows)

@@ -78,6 +78,10 @@ class Survivors:
         """Whether any boundary within alpha could be reached by `observed`, `later` looks after this one."""
         return self.removed + at_least(self._ahead[:, later], observed) <= self._most
 
+    def must_signal(self, observed: float, later: int) -> bool:
+        """Whether `observed` reaches any boundary that a final look could have, `later` looks after this one."""
+        return not at_least(np.append(self._ahead[:, later], 0.0), observed)
+
     def p_value(self, observed: float, *, two_sided: bool = False) -> float:
         """The share of draws, the observed one among them, that left earlier or are as extreme now."""
         values, value = (

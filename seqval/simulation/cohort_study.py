@@ -14,7 +14,7 @@ from seqval.methods.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.cohorts import Cohort
-from seqval.simulation.permuted_looks import permuted_looks
+from seqval.simulation.permuted_looks import permuted_looks, whole_study
 
 Ending = tuple[float, float, float, float]
 
@@ -46,7 +46,8 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
     if isinstance(method, PermutedMethod):
-        looks = permuted_looks(method, plan, cells, final, screen=screen and final > 2)
+        whole = whole_study(method, plan, cells, final) if screen and final > 2 else None
+        looks = permuted_looks(method, plan, cells, final, whole)
     else:
         looks = _looks(method, plan, cells, final)
     signal = next((look.look for look in looks if look.signal), None)

@@ -5,6 +5,7 @@ computed once. One pass over the whole study, with no projection, also shows whi
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,39 +14,64 @@ from seqval.boundaries.permutation import Survivors
 from seqval.data.cells import Cells
 from seqval.data.margins import totals
 from seqval.methods.cohort import size_of
-from seqval.methods.permuted import PermutedMethod, growth
+from seqval.methods.permuted import Draws, PermutedMethod, growth
 from seqval.plan import Plan
 from seqval.results import LookResult
 
 
+def whole_study(method: PermutedMethod, plan: Plan, cells: Cells, final: int) -> Draws:
+    """Every look's statistic, observed and permuted, as the `final` look finds them."""
+    draws = method.draws(plan, cells.at(plan.looks.days[:final]), final, np.empty(0))
+    return replace(draws, observed=cache(draws.observed))
+
+
 def permuted_looks(
-    method: PermutedMethod, plan: Plan, cells: Cells, final: int, *, screen: bool
+    method: PermutedMethod, plan: Plan, cells: Cells, final: int, whole: Draws | None = None
 ) -> Iterator[LookResult]:
     """Each look up to `final`, with the decision that `method.decide` gives.
 
-    With `screen` the looks stop once none could signal, and one that can neither signal nor spend alpha gets a
-    boundary without projection.
+    Given the `whole_study`, the looks stop once none could signal, and one that can neither signal nor spend alpha
+    gets a boundary without projection.
     """
-    days, history = plan.looks.days, list[LookResult]()
-    known = np.empty((plan.boundary.permutations, 0))
-    if screen:
-        whole = method.draws(plan, cells.at(days[:final]), final, np.empty(0))
-        observed, known = cache(whole.observed), whole.null
-        hopeful = np.flatnonzero(whole.events >= method.min_events(plan)).tolist()
+    history: list[LookResult] = []
+    known = whole.null if whole else np.empty((plan.boundary.permutations, 0))
     for now in range(final):
-        if screen:
-            survivors = Survivors(known, [look.details["draws_removed"] for look in history], plan.alpha)
-            hopeful = [k for k in hopeful if k >= now and survivors.could_signal(observed(k), k - now)]
-            if not hopeful:
+        idle = False
+        if whole:
+            survivors = _survivors(plan, whole, history)
+            tested = (k for k in range(now, final) if whole.events[k] >= method.min_events(plan))
+            hopeful = next((k for k in tested if survivors.could_signal(whole.observed(k), k - now)), None)
+            if hopeful is None:
                 return
-        seen = cells.at(days[: now + 1])
+            idle = survivors.exhausted and now < hopeful
+        seen = cells.at(plan.looks.days[: now + 1])
         counts = totals(seen)
         ahead = growth(plan, now + 1, size_of(counts))
-        if screen and (not len(ahead) or (survivors.exhausted and now < hopeful[0])):
+        if whole and (idle or not len(ahead)):
             draws = whole
         else:
             draws = method.draws(plan, seen, now + 1, ahead, since=now)
             draws.null[:, :now] = known[:, :now]
-            known = known if screen else draws.null
+            known = known if whole else draws.null
         history.append(method.conclude(plan, counts, draws, history))
         yield history[-1]
+
+
+def signals(method: PermutedMethod, plan: Plan, cells: Cells, final: int) -> bool:
+    """Whether the study signals by its `final` look. That is often certain before it is known at which."""
+    whole, last = whole_study(method, plan, cells, final), final - 1
+    tested = whole.events[last] >= method.min_events(plan) and cells.n[cells.block == last].any()
+    looks = permuted_looks(method, plan, cells, final, whole)
+    history: list[LookResult] = []
+    while not (
+        tested and _survivors(plan, whole, history).must_signal(whole.observed(last), last - len(history))
+    ):
+        look = next(looks, None)
+        if look is None or look.signal or look.final:
+            return look is not None and look.signal
+        history.append(look)
+    return True
+
+
+def _survivors(plan: Plan, whole: Draws, history: list[LookResult]) -> Survivors:
+    return Survivors(whole.null, [look.details["draws_removed"] for look in history], plan.alpha)

@@ -6,7 +6,7 @@ from seqval.methods import registry
 from seqval.plan import Plan
 from seqval.simulation.cohort_study import ending, reseeded
 from seqval.simulation.cohorts import AssumedCohort
-from seqval.simulation.permuted_looks import permuted_looks
+from seqval.simulation.permuted_looks import permuted_looks, signals, whole_study
 from seqval.simulation.population import Population
 from seqval.simulation.runner import stream
 
@@ -52,9 +52,11 @@ def test_shortcuts_give_the_looks_of_the_method_itself(case):
         expected = decided(method, own, cells)
         end = expected[-1].signal, expected[-1].look
         assert ending(own, cells)[:2] == ending(own, cells, screen=False)[:2] == end
-        reused = permuted_looks(method, own, cells, len(expected), screen=False)
+        reused = permuted_looks(method, own, cells, len(expected))
         assert [look.boundary for look in reused] == pytest.approx([look.boundary for look in expected])
-        screened = list(permuted_looks(method, own, cells, len(expected), screen=True))
+        assert signals(method, own, cells, 6) == end[0]
+        whole = whole_study(method, own, cells, len(expected))
+        screened = list(permuted_looks(method, own, cells, len(expected), whole))
         assert [look.alpha_spent for look in screened] == [
             look.alpha_spent for look in expected[: len(screened)]
         ]
