@@ -103,7 +103,7 @@ def markdown(table: pd.DataFrame) -> str:
         "| Scenario | People | Method | Type I error: conditional | marginal | RR | Power: conditional | marginal |",
         "|---|--:|---|--:|--:|--:|--:|--:|",
     ]
-    most = table["replicates"].max()
+    most = int(table["replicates"].max())
     for (name, people, method), rows in table.groupby(["scenario", "people", "method"], sort=False):
         figures = [
             "not run"
@@ -134,8 +134,8 @@ def main() -> None:
         steps = [(replicates, cell) for replicates in rounds for cell in cells()]
         for replicates, cell in sorted(steps, key=lambda step: (step[0] > _ROUND, urgency(step[1]))):
             cell.run(runner, replicates)
-    table = results(options.checkpoints)
-    table.round(5).to_csv(options.out, index=False)
+    table = results(options.checkpoints).round(5)
+    table.to_csv(options.out, index=False)
     print(markdown(table))
 
 
