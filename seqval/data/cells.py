@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,8 @@ from seqval.errors import DataError
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+_PACK_FROM = 1_000  # rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +55,16 @@ class Profiles:
 
     def arrays(self) -> dict[str, Any]:
         """The fields that have a value for each row."""
-        values = {f.name: getattr(self, f.name) for f in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def take(self, rows: Ints | Flags | slice) -> Self:
         """The rows chosen by a mask, by indices or by a slice."""
-        return replace(self, **{name: value[rows] for name, value in self.arrays().items()})
+        if isinstance(rows, slice):
+            taken = {name: value[rows] for name, value in self.arrays().items()}
+        else:
+            index = np.flatnonzero(rows) if rows.dtype == bool else rows
+            taken = {name: value.take(index, axis=0) for name, value in self.arrays().items()}
+        return type(self)(**vars(self) | taken)
 
     def join(self, other: Self) -> Self:
         """These rows, then those of `other`, which uses the same codes."""
@@ -135,11 +141,40 @@ class Cells(Profiles):
 
 def distinct(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
     """Sort by `columns`, the first foremost. Gives a row for each distinct value, and each row's rank."""
-    order = np.lexsort(tuple(columns[::-1]))
-    new = starts([column[order] for column in columns])
+    if (packed := _packed(columns)) is None:
+        order = np.lexsort(tuple(columns[::-1]))
+        new = starts([column[order] for column in columns])
+    else:
+        key, bits = packed
+        key.sort()
+        order, new = key & ((1 << bits) - 1), starts([key >> bits])
     index = np.empty(len(order), dtype=np.int64)
     index[order] = np.cumsum(new) - 1
     return order[new], index
+
+
+def _packed(columns: Sequence[NDArray[Any]]) -> tuple[Ints, int] | None:
+    """Each row as one integer, which sorts many times faster, and how many low bits hold the row's number.
+
+    None for few rows, and unless the columns are whole numbers that fit.
+    """
+    rows = len(columns[0])
+    if rows < _PACK_FROM:
+        return None
+    bits = rows.bit_length()
+    key, used = np.arange(rows), bits
+    for column in columns[::-1]:
+        low, high = float(column.min()), float(column.max())
+        if not -(2**52) < low <= high < 2**52:
+            return None
+        whole, width = column.astype(np.int64), int(high - low).bit_length()
+        if used + width > 62 or (column.dtype.kind == "f" and (whole != column).any()):
+            return None
+        whole -= int(low)
+        whole <<= used
+        key |= whole
+        used += width
+    return key, bits
 
 
 def starts(columns: Sequence[NDArray[Any]]) -> Flags:
