@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
 from seqval.errors import DataError
@@ -133,7 +134,8 @@ def _newton(z: Floats, y: Floats, n: Floats, binomial: bool, offset: Floats | No
 
 
 def _solve(information: Floats, gradient: Floats) -> Floats:
-    try:
-        return np.linalg.solve(information, gradient).astype(float, copy=False)
-    except np.linalg.LinAlgError:  # cells of millions beside cells of one can round it to singular
-        return np.linalg.lstsq(information, gradient)[0].astype(float, copy=False)
+    """LAPACK itself, since NumPy's checks take longer than solving so small a system."""
+    *_, solution, singular = dgesv(information, gradient)
+    if singular:  # cells of millions beside cells of one can round it to that
+        solution = np.linalg.lstsq(information, gradient)[0]
+    return np.asarray(solution, dtype=float)

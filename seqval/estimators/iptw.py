@@ -79,16 +79,21 @@ class WeightedDifference(FromSums):
 
     def features(self, rows: Rows) -> Floats:
         """For each arm: w, w^2 and w(1 - p)Z, then the same times the outcome. Then Z, to follow the fit."""
-        z = self._design[rows] @ self._root
-        parts = []
-        for weight, other, moving in zip(self._weights, self._others, self._moving, strict=True):
-            w = weight[rows, None]
-            slope = z * (w * other[rows, None])
-            arm = np.hstack(
-                [w, w**2, slope, slope * moving[rows, None]] if self._trimmed else [w, w**2, slope]
-            )
-            parts += [arm, arm * self._event[rows, None]]
-        return np.hstack(parts if self._expected is None else [*parts, z * self._included[rows, None]])
+        event, terms = self._event[rows], self._root.shape[1]
+        features = np.empty((self.width, len(event)))
+        z = self._root.T @ self._design[rows].T if terms else features[:0]
+        for arm, weight in enumerate(self._weights):
+            own = features[arm * self._half : (arm + 1) * self._half]
+            everyone, cases = own[: self._half // 2], own[self._half // 2 :]
+            w = weight[rows]
+            everyone[0], everyone[1] = w, w**2
+            slope = np.multiply(z, w * self._others[arm][rows], out=everyone[2 : 2 + terms])
+            if self._trimmed:
+                everyone[2 + terms :] = slope * self._moving[arm][rows]
+            np.multiply(everyone, event, out=cases)
+        if self._expected is not None:
+            features[2 * self._half :] = z * self._included[rows]
+        return features.T
 
     def finish(self, sums: Floats) -> Floats:
         half = self._half
@@ -147,8 +152,9 @@ class AdjustedDifference(FromSums):
 
     def _terms(self, rows: Rows, arm: int) -> Floats:
         x, y = arm - self._expected[rows], self._residual[rows]
-        terms: Floats = np.column_stack([x * y, x**2, (x * y) ** 2, x**3 * y, x**4, np.full(len(x), arm)])
-        return terms * self._included[rows, None]
+        xy, xx = x * y, x**2  # higher powers are many times slower than products
+        terms: Floats = np.array([xy, xx, xy**2, xx * xy, xx**2, np.full(len(x), arm)]) * self._included[rows]
+        return terms.T
 
     def features(self, rows: Rows) -> Floats:
         return self._terms(rows, 1) - self._terms(rows, 0)
@@ -184,5 +190,7 @@ def standardised(values: Floats) -> Floats:
 
 def _ratio(above: Floats | float, below: Floats | float) -> Floats:
     """above / below, and 0 where `below` is not positive."""
+    if isinstance(below, float) and below > 0:
+        return np.asarray(above / below)
     positive = np.asarray(below) > 0
     return np.where(positive, above / np.where(positive, below, 1.0), 0.0)

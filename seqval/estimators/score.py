@@ -35,17 +35,14 @@ class Score(FromSums):
         pattern: NDArray[np.int64] | None = None,
     ) -> None:
         y, count = np.asarray(event, dtype=float), np.asarray(n, dtype=float)
-        self._pattern = np.arange(len(y)) if pattern is None else pattern
-
-        def by_pattern(values: Floats) -> Floats:
-            return np.bincount(self._pattern, values, len(design)).astype(float, copy=False)
-
+        self._design, self._pattern = design, np.arange(len(y)) if pattern is None else pattern
+        by_pattern = self._by_pattern
         at_risk = 1.0 if time is None else time
         fitted = glm.fit(design, by_pattern(y * count), by_pattern(count * at_risk), family)
         mean = fitted.mean[self._pattern] * at_risk
         self._residual = y - mean
         self._weight = mean * (1 - mean) if family == "binomial" else mean
-        self._design, self._root = design, glm.whitener(design, by_pattern(count * self._weight))
+        self._root = glm.whitener(design, by_pattern(count * self._weight))
         z = design @ self._root
         squares = by_pattern(count * self._residual**2)
         self._floor = _ROUNDING * squares.sum()
@@ -64,14 +61,29 @@ class Score(FromSums):
         if self._expected is not None:
             return np.column_stack([e, e**2 * (1 - 2 * self._expected[rows])])
         z = self._root.T @ self._design.take(self._pattern[rows], axis=0).T
-        return np.vstack([e, e**2, z * self._weight[rows], z * e**2]).T
+        features = np.empty((self.width, len(e)))
+        features[0], features[1] = e, e**2
+        np.multiply(z, self._weight[rows], out=features[2 : 2 + len(z)])
+        np.multiply(z, features[1], out=features[2 + len(z) :])
+        return features.T
+
+    def sums(self, exposed: NDArray[np.generic]) -> Floats:
+        if exposed.ndim > 1 or self._expected is not None:
+            return super().sums(exposed)
+        x = np.asarray(exposed, dtype=float)
+        by_pattern = self._by_pattern(x * self._weight), self._by_pattern(x * self._residual**2)
+        terms = np.array(by_pattern) @ self._design @ self._root
+        return np.concatenate([[x @ self._residual, by_pattern[1].sum()], *terms])[None]
+
+    def _by_pattern(self, values: Floats) -> Floats:
+        return np.bincount(self._pattern, values, len(self._design)).astype(float, copy=False)
 
     def finish(self, sums: Floats) -> Floats:
         score = sums[:, 0]
         if self._expected is not None:
             variance = sums[:, 1] + self._meat
         else:
-            b, cross = np.hsplit(sums[:, 2:], 2)
+            b, cross = sums[:, 2 : 2 + len(self._meat)], sums[:, 2 + len(self._meat) :]
             variance = sums[:, 1] + np.einsum("ij,ij->i", b, b @ self._meat - 2 * cross)
         informative = (score > 0) & (variance > self._floor)
         statistic: Floats = np.divide(score**2, variance, out=np.zeros(len(sums)), where=informative)

@@ -26,16 +26,24 @@ def wald_statistic(
     event: NDArray[np.bool_],
     n: NDArray[np.int64],
     time: Floats | None = None,
+    pattern: NDArray[np.int64] | None = None,
 ) -> Standardised | None:
     """The log ratio over its model-based standard error (Cook et al., 2011, I.B.3.a). Rows stand for `n` people.
 
     Under separation the ratio is 0 or infinite and Wald's statistic tends to 0, however strong the evidence.
     The same model's score statistic then takes its place. None if the data say nothing of the ratio.
+
+    With `pattern`, `design` has one row for each distinct set of covariates, and `pattern` gives each row's.
     """
     family = "binomial" if time is None else "poisson"
     x, y, size = exposed.astype(float), event * n.astype(float), n * (1.0 if time is None else time)
     if not y.any():
         return None
+    if pattern is not None:
+        cell = 2 * pattern + exposed
+        present = np.flatnonzero(np.bincount(cell))
+        y, size = (np.bincount(cell, values)[present].astype(float) for values in (y, size))
+        design, x = design[present // 2], (present % 2).astype(float)
 
     def adjusted(fit: glm.Fit) -> tuple[Floats, Floats]:
         """Each row's weight, and its exposure less the weighted projection on the design."""

@@ -157,8 +157,9 @@ def _statistic(plan: Plan, cells: Cells) -> tuple[Standardised | None, str]:
         if values[iptw.VARIANCE] > 0:
             statistic = Standardised(float(iptw.standardised(values)), "iptw")
     elif events >= _min_events(plan):
-        design = cells.design(look=plan.model.adjust_for_look)
-        statistic = wald_statistic(design, cells.exposed, cells.event, cells.n, cells.follow_up)
+        first, pattern = cells.patterns(look=plan.model.adjust_for_look)
+        design = cells.take(first).design(look=plan.model.adjust_for_look)
+        statistic = wald_statistic(design, cells.exposed, cells.event, cells.n, cells.follow_up, pattern)
     if events < _min_events(plan):
         return (
             None,
