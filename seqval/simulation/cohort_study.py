@@ -15,6 +15,7 @@ from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.cohorts import Cohort
 from seqval.simulation.permuted_looks import permuted_looks, whole_study
+from seqval.simulation.screens import looks_needed
 
 Ending = tuple[float, float, float, float]
 
@@ -49,7 +50,7 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
         whole = whole_study(method, plan, cells, final) if screen and final > 2 else None
         looks = permuted_looks(method, plan, cells, final, whole)
     else:
-        looks = _looks(method, plan, cells, final)
+        looks = _looks(method, plan, cells, looks_needed(plan, cells, final) if screen else final)
     signal = next((look.look for look in looks if look.signal), None)
     end = signal or final
     return float(signal is not None), end, days[end - 1], sizes[end - 1]

@@ -9,6 +9,7 @@ from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.permuted_looks import permuted_looks, signals, whole_study
 from seqval.simulation.population import Population
 from seqval.simulation.runner import stream
+from seqval.simulation.screens import looks_needed
 
 SEX = {"name": "sex", "shares": [0.5, 0.5], "exposure_ratios": [1, 3], "outcome_ratios": [1, 2]}
 AGE = {"name": "age", "low": 35, "high": 65, "per": 10, "exposure_ratio": 2, "outcome_ratio": 2}
@@ -64,3 +65,37 @@ def test_shortcuts_give_the_looks_of_the_method_itself(case):
         ends.add(end)
     assert len(ends) > 2
     assert cut_short
+
+
+SCREENED = {
+    "one-time": ({}, {}, {}),
+    "chronic": ({"follow_up": "days"}, {"follow_up": {"shape": 2, "scale": 200}}, {}),
+    "late site": ({"site": "site"}, {"sites": LATE_SITE}, {"spending": "obrien-fleming"}),
+    "all spent at once": ({}, {}, {"spending": "power", "rho": 0.01, "min_events": 1}),
+}
+
+
+@pytest.mark.parametrize("name", ["cssp", "gs-ld"])
+@pytest.mark.parametrize("case", SCREENED)
+def test_the_screen_rules_out_no_look_that_signals(name, case):
+    columns, population, boundary = SCREENED[case]
+    plan = Plan.from_dict(
+        {
+            "method": name,
+            "alpha": 0.15,
+            "columns": {"entry": "day", "exposure": "x", "outcome": "y", "confounders": ["sex"], **columns},
+            "looks": {"days": [100, 200, 300, 400, 500, 600], "max_n": 400},
+            "boundary": boundary,
+        }
+    )
+    cohort = AssumedCohort(
+        plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
+    )
+    signalled = ruled_out = 0
+    for number in range(40):
+        cells = cohort.draw(stream(3, number))
+        last = decided(registry.get(name), plan, cells)[-1]
+        assert ending(plan, cells)[:2] == (last.signal, last.look)
+        signalled += last.signal
+        ruled_out += looks_needed(plan, cells, 6) == 0
+    assert signalled and ruled_out
