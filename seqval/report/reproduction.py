@@ -1,5 +1,6 @@
 """The report that sets the papers' simulation results beside ours."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -57,7 +58,7 @@ def reproduction_document(reproduction: Reproduction) -> Document:
         f"Each simulated row has {each}. "
         f"Permutation boundaries use {reproduction.permutations:,} permutations, where a plan's default is 10,000. "
         "With B permutations and K looks, the type I error may be raised by up to (K - 1) / (B + 1), and a little "
-        "power may be lost. docs/simulation.md measures the error at 99."
+        "power may be lost. docs/simulation.md measures the rise at 99 and 199."
     )
     summary: list[Block] = [
         verdict,
@@ -142,12 +143,28 @@ def _findings(paper: Paper, cells: Sequence[Cell]) -> list[Grid]:
             sides = [float(cell.published) for cell in found], [cell.ours or 0.0 for cell in found]
             means = [fmt.number(sum(side) / len(side), decimals) for side in sides]
             ranges = [f"{min(side):.{decimals}f} to {max(side):.{decimals}f}" for side in sides]
-            rows.append([finding.text, str(len(found)), means[0], ranges[0], means[1], ranges[1]])
+            difference = _mean_difference(found, decimals)
+            rows.append([finding.text, str(len(found)), means[0], ranges[0], means[1], ranges[1], difference])
     if not rows:
         return []
     columns = [Column(title, group=side) for side in ("Printed", "Ours") for title in ("Mean", "Range")]
     title = f"{paper.measures[paper.findings[0].measure]}: groups of the cells that were run"
-    return [Grid([Column("Group", "left"), Column("Cells"), *columns], rows, title)]
+    note = (
+        "Ours less the printed mean, and its standard error. It can show a shift that is too small to see in any one "
+        "cell."
+    )
+    return [
+        Grid(
+            [Column("Group", "left"), Column("Cells"), *columns, Column("Difference", note=note)], rows, title
+        )
+    ]
+
+
+def _mean_difference(cells: Sequence[Cell], decimals: int) -> str:
+    """The cells come from independent runs."""
+    difference = sum((cell.ours or 0) - float(cell.published) for cell in cells)
+    error = math.hypot(*(part or 0 for cell in cells for part in (cell.our_error, cell.published_error)))
+    return f"{fmt.number(difference / len(cells), decimals)} ({fmt.number(error / len(cells), decimals)})"
 
 
 def _plots(paper: Paper, cells: Sequence[Cell]) -> Panels:

@@ -1,6 +1,7 @@
 """The printed tables hold together, and cells are compared as the report says."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -8,10 +9,11 @@ from scipy import stats
 
 from seqval.errors import ArgumentError
 from seqval.methods import registry
+from seqval.report.reproduction import reproduction_document
 from seqval.resources import FIXTURES
 from seqval.simulation.cohorts import AssumedCohort
-from seqval.simulation.published import model, report_2011, report_2012
-from seqval.simulation.published.reproduction import PAPERS, reproduce
+from seqval.simulation.published import cohort_tables, model, report_2011, report_2012
+from seqval.simulation.published.reproduction import PAPERS, Reproduction, reproduce
 from seqval.simulation.runner import Runner
 from seqval.simulation.summaries import Estimate
 
@@ -78,11 +80,58 @@ def test_each_table_has_plans_that_run_without_a_warning_of_their_own(name, pape
         AssumedCohort(paper.plan(row, 99), paper.population(row), float(row["relative_risk"]))
 
 
-def test_the_core_has_a_null_row_and_an_alternative_of_every_table():
+def test_the_core_has_a_null_row_and_an_alternative_of_every_table_and_method():
     for key in ("2011", "2012", "scri"):
         every = PAPERS[key].experiments()
         assert len({experiment.label for experiment in every}) == len(every)
-        assert {(e.table, e.null) for e in every if e.core} == {(e.table, e.null) for e in every}
+        kinds = {(e.table, e.null, row["method"], e.core) for e in every for row in e.rows}
+        assert {kind[:3] for kind in kinds if kind[3]} == {kind[:3] for kind in kinds}
+
+
+@pytest.mark.parametrize(
+    ("relative_risk", "measure", "again", "verdict"),
+    [
+        ("2", "time_to_end", 302, "explained"),
+        ("2", "time_to_end", 280, "explained"),  # past the printed value
+        ("2", "time_to_end", 325, "unexplained"),  # near it, but no further from ours than chance allows
+        ("2", "time_to_end", 400, "unexplained"),  # moved, but away
+        ("1", "time_to_signal", 302, "unexplained"),
+    ],
+)
+def test_another_reading_explains_a_cell_only_if_it_moves_it(
+    monkeypatch, relative_risk, measure, again, verdict
+):
+    """Printed 300 and ours 350, each with an error of 10, so a difference has an error of 14.1."""
+    experiment = next(e for e in PAPERS["2011"].experiments() if e.rows[0]["relative_risk"] == relative_risk)
+
+    def run(asked, *_):
+        printed = replace(asked.cell(asked.rows[0], measure), published="300")
+        ours = Estimate(350 if asked is experiment else again, 10)
+        return [model.with_value(printed, ours, 500, 500, rounding=0)]
+
+    monkeypatch.setattr(cohort_tables, "run", run)
+    with Runner() as runner:
+        effort = model.Effort(runner=runner, seed=1, replicates=None, permutations=99)
+        (found,) = PAPERS["2011"].run(experiment, effort)
+    assert (found.ours, found.verdict) == (350, verdict)
+
+
+def test_a_group_of_cells_gets_the_error_of_its_mean_difference():
+    experiments = [e for e in PAPERS["2011"].experiments() if e.null and e.rows[0]["method"] == "cssp"][:4]
+    cells = tuple(
+        model.with_share(
+            replace(e.cell(e.rows[0], "power"), published="0.1"),
+            Estimate(0.12, 0.04),
+            66,
+            100,
+            scale=1,
+            rounding=0,
+        )
+        for e in experiments
+    )
+    run = Reproduction(tables=(), rows="null", replicates=None, permutations=99, seed=1, cells=cells)
+    # The printed error is 0.03, so each difference has 0.05, and the mean of four has half of that.
+    assert "0.020 (0.025)" in repr(reproduction_document(run))
 
 
 def test_the_gap_of_two_shares_is_the_root_of_chi_square():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -74,14 +75,15 @@ def _experiments() -> list[Experiment]:
 
 def _core(rows: list[Printed]) -> Iterator[Printed]:
     """The rows that `PAPER.core` describes."""
-    quarterly = (row for row in rows if row["look_every"] == "90")
-    for (table, method), group in groupby(quarterly, lambda row: (row["table"], row["method"])):
-        printed = sorted(group, key=lambda row: float(row["risk"]))
-        rarest = [row for row in printed if row["risk"] == printed[0]["risk"]]
-        if (method, rarest[0]["case"][0], rarest[0]["n"]) != ("gs-gee", "2", "10000"):
-            yield from [row for row in rarest if row["relative_risk"] == "1"][-1:]
-        if method == "cssp" or table == "1a":
-            yield max(rarest, key=lambda row: float(row["relative_risk"]))
+
+    def setting(row: Printed) -> tuple[int, float]:
+        return -int(row["look_every"]), float(row["risk"])
+
+    for _, group in groupby(rows, lambda row: (row["table"], row["method"])):
+        printed = sorted(group, key=setting)
+        chosen = [row for row in printed if setting(row) == setting(printed[0])]
+        yield from [row for row in chosen if row["relative_risk"] == "1"][-1:]
+        yield max(chosen, key=lambda row: float(row["relative_risk"]))
 
 
 def _scenario(row: Printed) -> str:
@@ -99,7 +101,7 @@ def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     if row["case"].startswith("1"):
         readings["logistic"] = population(row).model_copy(update={"link": "logit", "effect_is": "odds-ratio"})
     for name, other in readings.items():
-        if any(cell.verdict == "unexplained" for cell in cells):
+        if any(map(_open, cells)):
             aside = replace(experiment, scenario=f"{experiment.scenario}, {name}")
             again = cohort_tables.run(aside, effort, ours, other, REPLICATES)
             cells = [
@@ -109,11 +111,21 @@ def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     return cells
 
 
+def _open(cell: Cell) -> bool:
+    """Whether a second run could explain `cell`. A null time to signal rests on too few signals to tell."""
+    return cell.verdict == "unexplained" and not (cell.null and cell.measure == "time_to_signal")
+
+
 def _reaches(cell: Cell, other: Cell) -> bool:
-    """Whether `cell` is unexplained, and `other` is near the printed value or on its far side."""
-    if cell.verdict != "unexplained" or cell.gap is None or other.gap is None:
+    """Whether `other` is clearly not `cell`, and is near the printed value or on its far side.
+
+    Nearness alone shows nothing: where a gap is chance, most second runs come near, whatever their settings.
+    """
+    if not _open(cell) or cell.gap is None or other.gap is None:
         return False
-    return abs(other.gap) <= _NEAR or other.gap * cell.gap < 0
+    error = math.hypot(cell.our_error or 0, other.our_error or 0)
+    moved = abs(model.gap(cell.ours or 0, other.ours or 0, error, 0)) > model.LIMIT
+    return moved and (abs(other.gap) <= _NEAR or other.gap * cell.gap < 0)
 
 
 PAPER = Paper(
@@ -122,9 +134,8 @@ PAPER = Paper(
     citation="Cook, Tiwari, Wellman, Heckbert, Li, Heagerty, Marsh and Nelson (2011), section II.D",
     replicates=REPLICATES,
     measures=MEASURES,
-    core="drawn from the rows with quarterly looks and the lower risk. It has each table's null row with the "
-    "strongest confounding for each method, but not gs-gee on 10,000 chronic users; and one alternative, at the "
-    "highest relative risk, for cssp (in Table 1a, for every method)",
+    core="drawn from the rows with the fewest looks and the lower risk. For each table and method, it has the null "
+    "row with the strongest confounding, and one alternative at the highest relative risk",
     choices=(
         "The report gives no coefficients for exposure, and its log-linear model would pass 1 with strong ones. "
         "Ours is logistic, with an odds ratio of 2 for each unit of each confounder, as in the same authors' 2012 "
@@ -141,11 +152,11 @@ PAPER = Paper(
     ),
     explanations={
         "unconfounded": "The report's coefficients for exposure are unknown, and weaker ones than ours would give "
-        "the printed value. A second run, in which no confounder affects exposure, comes within two standard errors "
-        "of it or passes it.",
+        "the printed value. A second run, in which no confounder affects exposure, is more than three standard errors "
+        "from ours, and comes within two of the printed value or passes it.",
         "logistic": "The printed value fits a logistic model of the event, in which the stated relative risks are "
-        "odds ratios, though the report writes a log-linear one. A second run of that kind comes within two "
-        "standard errors of it or passes it.",
+        "odds ratios, though the report writes a log-linear one. A second run of that kind is more than three "
+        "standard errors from ours, and comes within two of the printed value or passes it.",
     },
     findings=tuple(
         type_one_error(method, f"Type I error of {method}, {kind} exposure", tables)

@@ -74,12 +74,6 @@ def _experiments() -> list[Experiment]:
 def _core(row: Printed) -> bool:
     """The rows that `PAPER.core` describes."""
     table, setting = row["table"], (row["relative_risk"], row["risk"])
-    if (
-        row["method"] != "by-site"
-        and table != "1a"
-        and (table, row["method"], setting[0]) != ("4", "pooled", "1")
-    ):
-        return False
     if table == "4":
         return setting in (("1", "0.05"), ("1.3", "0.05")) and (row["exposed_share"], row["sites"]) == (
             "0.5",
@@ -110,8 +104,7 @@ PAPER = Paper(
     citation="Cook, Wellman, Marsh, Tiwari, Nguyen, Russek-Cohen, Jiang and Nelson (2012), Tables 1-6",
     replicates=REPLICATES,
     measures=MEASURES,
-    core="one null row and one alternative of each table for the by-site estimator (in Table 1a, for every "
-    "estimator), and a null row of Table 4's misspecified model",
+    core="one null row and one alternative of each table, for every estimator",
     choices=(
         "The report does not state its replicates. Its powers and times fit 1,000.",
         "The stated risk is that of everyone were nobody exposed. The relative risk compares everyone exposed "

@@ -102,9 +102,7 @@ def _experiments() -> Iterator[Experiment]:
             table=table,
             scenario=f"RR {ratio}" + (f", {events} baseline events" if events else ""),
             rows=tuple(rows),
-            core=not events
-            or (events == cases and (ratio == "1" or table in "12"))
-            or (table, ratio) == ("1", "1"),
+            core=events in ("", cases) or (table, ratio) == ("1", "1"),
         )
 
 
@@ -174,7 +172,7 @@ PAPER = Paper(
     replicates=REPLICATES,
     measures=_MEASURES,
     core="every SCRI-u and SCRI-g row, all null rows of Table 1, and the SCRI-f and SCRI-r rows with as many "
-    "baseline events as cases: the null ones, and in Tables 1 and 2 the alternatives too",
+    "baseline events as cases",
     choices=(
         "The ages at vaccination and the baseline curves are shown only in figures, so ours are stand-ins. Tables "
         "1 and 2 have a flat baseline and can be compared by number, though their SCRI-f and SCRI-r rows still "
