@@ -21,7 +21,9 @@ AGE_AND_ENTRY = (
 def type_one_error(method: str, name: str, tables: tuple[str, ...]) -> Finding:
     """The null rows of a method, in the tables whose names start with one of `tables`."""
     return Finding(
-        name, "power", lambda cell: cell.null and cell.method == method and cell.table.startswith(tables)
+        f"Type I error of {name}",
+        "power",
+        lambda cell: cell.null and cell.method == method and cell.table.startswith(tables),
     )
 
 

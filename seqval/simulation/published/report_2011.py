@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from seqval.plan import Plan
 from seqval.simulation.population import Population
-from seqval.simulation.published import cohort_tables, model
+from seqval.simulation.published import cohort_tables, model, readings
 from seqval.simulation.published.cohort_tables import AGE_AND_ENTRY, LAST_DAY, MEASURES, type_one_error
 from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
 
@@ -18,7 +16,6 @@ REPLICATES = 500
 
 _EXPOSURE_ODDS_RATIO = 2.0
 _AGE_GROUPS = (40, 45, 50, 55, 60)
-_NEAR = 2.0  # standard errors; tighter than the limit, which a second run could pass by chance alone
 _CONFOUNDERS = ("sex", "age", "bmi")
 
 
@@ -96,36 +93,13 @@ def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     (row,) = experiment.rows
     ours = plan(row, effort.permutations)
     cells = cohort_tables.run(experiment, effort, ours, population(row), REPLICATES)
-    # Our values stay. A run under another reading of the report only shows whether that could be the cause.
-    readings = {"unconfounded": population(row, 1)}
+    others = {"unconfounded": (ours, population(row, 1))}
     if row["case"].startswith("1"):
-        readings["logistic"] = population(row).model_copy(update={"link": "logit", "effect_is": "odds-ratio"})
-    for name, other in readings.items():
-        if any(map(_open, cells)):
-            aside = replace(experiment, scenario=f"{experiment.scenario}, {name}")
-            again = cohort_tables.run(aside, effort, ours, other, REPLICATES)
-            cells = [
-                replace(a, explanation=name) if _reaches(a, b) else a
-                for a, b in zip(cells, again, strict=True)
-            ]
-    return cells
-
-
-def _open(cell: Cell) -> bool:
-    """Whether a second run could explain `cell`. A null time to signal rests on too few signals to tell."""
-    return cell.verdict == "unexplained" and not (cell.null and cell.measure == "time_to_signal")
-
-
-def _reaches(cell: Cell, other: Cell) -> bool:
-    """Whether `other` is clearly not `cell`, and is near the printed value or on its far side.
-
-    Nearness alone shows nothing: where a gap is chance, most second runs come near, whatever their settings.
-    """
-    if not _open(cell) or cell.gap is None or other.gap is None:
-        return False
-    error = math.hypot(cell.our_error or 0, other.our_error or 0)
-    moved = abs(model.gap(cell.ours or 0, other.ours or 0, error, 0)) > model.LIMIT
-    return moved and (abs(other.gap) <= _NEAR or other.gap * cell.gap < 0)
+        others["logistic"] = (
+            ours,
+            population(row).model_copy(update={"link": "logit", "effect_is": "odds-ratio"}),
+        )
+    return readings.explained(cells, experiment, effort, others, REPLICATES)
 
 
 PAPER = Paper(
@@ -152,14 +126,12 @@ PAPER = Paper(
     ),
     explanations={
         "unconfounded": "The report's coefficients for exposure are unknown, and weaker ones than ours would give "
-        "the printed value. A second run, in which no confounder affects exposure, is more than three standard errors "
-        "from ours, and comes within two of the printed value or passes it.",
+        "the printed value. A second run, in which no confounder affects exposure, " + readings.RULE,
         "logistic": "The printed value fits a logistic model of the event, in which the stated relative risks are "
-        "odds ratios, though the report writes a log-linear one. A second run of that kind is more than three "
-        "standard errors from ours, and comes within two of the printed value or passes it.",
+        "odds ratios, though the report writes a log-linear one. A second run of that kind " + readings.RULE,
     },
     findings=tuple(
-        type_one_error(method, f"Type I error of {method}, {kind} exposure", tables)
+        type_one_error(method, f"{method}, {kind} exposure", tables)
         for method in ("gs-ld", "cssp", "gs-gee")
         for kind, tables in (("one-time", ("1", "2")), ("chronic", ("3", "4")))
     ),

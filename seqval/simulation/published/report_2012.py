@@ -6,7 +6,7 @@ from typing import Any
 
 from seqval.plan import Plan
 from seqval.simulation.population import Population
-from seqval.simulation.published import cohort_tables, model
+from seqval.simulation.published import cohort_tables, model, readings
 from seqval.simulation.published.cohort_tables import AGE_AND_ENTRY, LAST_DAY, MEASURES, type_one_error
 from seqval.simulation.published.model import Cell, Effort, Experiment, Paper, Printed
 
@@ -95,7 +95,15 @@ def _scenario(row: Printed) -> str:
 
 def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     (row,) = experiment.rows
-    return cohort_tables.run(experiment, effort, plan(row, effort.permutations), population(row), REPLICATES)
+    ours, people = plan(row, effort.permutations), population(row)
+    cells = cohort_tables.run(experiment, effort, ours, people, REPLICATES)
+    if row["method"] != "regression":
+        return cells
+    normal = Plan.from_dict(
+        ours.model_dump(mode="json", exclude_defaults=True)
+        | {"method": "gs-ld", "model": {"statistic": "iptw"}, "boundary": {"spending": "pocock"}}
+    )
+    return readings.explained(cells, experiment, effort, {"normal": (normal, people)}, REPLICATES)
 
 
 PAPER = Paper(
@@ -115,11 +123,21 @@ PAPER = Paper(
         "indicator for each entry look, as the 2013 report prescribes.",
         "Table 4 gives no odds ratio of exposure for site itself, so we use 1.",
     ),
-    explanations={},
+    explanations={
+        "normal": "The report does not say how it tested its regression, and the printed value fits a normal boundary "
+        "(Lan-DeMets, with Pocock spending), not our permutations. A second run of that kind "
+        + readings.RULE,
+    },
     findings=(
-        type_one_error("by-site", "Type I error of by-site, one look", ("1", "2", "3", "4")),
-        type_one_error("by-site", "Type I error of by-site, seven looks", ("5", "6")),
-        type_one_error("pooled", "Type I error of pooled, with a wrong propensity model", ("4",)),
+        type_one_error("by-site", "by-site, one look", ("1", "2", "3", "4")),
+        type_one_error("by-site", "by-site, seven looks", ("5", "6")),
+        type_one_error("pooled", "pooled, one look", ("1", "2", "3")),
+        type_one_error("pooled", "pooled, seven looks", ("5", "6")),
+        type_one_error("pooled", "pooled, wrong propensity model", ("4",)),
+        type_one_error("pooled-interaction", "pooled, right propensity model", ("4",)),
+        type_one_error("regression", "regression, one look", ("1", "2", "3")),
+        type_one_error("regression", "regression, seven looks, half exposed", ("5a", "6a")),
+        type_one_error("regression", "regression, seven looks, a quarter exposed", ("5b", "6b")),
     ),
     experiments=_experiments,
     run=_run,
