@@ -1,0 +1,57 @@
+"""What few permutations add to the type I error, at the look schedules of the papers' simulations.
+
+The statistic is a normal random walk, so the observed data and the draws are exactly exchangeable, and any excess
+over alpha comes from the number of draws. As in a real study, each look projects the later looks afresh.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqval.boundaries.permutation import Survivors
+from seqval.simulation.runner import Runner
+
+ALPHA = 0.05
+STUDIES = 20_000
+PERMUTATIONS = (99, 199)
+SCHEDULES = (range(180, 721, 90), range(90, 721, 30), range(90, 721, 15))
+
+
+@dataclass(frozen=True)
+class Study:
+    """Whether a study with looks on `days` and a flat boundary signals."""
+
+    days: range
+    permutations: int
+
+    def __call__(self, rng: np.random.Generator) -> float:
+        spread, steps = np.sqrt(self.days), np.sqrt(np.diff(self.days, prepend=0))
+        walks = (rng.standard_normal((self.permutations + 1, len(steps))) * steps).cumsum(axis=1)
+        observed, null = walks[0] / spread, walks[1:] / spread
+        # No boundary is lower than that of a single look, so later looks need not be made.
+        hopeful = np.flatnonzero((null >= observed).sum(axis=0) < ALPHA * len(walks))
+        removed: list[int] = []
+        for now in range(hopeful.max(initial=-1) + 1):
+            ahead = rng.standard_normal((self.permutations, len(steps) - now - 1)) * steps[now + 1 :]
+            projected = (walks[1:, now, None] + ahead.cumsum(axis=1)) / spread[now + 1 :]
+            survivors = Survivors(np.hstack([null[:, : now + 1], projected]), removed, ALPHA)
+            placed = survivors.place(ALPHA, np.ones(len(steps) - now))
+            assert placed is not None
+            if observed[now] >= placed.boundary:
+                return 1.0
+            removed.append(placed.removed)
+        return 0.0
+
+
+def main() -> None:
+    """Print the type I error of each schedule and number of permutations."""
+    with Runner() as runner:
+        for days in SCHEDULES:
+            for permutations in PERMUTATIONS:
+                error = runner.run(Study(days, permutations), STUDIES, seed=1, settings={}).mean()
+                spread = np.sqrt(error * (1 - error) / STUDIES)
+                print(f"{len(days)} looks, {permutations} permutations: {error:.3f} (s.e. {spread:.4f})")
+
+
+if __name__ == "__main__":
+    main()
