@@ -30,11 +30,17 @@ from seqval.version import __version__
 
 _VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 _PLOTTED = ("power", "time_to_end", "coverage", "width")
+_SELECTIONS = {
+    "core": "This run has the core selection of each table.",
+    "null": "This run has every null row of each table, and its core selection of alternatives.",
+    "all": "This run has every row of each table.",
+}
 _HOW = (
     "A cell agrees if ours and the printed value differ, beyond the printed rounding, by at most three standard "
     "errors of their difference. By chance alone about 3 cells in 1,000 do not.",
     "The papers print no Monte Carlo errors. That of a proportion follows from its value and the paper's "
-    "replicates. That of a mean or a median is ours, scaled to the paper's replicates.",
+    "replicates. That of a mean or a median is ours, scaled to the paper's replicates. That is rough for the "
+    "times of a null row, where few studies signal, so chance may take more of those past the limit.",
     "A cell beyond three standard errors is explained if one of its paper's numbered reasons applies to it. "
     "Otherwise it is listed as unexplained.",
     "Where a paper is silent we made one choice before the first run, and state it. None was tuned to fit.",
@@ -55,7 +61,7 @@ def reproduction_document(reproduction: Reproduction) -> Document:
     )
     each = f"{reproduction.replicates:,} replicates" if reproduction.replicates else "its paper's replicates"
     effort = (
-        f"Each simulated row has {each}. "
+        f"{_SELECTIONS[reproduction.rows]} Each simulated row has {each}. "
         f"Permutation boundaries use {reproduction.permutations:,} permutations, where a plan's default is 10,000. "
         "With B permutations and K looks, the type I error may be raised by up to (K - 1) / (B + 1), and a little "
         "power may be lost. docs/simulation.md measures the rise at 99 and 199."
