@@ -32,8 +32,8 @@ _VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 _PLOTTED = ("power", "time_to_end", "coverage", "width")
 _SELECTIONS = {
     "core": "This run has the core selection of each table.",
-    "null": "This run has every null row of each table, and its core selection of alternatives.",
-    "all": "This run has every row of each table.",
+    "null": "This run has every null row, bar those listed as left out, and each table's core alternatives.",
+    "all": "This run has every row, bar those listed as left out.",
 }
 _HOW = (
     "A cell agrees if ours and the printed value differ, beyond the printed rounding, by at most three standard "
@@ -42,7 +42,8 @@ _HOW = (
     "replicates. That of a mean or a median is ours, scaled to the paper's replicates. That is rough for the "
     "times of a null row, where few studies signal, so chance may take more of those past the limit.",
     "A cell beyond three standard errors is explained if one of its paper's numbered reasons applies to it. "
-    "Otherwise it is listed as unexplained.",
+    "Otherwise it is listed as unexplained. The reasons were sought after the gaps were seen, so they are possible "
+    "causes, not proven ones.",
     "Where a paper is silent we made one choice before the first run, and state it. None was tuned to fit.",
     "A cell is not judged if it is a ratio of other cells, or if too few replicates give it a value. A cell "
     "that was not run is evidence of nothing; the CSV and JSON results name each one.",
