@@ -22,7 +22,7 @@ weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
   free <- e > 0 & e < 1
   if (!is.null(z) && any(free)) {
     z <- independent_columns(z[free, , drop = FALSE])
-    moves <- if (is.null(trim)) 1 else ifelse(x == 1, e, 1 - e) * trim > 1
+    moves <- if (is.null(trim)) 1 else ifelse(x == 1, e, 1 - e) * trim > 1 + 1e-7 # a weight on the limit is trimmed
     H <- colSums((moves * (w1 * (y - mu1) * (1 - e) + w0 * (y - mu0) * e))[free] * z) / n
     E <- crossprod(z, (e * (1 - e))[free] * z) / n
     g <- rep(0, n)

@@ -59,7 +59,8 @@ class WeightedDifference(FromSums):
         chances = (propensity, 1 - propensity)
         self._weights = [w * included for w in weights(propensity, trim)]
         self._others = chances[::-1]
-        self._moving = [np.ones(len(n), dtype=bool) if trim is None else p * trim > 1 for p in chances]
+        # A weight that is exactly on the limit counts as trimmed, however the fit rounded it.
+        self._moving = [np.ones(len(n), dtype=bool) if trim is None else p * trim > 1 + 1e-7 for p in chances]
         self._trimmed = trim is not None
         if trim is not None:
             # The papers divide by N, the expected sum of an arm's weights. Trimming lowers that sum.
