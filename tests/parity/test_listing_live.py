@@ -5,6 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from seqval.errors import ArgumentError
 from seqval.listing import normal
 from seqval.listing.faults import TIE
 from seqval.listing.stream import MAX_TRIALS
@@ -41,7 +42,13 @@ def listings():
 
 
 def assert_twin_agrees(folder, case):
-    ours = listing_cases.twin(case)
+    try:
+        ours = listing_cases.twin(case)
+    except ArgumentError as error:
+        # The listing dropped looks, and has more earlier boundaries than looks left. It must stop too.
+        assert "previous_bounds has" in str(error)
+        assert "error" in published.run(folder, *case)
+        return
     assume({TIE, "L11"}.isdisjoint(ours.get("faults", ())))  # where the twin says that R may differ
     for comparison in listing_cases.compare(case.listing, [published.run(folder, *case)], [ours]):
         assert judge(comparison).passed, str(judge(comparison))
