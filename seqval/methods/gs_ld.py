@@ -68,6 +68,11 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
             )
         boundary_settings.refuse_shape(plan)
         warnings += boundary_settings.without_effect(plan)
+        if _weighted(plan):
+            warnings.append(
+                "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the "
+                "type I error can be well above alpha even with hundreds of events. gs-iptw does not assume normality."
+            )
         if plan.iptw != Iptw() and not _weighted(plan):
             warnings.append('The plan sets [iptw], which gs-ld uses only with model.statistic = "iptw".')
         return warnings

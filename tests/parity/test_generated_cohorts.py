@@ -126,7 +126,7 @@ def test_every_look_agrees_with_the_reference(method, data):
     except RError as error:
         if "glm.fit did not converge" not in str(error):
             raise
-        # The reference gives no value here. Hypothesis draws another case, and fails if that happens often.
+        # The reference gives no value here. Hypothesis counts the case in its statistics, and draws another.
         event("not compared: R's glm.fit did not converge")
         reject()
     gaps = [judge(comparison) for comparison in pairs.comparisons()]

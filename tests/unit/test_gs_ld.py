@@ -167,3 +167,9 @@ def test_growing_uptake_inflates_the_error_as_documented(growth, documented):
         seqval.design.lan_demets(people).boundaries
     )
     assert 1 - quiet == pytest.approx(documented, abs=0.0005)
+
+
+@pytest.mark.parametrize("statistic", ["wald", "iptw"])
+def test_only_the_iptw_statistic_is_warned_of_uneven_arms(statistic):
+    warnings = registry.check(plan_of([1], 10, model={"statistic": statistic}))
+    assert any("far from normal" in warning for warning in warnings) == (statistic == "iptw")
