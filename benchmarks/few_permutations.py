@@ -10,6 +10,7 @@ import numpy as np
 
 from seqval.boundaries.permutation import Survivors
 from seqval.simulation.runner import Runner
+from seqval.simulation.summaries import proportion
 
 ALPHA = 0.05
 STUDIES = 20_000
@@ -48,9 +49,12 @@ def main() -> None:
     with Runner() as runner:
         for days in SCHEDULES:
             for permutations in PERMUTATIONS:
-                error = runner.run(Study(days, permutations), STUDIES, seed=1, settings={}).mean()
-                spread = np.sqrt(error * (1 - error) / STUDIES)
-                print(f"{len(days)} looks, {permutations} permutations: {error:.3f} (s.e. {spread:.4f})")
+                found = proportion(
+                    runner.run(Study(days, permutations), STUDIES, seed=1, settings={})[:, 0] > 0
+                )
+                print(
+                    f"{len(days)} looks, {permutations} permutations: {found.value:.3f} (s.e. {found.error:.4f})"
+                )
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ class Profiles:
         if isinstance(rows, slice):
             taken = {name: value[rows] for name, value in self.arrays().items()}
         else:
-            index = np.flatnonzero(rows) if rows.dtype == bool else rows
+            index = np.arange(len(self))[rows]
             taken = {name: value.take(index, axis=0) for name, value in self.arrays().items()}
         return type(self)(**vars(self) | taken)
 
