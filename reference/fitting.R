@@ -19,6 +19,30 @@ independent_columns <- function(z) {
   z[, sort(decomposition$pivot[seq_len(decomposition$rank)]), drop = FALSE]
 }
 
+# How far one Newton step moves the linear predictor `eta`. glm.fit's own step divides each residual by its
+# variance, and so loses digits where a large offset makes an outcome all but impossible.
+newton_step <- function(z, y, family, eta) {
+  root <- qr.R(qr(sqrt(family$mu.eta(eta)) * z, tol = 0))
+  drop(z %*% backsolve(root, forwardsolve(t(root), crossprod(z, y - family$linkinv(eta)))))
+}
+
+# The linear predictor at which the likelihood stops rising. glm.fit takes whole steps, which with a large offset
+# can overshoot and never return; then the steps are taken again, each halved until it raises the likelihood.
+best_predictor <- function(z, y, family, offset) {
+  control <- list(epsilon = 1e-9, maxit = 200)
+  fit <- tryCatch(glm.fit(z, y, family = family, offset = offset, control = control), error = function(e) NULL)
+  solved <- !is.null(fit) && all(abs(crossprod(z, y - fit$fitted.values)) < 1e-4 * colSums(abs(z)))
+  if (solved) return(fit$linear.predictors)
+  loss <- function(eta) sum((if (family$family == "binomial") -plogis(-eta, log.p = TRUE) else exp(eta)) - y * eta)
+  eta <- offset
+  repeat {
+    step <- newton_step(z, y, family, eta)
+    while (loss(eta + step) > loss(eta)) step <- step / 2
+    if (loss(eta) - loss(eta + step) < 1e-10) return(eta + step)
+    eta <- eta + step
+  }
+}
+
 # Each person's maximum-likelihood mean.
 #
 # Under separation the likelihood has no maximum, but the means have a limit: those whom the covariates
@@ -27,13 +51,11 @@ independent_columns <- function(z) {
 fitted_means <- function(z, y, family, offset = rep(0, length(y))) {
   if (all(y == 0) || (family$family == "binomial" && all(y == 1))) return(as.numeric(y))
   z <- independent_columns(z)
-  fit <- glm.fit(z, y, family = family, offset = offset, control = list(epsilon = 1e-9, maxit = 200))
-  further <- glm.fit(
-    z, y, family = family, offset = offset, etastart = fit$linear.predictors, control = list(maxit = 1)
-  )
-  separated <- abs(further$linear.predictors - fit$linear.predictors) > 0.1
-  if (!any(separated)) return(further$fitted.values)
-  if (any(abs(y - further$fitted.values)[separated] > 1e-3)) stop("glm.fit did not converge")
+  eta <- best_predictor(z, y, family, offset)
+  step <- newton_step(z, y, family, eta)
+  separated <- abs(step) > 0.1
+  if (!any(separated)) return(family$linkinv(eta + step))
+  if (any(abs(y - family$linkinv(eta))[separated] > 1e-3)) stop("glm.fit did not converge")
   means <- as.numeric(y)
   rest <- !separated
   if (any(rest)) means[rest] <- fitted_means(z[rest, , drop = FALSE], y[rest], family, offset[rest])

@@ -73,7 +73,8 @@ gee_estimates <- function(people, covariates, look, days) {
   terms <- cbind(x[live], terms)
   effect <- qr.solve(terms, family$linkfun(means[live]) - offset[live])[[1]]
   bread <- solve(crossprod(terms, family$variance(means[live]) * terms))
-  se <- sqrt((bread %*% crossprod((y - means)[live] * terms) %*% bread)[1, 1])
+  se <- sqrt(sum(((y - means)[live] * terms %*% bread[, 1])^2))
+  if (se < 1e-5 * sqrt(bread[1, 1])) se <- NA_real_ # a perfect fit where the arms can be compared gives no limits
   risk <- function(arm) {
     moved <- family$linkinv(family$linkfun(means[live]) + effect * (arm - x[live]))
     (sum(moved) + sum(means[!live])) / sum(exp(offset))

@@ -151,10 +151,15 @@ iptw_statistics <- function(people, covariates, exposures, looks, min_events, we
 # not in the estimate.
 iptw_estimates <- function(people, covariates, look, settings) {
   counts <- arm_counts(people[people$block <= look, ])
-  by_unit <- unit_differences(units_at(people, covariates, look, settings), people$exposed, "held", settings)
+  units <- units_at(people, covariates, look, settings)
+  by_unit <- unit_differences(units, people$exposed, "held", settings)
   if (is.null(by_unit)) return(c(counts, list(estimate = NA_real_)))
   overall <- combined(by_unit, settings)
-  determined <- settings$estimator == "glm" && sum(by_unit[, "events"]) > 0 && overall$estimate == 0 && is.na(overall$ci_lower)
-  if (determined) return(c(counts, list(estimate = NA_real_))) # the covariates leave nothing of exposure
+  weightless <- settings$site_weights == "inverse-variance" && all(by_unit[, "variance"] == 0)
+  if (weightless && sum(by_unit[, "events"]) > 0) return(c(counts, list(estimate = NA_real_)))
+  if (settings$estimator == "glm" && sum(by_unit[, "events"]) > 0) {
+    left <- with(units$all, sum((exposed[fit$kept] - fit$e)^2))
+    if (left < 1e-6) return(c(counts, list(estimate = NA_real_))) # the covariates leave nothing of exposure
+  }
   c(counts, overall[c("estimate", "ci_lower", "ci_upper", "risk_exposed", "risk_comparator")])
 }

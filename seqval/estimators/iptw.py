@@ -18,6 +18,7 @@ Variance = Literal["estimated", "known", "sandwich"]
 Counts = NDArray[np.int64]
 
 _ROUNDING = 1e-11  # a variance this small a share of its largest term is 0
+_NO_SPREAD = 1e-6  # a sum of squares of exposure about its fit; below it, the confounders determine exposure
 
 
 def weights(propensity: Floats, trim: float | None = None) -> tuple[Floats, Floats]:
@@ -146,10 +147,16 @@ class AdjustedDifference(FromSums):
         basis = design @ glm.whitener(design, count)
         self._expected = basis @ ((exposed * included) @ basis) if expected is None else expected
         self._residual = event - basis @ ((count * event) @ basis)
+        if count @ self._residual**2 < _ROUNDING:  # the confounders determine the outcome
+            self._residual[:] = 0
         self._included = included
         self.rows, self.width = len(n), 6
         self._size, self._events = float(count.sum()), float(count @ event)
         self._unexposed = count @ self._terms(slice(None), 0)
+
+    def determines(self, exposed: Counts) -> bool:
+        """Whether the model fits these numbers exposed perfectly, so that they have no coefficient."""
+        return bool(self.sums(exposed)[0, 1] + self._unexposed[1] <= _NO_SPREAD)
 
     def _terms(self, rows: Rows, arm: int) -> Floats:
         x, y = arm - self._expected[rows], self._residual[rows]
@@ -162,7 +169,7 @@ class AdjustedDifference(FromSums):
 
     def finish(self, sums: Floats) -> Floats:
         xy, xx, xxyy, xxxy, xxxx, exposed = (sums + self._unexposed).T
-        xx = np.where(xx > 1e-6, xx, 0.0)  # below that, the confounders determine exposure
+        xx = np.where(xx > _NO_SPREAD, xx, 0.0)
         estimate = _ratio(xy, xx)
         meat = xxyy - 2 * estimate * xxxy + estimate**2 * xxxx
         variance = _ratio(np.where(meat > _ROUNDING * self._events, meat, 0.0), xx**2)
@@ -175,13 +182,18 @@ def combine(values: Floats, sizes: NDArray[np.generic], site_weights: str = "siz
 
     A site of size 0 is left out. Inverse-variance weights also leave out a site whose variance is 0.
     """
-    weight = np.broadcast_to(np.asarray(sizes, dtype=float), values.shape[:-1])
-    if site_weights == "inverse-variance":
-        weight = _ratio((weight > 0).astype(float), values[..., VARIANCE])
-    share = _ratio(weight, weight.sum(axis=0))[..., None]
+    share = site_shares(values, sizes, site_weights)[..., None]
     combined: Floats = (share * values).sum(axis=0)
     combined[..., VARIANCE] = (share[..., 0] ** 2 * values[..., VARIANCE]).sum(axis=0)
     return combined
+
+
+def site_shares(values: Floats, sizes: NDArray[np.generic], site_weights: str) -> Floats:
+    """Each site's share of the estimate that `combine` gives."""
+    weight = np.broadcast_to(np.asarray(sizes, dtype=float), values.shape[:-1])
+    if site_weights == "inverse-variance":
+        weight = _ratio((weight > 0).astype(float), values[..., VARIANCE])
+    return _ratio(weight, weight.sum(axis=0))
 
 
 def standardised(values: Floats) -> Floats:

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 Z_95 = float(ndtri(0.975))
 _FAR = 20.0  # a log ratio that stands in for infinity
+_ROUNDING = 1e-10  # a robust variance this small a share of the model's is 0
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Ratio:
     """An adjusted ratio with 95% limits, and the risks (or rates) had everyone been in one arm.
 
     Under separation the ratio is 0 or infinite, has no `standard_error` (of its logarithm), and its finite limit
-    comes from the profile likelihood. Otherwise the limits are Wald's.
+    comes from the profile likelihood. Otherwise the limits are Wald's. A robust standard error is 0 if the model
+    fits perfectly wherever the arms can be compared; the limits then say nothing.
     """
 
     estimate: float
@@ -128,4 +130,7 @@ def _wald(
         result = model.fit(
             start, tol=1e-10, tol_criterion="params", cov_type="HC0" if robust else "nonrobust"
         )
-    return float(result.params[0]), float(result.bse[0])
+    variance = result.cov_params()[0, 0]
+    if abs(variance) < _ROUNDING * result.normalized_cov_params[0, 0]:
+        variance = 0.0
+    return float(result.params[0]), math.sqrt(variance) if variance >= 0 else math.nan

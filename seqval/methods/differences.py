@@ -28,7 +28,7 @@ class Summary:
     """A site's (or the pooled) estimate at one look. It holds nothing on any one person.
 
     `size` is the people in the analysis, `values` the columns of `estimators.iptw`, and `resamples` the bootstrap's
-    estimate, variance and size.
+    estimate, variance and size. `confounded` is that of `Weighting`.
     """
 
     site: str
@@ -38,6 +38,12 @@ class Summary:
     values: Floats
     resamples: Floats
     diagnostics: Mapping[str, Any]
+    confounded: bool = False
+
+    @property
+    def estimable(self) -> bool:
+        """Whether the arms can be compared."""
+        return self.size > 0 and not self.confounded
 
 
 def summarise(plan: Plan, cells: Cells, site: str, *, bootstrap: bool = True) -> Summary:
@@ -46,7 +52,8 @@ def summarise(plan: Plan, cells: Cells, site: str, *, bootstrap: bool = True) ->
     rng = np.random.default_rng([plan.seed, RESAMPLING, stream])
     samples = (fit.resampled(rng) for _ in range(plan.iptw.bootstrap * bootstrap))
     resamples = np.array([(*sample.observed[:2], sample.size) for sample in samples]).reshape(-1, 3)
-    return Summary(site, stream, fit.size, fit.events, fit.observed, resamples, plain(diagnose(fit)))
+    diagnostics = plain(diagnose(fit))
+    return Summary(site, stream, fit.size, fit.events, fit.observed, resamples, diagnostics, fit.confounded)
 
 
 def summaries(plan: Plan, cells: Cells) -> tuple[list[Summary], list[Summary]]:
@@ -85,8 +92,8 @@ def with_estimates(
     for part in parts:
         warnings += diagnostic_warnings(plan, part.site, part.diagnostics)
     values = overall(plan, parts)
-    if not any(_estimable(plan, part) for part in parts):
-        warnings.append("The risk difference cannot be estimated: nowhere can the arms be compared.")
+    if why := _why_no_estimate(plan, parts):
+        warnings.append(f"The risk difference cannot be estimated: {why}.")
         return replace(look, sites=tuple(results), warnings=tuple(warnings), details=details)
     estimates = _fields(values)
     details["standard_error"] = float(np.sqrt(values[iptw.VARIANCE]))
@@ -100,10 +107,13 @@ def with_estimates(
     return replace(look, **estimates, sites=tuple(results), warnings=tuple(warnings), details=details)
 
 
-def _estimable(plan: Plan, part: Summary) -> bool:
-    """The linear model gives 0 with no variance where the confounders determine exposure."""
-    determined = plan.iptw.estimator == "glm" and part.events > 0 and not part.values[:2].any()
-    return part.size > 0 and not determined
+def _why_no_estimate(plan: Plan, parts: Sequence[Summary]) -> str:
+    if not any(part.estimable for part in parts):
+        return "nowhere can the arms be compared"
+    weightless = plan.iptw.site_weights != "size" and not any(part.values[iptw.VARIANCE] for part in parts)
+    if weightless and any(part.events for part in parts):
+        return "the plan weights sites by the inverse of their variance, and every site's variance is 0"
+    return ""
 
 
 def _site_result(plan: Plan, counts: Comparison, site: Summary) -> SiteResult:
@@ -114,7 +124,7 @@ def _site_result(plan: Plan, counts: Comparison, site: Summary) -> SiteResult:
     )
     if not (counts.n_exposed and counts.n_comparator):
         return replace(result, note="One arm only")
-    if not _estimable(plan, site):
+    if not site.estimable:
         return replace(
             result,
             note="The confounders determine exposure" if site.size else "One arm only after restriction",

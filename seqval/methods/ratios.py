@@ -37,6 +37,8 @@ def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> tuple[Ratio | None, 
         return None, "The model did not converge"  # the test needs only the null model, and stands
     if ratio is None:
         return None, _why_no_ratio(counts)
+    if ratio.standard_error == 0:
+        return ratio, "The ratio has no interval, because its robust variance is 0"
     return ratio, FEW_EVENTS if ratio.standard_error is not None and has_few_events(counts) else ""
 
 
@@ -71,7 +73,8 @@ def _fields(ratio: Ratio | None) -> dict[str, Any]:
     if ratio is None:
         return {}
     risks = {"risk_exposed": ratio.risk_exposed, "risk_comparator": ratio.risk_comparator}
-    return {"estimate": ratio.estimate, "ci_lower": ratio.lower, "ci_upper": ratio.upper} | risks
+    limits = {} if ratio.standard_error == 0 else {"ci_lower": ratio.lower, "ci_upper": ratio.upper}
+    return {"estimate": ratio.estimate} | limits | risks
 
 
 def _why_no_ratio(counts: Comparison) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -104,6 +105,12 @@ class Weighting:
         values: Floats = self.estimator(self.rows.exposed)[0] if self.events else np.zeros(4)
         return values
 
+    @property
+    def confounded(self) -> bool:
+        """Whether there are events, but the linear model's confounders determine exposure."""
+        linear = self.estimator if self.events else None
+        return isinstance(linear, iptw.AdjustedDifference) and linear.determines(self.rows.exposed)
+
     def resampled(self, rng: np.random.Generator) -> Weighting:
         """The same estimator on a bootstrap sample, drawn within each site."""
         rows = self.rows
@@ -137,9 +144,18 @@ def units(cells: Cells, settings: Iptw) -> list[Cells]:
     return [cells.take(cells.site == code) for code in np.unique(cells.site)]
 
 
+def weightings(cells: Cells, settings: Iptw) -> list[Weighting]:
+    """The estimator on each of the `units`."""
+    return [Weighting.of(unit, settings) for unit in units(cells, settings)]
+
+
 def risk_difference(cells: Cells, settings: Iptw) -> tuple[Floats, int]:
     """The overall estimate, its variance and the adjusted risks; and the events behind them."""
-    fits = [Weighting.of(unit, settings) for unit in units(cells, settings)]
+    return combined(weightings(cells, settings), settings)
+
+
+def combined(fits: Sequence[Weighting], settings: Iptw) -> tuple[Floats, int]:
+    """`risk_difference`, from the units' estimators."""
     values = np.array([fit.observed for fit in fits]).reshape(-1, 4)
     sizes = np.array([fit.size for fit in fits])
     return iptw.combine(values, sizes, settings.site_weights), sum(fit.events for fit in fits)

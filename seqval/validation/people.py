@@ -59,9 +59,10 @@ class People:
         return cls(plan, table, pd.DataFrame({f"z{k}": term for k, term in enumerate(terms)}, table.index))
 
     def at_site(self, site: str) -> "People":
-        """One site's people."""
+        """One site's people. Its own estimate does not depend on how sites are weighted."""
+        alone = self.plan.iptw.model_copy(update={"site_weights": "size"})
         here = self.table["site"] == site
-        return People(self.plan, self.table[here], self.confounders[here])
+        return People(self.plan.model_copy(update={"iptw": alone}), self.table[here], self.confounders[here])
 
     def estimates(self, look: int) -> dict[str, Any]:
         """R's counts and estimates at a look, named as in a result."""

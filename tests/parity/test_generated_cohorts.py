@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import event, given, reject, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
 from seqval.plan import Plan
-from seqval.validation.bridge import RError
 from seqval.validation.gaps import judge
 from seqval.validation.parity import Pairs, compare_study
 
@@ -121,14 +120,7 @@ def studies(draw, method):
 @given(data=st.data())
 def test_every_look_agrees_with_the_reference(method, data):
     pairs = Pairs()
-    try:
-        compare_study(pairs, *data.draw(studies(method)))
-    except RError as error:
-        if "glm.fit did not converge" not in str(error):
-            raise
-        # The reference gives no value here. Hypothesis counts the case in its statistics, and draws another.
-        event("not compared: R's glm.fit did not converge")
-        reject()
+    compare_study(pairs, *data.draw(studies(method)))
     gaps = [judge(comparison) for comparison in pairs.comparisons()]
     assert gaps
     assert [str(gap) for gap in gaps if not gap.passed] == []

@@ -250,3 +250,37 @@ def test_the_linear_model_has_no_estimate_where_the_site_determines_exposure():
     )
     (look,) = monitor(plan, frame).looks
     assert look.estimate is None and not look.signal and warned(look, "cannot be estimated")
+
+
+@pytest.mark.parametrize("days", [7, 19, 25, 38])
+def test_a_robust_variance_of_zero_gives_a_ratio_without_an_interval(days):
+    """Only two people can be compared, so the model fits both. Rounding differs with the days."""
+    frame = pd.DataFrame(
+        {"day": 1, "site": list("AABBB"), "exposed": [1, 0, 0, 0, 0], "event": [1, 1, 1, 0, 0]}
+    ).assign(n=1, days=[10, days, 5, 9, 30])
+    plan = plan_for("gs-gee", columns=COUNTED | {"site": "site", "follow_up": "days"}, looks={"days": [50]})
+    (look,) = monitor(plan, frame).looks
+    for part in (look, look.sites[0]):
+        assert (part.estimate, part.ci_lower, part.ci_upper) == (pytest.approx(days / 10), None, None)
+    assert warned(look, "robust variance is 0")
+
+
+def test_events_that_no_inverse_variance_weight_counts_are_not_reported_as_risks_of_zero():
+    frame = pd.concat([two_arms((0, 20), (0, 110), site="A"), two_arms((3, 3), (0, 9), site="B")])
+    settings = {"columns": COUNTED | {"site": "site"}, "looks": {"days": [10]}}
+    (look,) = monitor(plan_for("gs-iptw", iptw={"site_weights": "inverse-variance"}, **settings), frame).looks
+    assert (look.estimate, look.risk_exposed) == (None, None)
+    assert warned(look, "every site's variance is 0")
+    assert [site.estimate for site in look.sites] == [0, 1]
+
+
+@pytest.mark.parametrize("size", [2, 3, 7, 50])
+def test_the_linear_model_estimates_no_difference_where_the_site_determines_the_outcome(size):
+    """Within each site the arms have the same risk, 1 or 0. Rounding differs with the size."""
+    frame = pd.concat([two_arms((size, size), (2, 2), site="A"), two_arms((0, 2), (0, size), site="B")])
+    plan = plan_for(
+        "gs-iptw", columns=COUNTED | {"site": "site"}, looks={"days": [10]}, iptw={"estimator": "glm"}
+    )
+    (look,) = monitor(plan, frame).looks
+    assert [part.estimate for part in (look, *look.sites)] == [0, 0, 0]
+    assert look.ci_lower is None and warned(look, "variance is 0")
