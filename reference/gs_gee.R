@@ -37,7 +37,7 @@ score_test <- function(people, covariates) {
     unexplained <- lm.wfit(z[informative, , drop = FALSE], exposed[informative], weight[informative])$residuals
     if (max(abs(unexplained)) < 1e-8) return(0)
     contribution <- residual[informative] * unexplained
-    if (sum(contribution) <= 0) return(0)
+    if (sum(contribution) <= 0 || sum(contribution^2) < 1e-11) return(0)
     sum(contribution)^2 / sum(contribution^2)
   }
 }
@@ -93,10 +93,19 @@ separated_ratio <- function(z, x, y, family, offset, best) {
   profile <- function(effect) deviance(fitted_means(z, y, family, offset + effect * x)) - deviance(best)
   if (profile(0) < 1e-7) return(list(estimate = NA_real_))
   harmful <- sum(x * (y - fitted_means(z, y, family, offset))) > 0
-  limit <- exp(uniroot(function(b) profile(b) - qchisq(0.95, 1), c(-1, 1), extendInt = "yes", tol = 1e-10)$root)
+  # seqval's definition: the limit is sought between exp(-20) and exp(20), and beyond them the interval is widened.
+  side <- if (harmful) 1 else -1
+  excess <- function(b) profile(side * b) - qchisq(0.95, 1)
+  root <- 0
+  while (abs(root) < 20 && (excess(root) > 0) == (excess(0) > 0)) root <- root + sign(excess(0)) * 2
+  if ((excess(root) > 0) != (excess(0) > 0)) {
+    root <- uniroot(excess, sort(c(0, root)), tol = 1e-10)$root
+  } else if (root < 0) {
+    root <- -Inf
+  }
   if (harmful) {
-    list(estimate = Inf, ci_lower = limit, ci_upper = Inf)
+    list(estimate = Inf, ci_lower = exp(root), ci_upper = Inf)
   } else {
-    list(estimate = 0, ci_lower = 0, ci_upper = limit)
+    list(estimate = 0, ci_lower = 0, ci_upper = exp(-root))
   }
 }

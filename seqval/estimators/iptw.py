@@ -4,6 +4,7 @@ Each estimator gives, for each assignment of exposure, the columns ESTIMATE, VAR
 RISK_COMPARATOR.
 """
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ Variance = Literal["estimated", "known", "sandwich"]
 Counts = NDArray[np.int64]
 
 _ROUNDING = 1e-11  # a variance this small a share of its largest term is 0
+_BAND = 1000.0  # weights within this factor can be subtracted, even squared
 _NO_SPREAD = 1e-6  # a sum of squares of exposure about its fit; below it, the confounders determine exposure
 
 
@@ -75,54 +77,62 @@ class WeightedDifference(FromSums):
             self._meat = self._root.T @ (design.T @ (design * squares[:, None])) @ self._root
         self._expected = (count * propensity) @ design @ self._root if follow_fit else None
         self._terms = self._root.shape[1] * (2 if self._trimmed else 1)
-        self._half = 2 * (2 + self._terms)
-        self.width = 2 * self._half + (self._root.shape[1] if follow_fit else 0)
-        self._everyone = self.sums(n)[0]
+        # The comparators' sums are everyone's less the exposed's. A propensity near 1 would swamp that difference
+        # with a weight that nobody has, so weights of another order of size are summed apart.
+        self._band = (np.log(np.maximum(self._weights[1], 1)) / np.log(_BAND)).astype(int)
+        self._shape = (2 + int(self._band.max(initial=0)), 2, 2 + self._terms)
+        self._split = math.prod(self._shape)
+        self.width = self._split + (self._root.shape[1] if follow_fit else 0)
+        self._everyone = self.sums(n)[0, : self._split].reshape(self._shape)[1:]
+        self._least = _BAND ** np.arange(len(self._everyone))[:, None, None] / 2
 
     def features(self, rows: Rows) -> Floats:
-        """For each arm: w, w^2 and w(1 - p)Z, then the same times the outcome. Then Z, to follow the fit."""
+        """w, w^2 and w(1 - p)Z by outcome, for the exposed and each band of comparators. Then Z, to follow the fit."""
         event, terms = self._event[rows], self._root.shape[1]
         features = np.empty((self.width, len(event)))
+        parts = features[: self._split].reshape(*self._shape, len(event))
         z = self._root.T @ self._design[rows].T if terms else features[:0]
-        for arm, weight in enumerate(self._weights):
-            own = features[arm * self._half : (arm + 1) * self._half]
-            everyone, cases = own[: self._half // 2], own[self._half // 2 :]
-            w = weight[rows]
-            everyone[0], everyone[1] = w, w**2
-            slope = np.multiply(z, w * self._others[arm][rows], out=everyone[2 : 2 + terms])
+        for place, (others, cases) in enumerate(parts):
+            arm = min(place, 1)
+            w = self._weights[arm][rows]
+            if arm and len(parts) > 2:
+                w = w * (self._band[rows] == place - 1)
+            others[0], others[1] = w, w**2
+            slope = np.multiply(z, w * self._others[arm][rows], out=others[2 : 2 + terms])
             if self._trimmed:
-                everyone[2 + terms :] = slope * self._moving[arm][rows]
-            np.multiply(everyone, event, out=cases)
+                others[2 + terms :] = slope * self._moving[arm][rows]
+            np.multiply(others, event, out=cases)
+            others -= cases
         if self._expected is not None:
-            features[2 * self._half :] = z * self._included[rows]
+            features[self._split :] = z * self._included[rows]
         return features.T
 
     def finish(self, sums: Floats) -> Floats:
-        half = self._half
+        parts = sums[:, : self._split].reshape(len(sums), *self._shape)
+        bands = self._everyone - parts[:, 1:]
+        bands *= (
+            bands[..., :1] > self._least
+        )  # less than one person's weight is what rounding leaves of nobody
         risks, squares, slopes = [], [], []
-        for arm in (sums[:, :half], self._everyone[half : 2 * half] - sums[:, half : 2 * half]):
-            everyone, cases = arm[:, : half // 2], arm[:, half // 2 :]
-            risk = _ratio(cases[:, 0], everyone[:, 0])
-            risk[risk < 1e-14] = 0  # what is left of subtracting equal sums
-            square = cases[:, 1] * (1 - 2 * risk) + risk**2 * everyone[:, 1]
-            squares.append(
-                _ratio(square, everyone[:, 0] ** 2 if self._variance == "sandwich" else self._size**2)
-            )
+        for arm in (parts[:, 0], bands.sum(axis=1)):
+            others, cases = arm[:, 0], arm[:, 1]
+            total = others[:, 0] + cases[:, 0]
+            risk, rest = _ratio(cases[:, 0], total), _ratio(others[:, 0], total)
+            square = rest**2 * cases[:, 1] + risk**2 * others[:, 1]
+            squares.append(_ratio(square, total**2 if self._variance == "sandwich" else self._size**2))
             risks.append(risk)
-            slopes.append(cases[:, 2:] - risk[:, None] * everyone[:, 2:])
+            slopes.append(rest[:, None] * cases[:, 2:] - risk[:, None] * others[:, 2:])
         estimate, variance = risks[0] - risks[1], squares[0] + squares[1]
+        floor = _ROUNDING * variance
         both, terms = slopes[0] + slopes[1], self._root.shape[1]
         # The two differ only with trimming: a trimmed weight does not move with the fit.
         cross, h = both[:, :terms], both[:, self._terms - terms :]
         if self._expected is not None:
             estimate = estimate - _ratio(
-                np.einsum("ij,ij->i", h, sums[:, 2 * half :] - self._expected), self._size
+                np.einsum("ij,ij->i", h, sums[:, self._split :] - self._expected), self._size
             )
         if self._variance == "estimated":
             variance = variance + _ratio(np.einsum("ij,ij->i", h, h @ self._meat - 2 * cross), self._size**2)
-        floor = _ROUNDING * _ratio(
-            self._everyone[half // 2 + 1] + self._everyone[half + half // 2 + 1], self._size**2
-        )
         return np.column_stack([estimate, np.where(variance > floor, variance, 0.0), *risks])
 
 

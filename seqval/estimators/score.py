@@ -45,7 +45,7 @@ class Score(FromSums):
         self._root = glm.whitener(design, by_pattern(count * self._weight))
         z = design @ self._root
         squares = by_pattern(count * self._residual**2)
-        self._floor = _ROUNDING * squares.sum()
+        self._floor = _ROUNDING * max(squares.sum(), 1)  # a perfect fit leaves residuals of rounding
         self.rows = len(y)
         self._expected: Floats | None = None
         if balanced is None:

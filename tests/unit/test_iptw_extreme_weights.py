@@ -1,0 +1,37 @@
+"""Propensities near 0 or 1, as a continuous confounder gives. The expected values are exact fractions."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from seqval.estimators import iptw
+
+EVENT = np.array([False, True, False, True])
+N = np.array([33, 7, 1, 1])
+
+
+def by_definition(propensity, exposed):
+    """The weighted risk difference, and its variance for known weights (Cook et al., 2013, VI.A.3)."""
+    risks, squares = [], 0
+    for counts, chances in ((exposed, propensity), (N - exposed, 1 - propensity)):
+        arm = [(int(n), 1 / Fraction(p), int(y)) for n, p, y in zip(counts, chances, EVENT, strict=True)]
+        risks.append(sum(n * w * y for n, w, y in arm) / sum(n * w for n, w, _ in arm))
+        squares += sum(n * (w * (y - risks[-1])) ** 2 for n, w, y in arm)
+    return float(risks[0] - risks[1]), float(squares / int(N.sum()) ** 2)
+
+
+@pytest.mark.parametrize("extreme", [1e-4, 1e-7, 1e-12, 1 - 1e-4, 1 - 1e-7, 1 - 1e-12])
+@pytest.mark.parametrize("last", [(0, 0), (0, 1), (1, 0), (1, 1)])
+def test_a_huge_weight_changes_only_the_arm_that_has_it(extreme, last):
+    propensity, exposed = np.array([0.3, 0.3, extreme, extreme]), np.array([9, 3, *last])
+    estimator = iptw.WeightedDifference(
+        propensity,
+        EVENT,
+        N,
+        variance="known",
+        design=np.ones((4, 1)),
+        exposed=exposed,
+        included=np.ones(4, dtype=bool),
+    )
+    assert estimator(exposed)[0, :2] == pytest.approx(by_definition(propensity, exposed), rel=1e-9)
