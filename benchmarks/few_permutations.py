@@ -1,14 +1,17 @@
-"""What few permutations add to the type I error, at the look schedules of the papers' simulations.
+"""What few permutations add to the type I error: at the look schedules of the papers' simulations, and in GS IPTW.
 
-The statistic is a normal random walk, so the observed data and the draws are exactly exchangeable, and any excess
-over alpha comes from the number of draws. As in a real study, each look projects the later looks afresh.
+For the schedules the statistic is a normal random walk, so the observed data and the draws are exactly exchangeable,
+and any excess over alpha comes from the number of draws. As in a real study, each look projects the later looks afresh.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.null_scenarios import SCENARIOS
 from seqval.boundaries.permutation import Survivors
+from seqval.simulation.cohort_study import CohortStudy
+from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.runner import Runner
 from seqval.simulation.summaries import proportion
 
@@ -45,16 +48,21 @@ class Study:
 
 
 def main() -> None:
-    """Print the type I error of each schedule and number of permutations."""
+    """Print the type I error of each schedule and number of permutations, then that of GS IPTW."""
+    studies: dict[str, Study | CohortStudy] = {
+        f"{len(days)} looks, {permutations} permutations": Study(days, permutations)
+        for days in SCHEDULES
+        for permutations in PERMUTATIONS
+    }
+    scenario = next(one for one in SCENARIOS if one.name == "Strong confounding")
+    for permutations in (99, 999):
+        plan = scenario.plan("gs-iptw", "conditional", permutations)
+        cohort = AssumedCohort(plan, scenario.population)
+        studies[f"GS IPTW, strong confounding, {permutations} permutations"] = CohortStudy(plan, cohort)
     with Runner() as runner:
-        for days in SCHEDULES:
-            for permutations in PERMUTATIONS:
-                found = proportion(
-                    runner.run(Study(days, permutations), STUDIES, seed=1, settings={})[:, 0] > 0
-                )
-                print(
-                    f"{len(days)} looks, {permutations} permutations: {found.value:.3f} (s.e. {found.error:.4f})"
-                )
+        for name, study in studies.items():
+            found = proportion(runner.run(study, STUDIES, seed=1, settings={})[:, 0] > 0)
+            print(f"{name}: {found.value:.3f} (s.e. {found.error:.4f})")
 
 
 if __name__ == "__main__":

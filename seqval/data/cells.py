@@ -117,6 +117,11 @@ class Profiles:
         order = np.argsort(first)
         return first[order], np.argsort(order)[index]
 
+    def distinct_design(self, *, look: bool = False) -> tuple[Floats, Ints]:
+        """The distinct rows of `design`, in order, and which of these each row repeats."""
+        first, pattern = self.patterns(look=look)
+        return self.take(first).design(look=look), pattern
+
     def within_stratum(self) -> list[NDArray[Any]]:
         """The columns that tell people of one stratum apart, in an order that cutting follow-up keeps."""
         timing = [] if self.follow_up is None or self.entry is None else [self.entry, self.follow_up]

@@ -46,6 +46,12 @@ class Strata:
         """By period and stratum, whether there is an event, and exposure time in both arms."""
         return np.logical_and(self.events.any(axis=2), (self.time > 0).all(axis=2))
 
+    @property
+    def exposed_share(self) -> Floats:
+        """By period and stratum, the exposed share of the time; 0 where there is none."""
+        time = self.time.sum(axis=2)
+        return np.divide(self.time[:, :, 1], time, out=np.zeros(time.shape), where=time > 0)
+
     def take(self, chosen: Flags) -> Strata:
         """The chosen strata."""
         labels = [label for label, kept in zip(self.labels, chosen, strict=True) if kept]

@@ -57,8 +57,7 @@ adjust_for_look = false       # true adds an indicator for each entry look
     def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
         (unit,) = self.permutables(plan, cells, look, growth)
         rows, looks = unit.rows, look + len(growth)
-        first, pattern = rows.patterns(look=plan.model.adjust_for_look)
-        design = rows.take(first).design(look=plan.model.adjust_for_look)
+        design, pattern = rows.distinct_design(look=plan.model.adjust_for_look)
         # Permuting within exact strata keeps Z'Wx, unless the weights differ with follow-up.
         balanced = plan.boundary.null == "conditional" and not rows.binned.any() and rows.follow_up is None
         scores, events = {}, np.zeros(looks, dtype=np.int64)
@@ -68,7 +67,7 @@ adjust_for_look = false       # true adds an indicator for each entry look
             if events[k] >= self.min_events(plan):
                 exposed = seen.exposed if balanced else None
                 scores[k] = Score(
-                    design[: np.searchsorted(first, len(seen))],
+                    design[: pattern[: len(seen)].max() + 1],
                     seen.event,
                     seen.n,
                     rows.family,

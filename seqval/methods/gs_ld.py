@@ -1,6 +1,5 @@
 """GS LD: a normal statistic against a Lan-DeMets boundary (Cook et al., 2011, I.B.3.a; 2012, IV.C.2)."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,19 +10,18 @@ from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.estimators import iptw
 from seqval.estimators.wald import Standardised, wald_statistic
-from seqval.formatting import listed, percent, plural
+from seqval.formatting import listed, plural
 from seqval.methods import boundary_settings, differences, gs_iptw, ratios
 from seqval.methods.base import Description, Inputs
-from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, events_of, open_look, size_of
+from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, cells_of, open_look
 from seqval.methods.cohort_warnings import cohort_warnings
-from seqval.methods.weighting import risk_difference
+from seqval.methods.normal_warnings import normal_warnings
+from seqval.methods.weighting import Weighting, combined, weightings
 from seqval.plan import Plan
 from seqval.plan.iptw import Iptw
 from seqval.results import LookResult
 
 _MIN_EVENTS = 5
-_FEW_EXPECTED = 10  # events that the smaller arm should expect under the null
-_BALANCE_GROWTH = 1.5  # of p (1 - p), for an exposed share p; docs/gs-ld.md gives the error at this point
 _CHRONIC_LIMIT = (
     ". Where person-time grows faster than people do, the type I error can be somewhat above alpha"
 )
@@ -81,7 +79,8 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         cells = cells.at(plan.looks.days[: len(history) + 1])
         look, fresh = open_look(plan, totals(cells), history)
-        statistic, why_none = _statistic(plan, cells)
+        fits = weightings(cells, plan.iptw) if _weighted(plan) else []
+        statistic, why_none = _statistic(plan, cells, fits)
         if statistic is not None:
             look = replace(look, statistic=statistic.z, details={"statistic": statistic.kind})
         if not fresh:
@@ -93,7 +92,8 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
                 look,
                 "Wald's statistic does not exist under separation, so this look tests the model's score statistic.",
             )
-        return _tested(plan, look, statistic.z, history)
+        look = _tested(plan, look, statistic.z, history)
+        return look if look.boundary is None else _warned(look, *normal_warnings(look, history, fits))
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         cells, margins = cells_of(inputs), inputs.tables["margins"]
@@ -154,16 +154,15 @@ def _min_events(plan: Plan) -> int:
     return plan.boundary.min_events or _MIN_EVENTS
 
 
-def _statistic(plan: Plan, cells: Cells) -> tuple[Standardised | None, str]:
+def _statistic(plan: Plan, cells: Cells, fits: Sequence[Weighting]) -> tuple[Standardised | None, str]:
     """The look's statistic, or why it has none."""
     events, statistic = int(cells.n @ cells.event), None
     if events >= _min_events(plan) and _weighted(plan):
-        values, events = risk_difference(cells, plan.iptw)
+        values, events = combined(fits, plan.iptw)
         if values[iptw.VARIANCE] > 0:
             statistic = Standardised(float(iptw.standardised(values)), "iptw")
     elif events >= _min_events(plan):
-        first, pattern = cells.patterns(look=plan.model.adjust_for_look)
-        design = cells.take(first).design(look=plan.model.adjust_for_look)
+        design, pattern = cells.distinct_design(look=plan.model.adjust_for_look)
         statistic = wald_statistic(design, cells.exposed, cells.event, cells.n, cells.follow_up, pattern)
     if events < _min_events(plan):
         return (
@@ -194,40 +193,7 @@ def _tested(plan: Plan, look: LookResult, z: float, history: Sequence[LookResult
     allowed = boundary_settings.alpha_allowed(plan, information, final=look.final)
     if signal or look.final:
         p_value = min(look.alpha_spent + path.crossing(information, z), allowed if signal else 1.0)
-    look = replace(look, boundary=boundary, alpha_spent=allowed, signal=signal, p_value=p_value)
-    return _warned(look, *_few_events(look), *_changing_uptake(look, history))
-
-
-def _few_events(look: LookResult) -> list[str]:
-    arms = (look.time_exposed or look.n_exposed or 0, look.time_comparator or look.n_comparator or 0)
-    expected = events_of(look) * min(arms) / math.fsum(arms)
-    if expected >= _FEW_EXPECTED:
-        return []
-    if look.details["statistic"] == "iptw" and not look.events_comparator:
-        return [
-            "Events are too few for the normal approximation, and the comparators have none. The IPTW standard error "
-            "then takes their risk to be exactly 0, and false signals can be many times as common as alpha. Do not "
-            "rely on a signal here: gs-iptw tests the same statistic by permutation."
-        ]
-    return [
-        f"Events are too few for the normal approximation: of {plural(events_of(look), 'event')}, the smaller arm "
-        f"would expect {math.floor(10 * expected) / 10} with no excess risk, and it takes about {_FEW_EXPECTED}. "
-        "The real type I error may differ from alpha. The permutation methods gs-gee and gs-iptw do not need "
-        "this approximation."
-    ]
-
-
-def _changing_uptake(look: LookResult, history: Sequence[LookResult]) -> list[str]:
-    """The statistic's information is about n p (1 - p), and the boundary takes it to grow as n does."""
-    first = next((past for past in history if past.boundary is not None), look)
-    then, now = ((one.n_exposed or 0) / size_of(one) for one in (first, look))
-    if now * (1 - now) <= _BALANCE_GROWTH * then * (1 - then):
-        return []
-    return [
-        f"The exposed share of the people has moved from {percent(then)} at look {first.look} to {percent(now)}. The "
-        "boundary counts people, so it takes the looks to be more alike than they are, and the real type I error is "
-        "above alpha, however many the events. gs-gee, gs-iptw and cssp allow for changing uptake."
-    ]
+    return replace(look, boundary=boundary, alpha_spent=allowed, signal=signal, p_value=p_value)
 
 
 def _untested(look: LookResult, why: str) -> LookResult:

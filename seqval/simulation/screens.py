@@ -30,20 +30,19 @@ def looks_needed(plan: Plan, cells: Cells, final: int) -> int:
 def _cssp(plan: Plan, cells: Cells, final: int) -> list[float]:
     """Simulated data are never revised, so the final look's periods are those of every look."""
     strata = cssp_strata.from_cells(cells, plan.looks.days[:final])
-    events, time = strata.events.sum(axis=2), strata.time.sum(axis=2)
+    events, share = strata.events.sum(axis=2), strata.exposed_share
     null, p_values = counts.Null.start(), []
     for period, observed in enumerate(strata.events[:, :, 1].sum(axis=1).cumsum().tolist()):
         for k in np.flatnonzero(events[period]):
-            share = strata.time[period, k, 1] / time[period, k]
-            null = null.add(counts.binomial_pmf(int(events[period, k]), share))
+            null = null.add(counts.binomial_pmf(int(events[period, k]), share[period, k]))
         p_values.append(null.tail(observed))
     return p_values
 
 
 def _wald(plan: Plan, cells: Cells, final: int) -> list[float]:
     cells = cells.take(np.argsort(cells.block, kind="stable"))
-    first, pattern = cells.patterns(look=plan.model.adjust_for_look)
-    design, p_values = cells.take(first).design(look=plan.model.adjust_for_look), []
+    design, pattern = cells.distinct_design(look=plan.model.adjust_for_look)
+    p_values = []
     for look in range(1, final + 1):
         seen = cells.at(plan.looks.days[:look])
         found = wald_statistic(design, seen.exposed, seen.event, seen.n, seen.follow_up, pattern[: len(seen)])

@@ -24,6 +24,22 @@ CASES = {
 }
 
 
+def study(name, columns, population, boundary):
+    plan = Plan.from_dict(
+        {
+            "method": name,
+            "alpha": 0.15,
+            "columns": {"entry": "day", "exposure": "x", "outcome": "y", "confounders": ["sex"], **columns},
+            "looks": {"days": [100, 200, 300, 400, 500, 600], "max_n": 400},
+            "boundary": boundary,
+        }
+    )
+    cohort = AssumedCohort(
+        plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
+    )
+    return plan, cohort
+
+
 def decided(method, plan, cells):
     history = []
     while not (history and (history[-1].signal or history[-1].final)):
@@ -34,18 +50,7 @@ def decided(method, plan, cells):
 @pytest.mark.parametrize("case", CASES)
 def test_shortcuts_give_the_looks_of_the_method_itself(case):
     name, columns, population, boundary = CASES[case]
-    plan = Plan.from_dict(
-        {
-            "method": name,
-            "alpha": 0.15,
-            "columns": {"entry": "day", "exposure": "x", "outcome": "y", "confounders": ["sex"], **columns},
-            "looks": {"days": [100, 200, 300, 400, 500, 600], "max_n": 400},
-            "boundary": {"permutations": 39, **boundary},
-        }
-    )
-    cohort = AssumedCohort(
-        plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
-    )
+    plan, cohort = study(name, columns, population, {"permutations": 39, **boundary})
     method, ends, cut_short = registry.get(name), set(), 0
     for number in range(30):
         rng = stream(3, number)
@@ -78,19 +83,7 @@ SCREENED = {
 @pytest.mark.parametrize("name", ["cssp", "gs-ld"])
 @pytest.mark.parametrize("case", SCREENED)
 def test_the_screen_rules_out_no_look_that_signals(name, case):
-    columns, population, boundary = SCREENED[case]
-    plan = Plan.from_dict(
-        {
-            "method": name,
-            "alpha": 0.15,
-            "columns": {"entry": "day", "exposure": "x", "outcome": "y", "confounders": ["sex"], **columns},
-            "looks": {"days": [100, 200, 300, 400, 500, 600], "max_n": 400},
-            "boundary": boundary,
-        }
-    )
-    cohort = AssumedCohort(
-        plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
-    )
+    plan, cohort = study(name, *SCREENED[case])
     signalled = ruled_out = 0
     for number in range(40):
         cells = cohort.draw(stream(3, number))

@@ -35,15 +35,14 @@ def conclude(
         raise DataError(
             f"The data hold {events.sum():,} events, and cssp takes at most {MAX_EVENTS:,}. With so many, use gs-ld."
         )
-    time = strata.time.sum(axis=2)
-    share = np.divide(strata.time[:, :, 1], time, out=np.zeros(time.shape), where=time > 0)
+    share = strata.exposed_share
     increments, new_events = _increments(strata.labels, events, share, history)
     observed = opened.events_exposed or 0
     details = {
         "alpha_allowed": None,
         "critical": None,
         "expected": float((events * share).sum()),
-        "strata": int(np.count_nonzero(time)),
+        "strata": int(np.count_nonzero(strata.time.sum(axis=2))),
         "informative_strata": int(informative.sum()),
         "informative_events": int(events[informative].sum()),
         "new_events": new_events,
