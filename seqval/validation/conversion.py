@@ -139,4 +139,5 @@ def _array(vector: Any) -> np.ndarray:
     dtype = np.float64 if isinstance(vector, ri.FloatSexpVector) else np.intc
     if not len(vector):
         return np.empty(0, dtype)
-    return np.array(vector.memoryview(), dtype).ravel(order="F")
+    # Not rpy2's memoryview(): each call drops a reference to None, and Python 3.11 aborts when none is left.
+    return np.array(vector, dtype).ravel(order="F")

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -113,3 +114,14 @@ def test_an_rpy2_that_does_not_fit_is_named_with_both_versions_and_the_remedy(tm
     version = bridge.package_version("base")
     for part in ("rpy2 3.", f"R version {version}", "R_getVar", "pip install"):
         assert part in said
+
+
+def test_many_results_do_not_wear_down_the_references_to_none():
+    """Python 3.11 aborts when they run out. Later versions do not count them."""
+    vectors = {str(number): np.arange(3.0) for number in range(2_000)}
+    echo(vectors)
+    gc.collect()
+    before = sys.getrefcount(None)
+    echo(vectors)
+    gc.collect()
+    assert before - sys.getrefcount(None) < len(vectors) / 2
