@@ -68,14 +68,17 @@ def headed(
 ) -> list[Strip]:
     """Rows between a top and a bottom, with the header `again` on each further page.
 
-    Few rows stay together.
+    A row's own header goes below that. Few rows stay together.
     """
     if height_of([*top, *rows, *bottom]) <= 0.45 * HEIGHT:
         return together([*top, *rows, *bottom])
-    header = again if height_of(again) <= 0.3 * HEIGHT else ()
+
+    def header(row: Strip) -> Sequence[Strip]:
+        return next(one for one in ([*again, *row.header], again, ()) if height_of(one) <= 0.3 * HEIGHT)
+
     last = len(rows) - 1
     body = [
-        replace(row, header=header, keep=row.keep or index < 2 or index >= last - 1)
+        replace(row, header=header(row), keep=row.keep or index < 2 or index >= last - 1)
         for index, row in enumerate(rows)
     ]
     whole = [*kept(top), *body, *kept(bottom)]

@@ -37,7 +37,7 @@ def grid(block: Grid, label: str) -> list[Strip]:
         title = f"{label} (part {number} of {len(parts)})".strip() if len(parts) > 1 else label
         shown = [columns[index] for index in part.columns]
         header = _header(shown, part)
-        body = [strip for row in rows for strip in _row(row, shown, part)]
+        body = _body(rows, shown, part)
         notes = prose.footnotes([*lettered, *block.notes] if number == len(parts) else ())
         again = [*prose.caption(title and f"{title}, continued"), *header]
         strips += spaced(headed([*prose.caption(title), *header], body, [_edge(), *notes], again), 12)
@@ -115,6 +115,19 @@ def _header(columns: Sequence[Column], part: Part) -> list[Strip]:
             lowered = [replace(c, lines=[""] * (depth - len(c.lines)) + list(c.lines)) for c in cells]
             strips += _line(lowered, rules=rules, colour=style.RULE)
     return strips
+
+
+def _body(rows: Sequence[Row], columns: Sequence[Column], part: Part) -> list[Strip]:
+    """The rows. Where a page begins under a heading row, that heading is repeated."""
+    body: list[Strip] = []
+    heading: list[Strip] = []
+    for row in rows:
+        if row.style == "heading":
+            heading = _row(Row([f"{' '.join(row.cells).strip()}, continued"], "heading"), columns, part)
+            body += _row(row, columns, part)
+        else:
+            body += [replace(strip, header=heading) for strip in _row(row, columns, part)]
+    return body
 
 
 def _row(row: Row, columns: Sequence[Column], part: Part) -> list[Strip]:

@@ -120,6 +120,19 @@ def test_a_long_table_repeats_its_headings_and_pages_are_numbered(tidy_pdf):
     assert "299.5 The last word." in pages[-1]
 
 
+def test_each_page_of_a_table_says_which_heading_its_rows_are_under(tidy_pdf):
+    rows = [
+        row
+        for name in ("first", "second")
+        for row in (c.Row([f"Group {name}"], "heading"), *([f"{name}-{k}", str(k)] for k in range(130)))
+    ]
+    pages = pages_of(tidy_pdf(document(c.Grid(["Name", "Value"], rows, "Groups"))))
+    assert len(pages) > 3
+    for page in pages:
+        name, number = re.search(r"(first|second)-(\d+)", page).groups()
+        assert f"Value Group {name}{', continued' * (number != '0')} {name}-{number} " in page
+
+
 def test_a_wide_table_is_cut_into_parts_that_repeat_the_key_column(tidy_pdf):
     cells = [f"{100000 + k} (12.3)" for k in range(40)]
     text = text_of(
