@@ -55,7 +55,8 @@ class WeightedDifference(FromSums):
         trim: float | None = None,
         follow_fit: bool = False,
     ) -> None:
-        self._included = included
+        # The fit has no finite slope at a propensity of 0 or 1, so those rows do not move it.
+        self._fitted = included & (propensity > 0) & (propensity < 1)
         self.rows, self._variance, self._event, self._design = len(n), variance, event, design
         count = n * included
         self._size = float(count.sum())
@@ -75,7 +76,7 @@ class WeightedDifference(FromSums):
             self._root = glm.whitener(design, count * propensity * (1 - propensity))
             squares = included * (exposed * (1 - propensity) ** 2 + (n - exposed) * propensity**2)
             self._meat = self._root.T @ (design.T @ (design * squares[:, None])) @ self._root
-        self._expected = (count * propensity) @ design @ self._root if follow_fit else None
+        self._expected = (n * self._fitted * propensity) @ design @ self._root if follow_fit else None
         self._terms = self._root.shape[1] * (2 if self._trimmed else 1)
         # The comparators' sums are everyone's less the exposed's. A propensity near 1 would swamp that difference
         # with a weight that nobody has, so weights of another order of size are summed apart.
@@ -104,7 +105,7 @@ class WeightedDifference(FromSums):
             np.multiply(others, event, out=cases)
             others -= cases
         if self._expected is not None:
-            features[self._split :] = z * self._included[rows]
+            features[self._split :] = z * self._fitted[rows]
         return features.T
 
     def finish(self, sums: Floats) -> Floats:

@@ -35,3 +35,19 @@ def test_a_huge_weight_changes_only_the_arm_that_has_it(extreme, last):
         included=np.ones(4, dtype=bool),
     )
     assert estimator(exposed)[0, :2] == pytest.approx(by_definition(propensity, exposed), rel=1e-9)
+
+
+def test_people_with_a_propensity_of_0_or_1_do_not_move_the_fit():
+    """Swapping the last two leaves them without weight. The others weigh up to 7 events in 40 in both arms."""
+
+    estimator = iptw.WeightedDifference(
+        np.array([9 / 33, 3 / 7, 0, 1]),
+        EVENT,
+        N,
+        variance="estimated",
+        design=np.array([[1.0, 0, 0], [0, 1, 0], [1, 0, -1], [0, 1, 1]]),
+        exposed=np.array([9, 3, 0, 1]),
+        included=np.ones(4, dtype=bool),
+        follow_fit=True,
+    )
+    assert estimator(np.array([9, 3, 1, 0]))[0, iptw.ESTIMATE] == pytest.approx(0, abs=1e-12)
