@@ -71,12 +71,14 @@ gee_estimates <- function(people, covariates, look, days) {
     return(c(arm_counts(seen), separated_ratio(z, x, y, family, offset, means)))
   }
   terms <- cbind(x[live], terms)
-  effect <- qr.solve(terms, family$linkfun(means[live]) - offset[live])[[1]]
+  # R's means stop at 2e-16, so the coefficients are read from them with their variances as weights.
+  fit <- lm.wfit(terms, family$linkfun(means[live]) - offset[live], family$variance(means[live]), tol = 0)
+  effect <- fit$coefficients[[1]]
   bread <- solve(crossprod(terms, family$variance(means[live]) * terms))
   se <- sqrt(sum(((y - means)[live] * terms %*% bread[, 1])^2))
   if (se < 1e-5 * sqrt(bread[1, 1])) se <- NA_real_ # a perfect fit where the arms can be compared gives no limits
   risk <- function(arm) {
-    moved <- family$linkinv(family$linkfun(means[live]) + effect * (arm - x[live]))
+    moved <- family$linkinv(drop(terms %*% fit$coefficients) + offset[live] + effect * (arm - x[live]))
     (sum(moved) + sum(means[!live])) / sum(exp(offset))
   }
   c(arm_counts(seen), list(
