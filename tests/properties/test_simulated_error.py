@@ -96,6 +96,7 @@ def test_gs_ld_exceeds_alpha_with_a_skewed_iptw_statistic_and_says_so(exposed_sh
     cohort = AssumedCohort(plan, Population.from_dict(population | {"sites": _SITES[skewed]}))
     rng, replicates = np.random.default_rng(0), 300
     signals, warnings = np.array([outcome(plan, cohort.draw(rng)) for _ in range(replicates)]).T
+    print(f"{signals.sum()} of {replicates} signal, and {warnings.sum()} are warned")
     assert (signals.sum() > binomial_limit(replicates, plan.alpha)) == skewed
     assert (warnings == skewed).all()
 
