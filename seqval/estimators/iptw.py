@@ -85,7 +85,7 @@ class WeightedDifference(FromSums):
         self._split = math.prod(self._shape)
         self.width = self._split + (self._root.shape[1] if follow_fit else 0)
         self._everyone = self.sums(n)[0, : self._split].reshape(self._shape)[1:]
-        self._least = _BAND ** np.arange(len(self._everyone))[:, None, None] / 2
+        self._least = _BAND ** np.array([0, *range(len(self._everyone))])[:, None, None] / 2
 
     def features(self, rows: Rows) -> Floats:
         """w, w^2 and w(1 - p)Z by outcome, for the exposed and each band of comparators. Then Z, to follow the fit."""
@@ -109,13 +109,11 @@ class WeightedDifference(FromSums):
         return features.T
 
     def finish(self, sums: Floats) -> Floats:
-        parts = sums[:, : self._split].reshape(len(sums), *self._shape)
-        bands = self._everyone - parts[:, 1:]
-        bands *= (
-            bands[..., :1] > self._least
-        )  # less than one person's weight is what rounding leaves of nobody
+        parts = sums[:, : self._split].reshape(len(sums), *self._shape).copy()
+        parts[:, 1:] = self._everyone - parts[:, 1:]
+        parts *= parts[..., :1] > self._least  # under one person's weight is rounding
         risks, squares, slopes = [], [], []
-        for arm in (parts[:, 0], bands.sum(axis=1)):
+        for arm in (parts[:, 0], parts[:, 1:].sum(axis=1)):
             others, cases = arm[:, 0], arm[:, 1]
             total = others[:, 0] + cases[:, 0]
             risk, rest = _ratio(cases[:, 0], total), _ratio(others[:, 0], total)

@@ -51,3 +51,22 @@ def test_people_with_a_propensity_of_0_or_1_do_not_move_the_fit():
         follow_fit=True,
     )
     assert estimator(np.array([9, 3, 1, 0]))[0, iptw.ESTIMATE] == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("share", [0.13, 0.3, 0.41, 0.77])
+def test_sums_reached_by_changes_have_no_variance_when_exposure_is_the_outcome(share):
+    """Permutations add their changes to the observed sums, which leaves rounding where nobody is left."""
+    exposed = np.array([9, 3, 1, 0])
+    estimator = iptw.WeightedDifference(
+        np.array([share, share, share / 3, share / 3]),
+        EVENT,
+        N,
+        variance="known",
+        design=np.ones((4, 1)),
+        exposed=exposed,
+        included=np.ones(4, dtype=bool),
+    )
+    sums = estimator.sums(exposed)
+    for change in np.diag(N * EVENT - exposed):
+        sums += estimator.sums(change)
+    assert estimator.finish(sums)[0].tolist() == [1, 0, 1, 0]
