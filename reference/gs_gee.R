@@ -93,7 +93,7 @@ gee_estimates <- function(people, covariates, look, days) {
 separated_ratio <- function(z, x, y, family, offset, best) {
   deviance <- function(means) sum(family$dev.resids(y, means, 1))
   profile <- function(effect) deviance(fitted_means(z, y, family, offset + effect * x)) - deviance(best)
-  if (profile(0) < 1e-7) return(list(estimate = NA_real_))
+  if (profile(0) < 1e-7 && max(profile(-20), profile(20)) < 1e-3) return(list(estimate = NA_real_))
   harmful <- sum(x * (y - fitted_means(z, y, family, offset))) > 0
   # seqval's definition: the limit is sought between exp(-20) and exp(20), and beyond them the interval is widened.
   side <- if (harmful) 1 else -1
