@@ -62,3 +62,11 @@ def two_arms(exposed, comparator, day=1, **columns):
 
 #: The columns of `two_arms`.
 COUNTED = {"site": None, "confounders": [], "count": "n"}
+
+
+def decided(method, plan, cells):
+    """The looks that `method` itself makes, up to a signal or the end."""
+    history = []
+    while not (history and (history[-1].signal or history[-1].final)):
+        history.append(method.decide(plan, cells, history))
+    return history

@@ -17,7 +17,7 @@ from scipy import stats
 from seqval.data.margins import totals
 from seqval.methods import registry
 from seqval.methods.permuted import Draws
-from tests.cohorts import plan_for
+from tests.cohorts import decided, plan_for
 from tests.properties.running import FALSE_ALARM, SHAPES, SPENDING, cells_from, for_all, require_error
 
 METHODS = ("gs-gee", "gs-iptw")
@@ -144,9 +144,7 @@ def test_with_the_real_draws_the_error_is_within_their_binomial_limit(method):
         plan, weights = design.plan(4_999), design.assignments
         signals, boundaries = [], set()
         for cells, _ in design.tables:
-            history = []
-            while not (history and (history[-1].signal or history[-1].final)):
-                history.append(registry.get(method).decide(plan, cells, history))
+            history = decided(registry.get(method), plan, cells)
             signals.append(history[-1].signal)
             boundaries |= {(look.look, look.boundary) for look in history}
         sets, draws = (len(weights) + 1) ** design.looks, plan.boundary.permutations

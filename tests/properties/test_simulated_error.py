@@ -10,7 +10,7 @@ from seqval.methods import registry
 from seqval.simulation.cohort_study import CohortStudy, ending, reseeded
 from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.population import Population
-from tests.cohorts import plan_for
+from tests.cohorts import decided, plan_for
 from tests.properties.running import DEPTH, SHAPES, SPENDING, binomial_limit, for_all, require_signals
 
 #: A large alpha shows a given relative excess with the fewest replicates.
@@ -56,10 +56,8 @@ def outcome(plan, cells):
     if plan.model.statistic != "iptw":
         # The screen rules looks out by a sum of its own, which would hide a boundary that is too low.
         return bool(ending(plan, cells, screen=False)[0]), False
-    looks = []
-    while not (looks and (looks[-1].signal or looks[-1].final)):
-        looks.append(registry.get(plan.method).decide(plan, cells, looks))
-    return looks[-1].signal, any("is skewed" in warning for warning in looks[-1].warnings)
+    last = decided(registry.get(plan.method), plan, cells)[-1]
+    return last.signal, any("is skewed" in warning for warning in last.warnings)
 
 
 @pytest.mark.parametrize("method", _ALPHA)

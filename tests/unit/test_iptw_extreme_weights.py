@@ -11,6 +11,18 @@ EVENT = np.array([False, True, False, True])
 N = np.array([33, 7, 1, 1])
 
 
+def with_known_weights(propensity, exposed):
+    return iptw.WeightedDifference(
+        propensity,
+        EVENT,
+        N,
+        variance="known",
+        design=np.ones((4, 1)),
+        exposed=exposed,
+        included=np.ones(4, dtype=bool),
+    )
+
+
 def by_definition(propensity, exposed):
     """The weighted risk difference, and its variance for known weights (Cook et al., 2013, VI.A.3)."""
     risks, squares = [], 0
@@ -25,15 +37,7 @@ def by_definition(propensity, exposed):
 @pytest.mark.parametrize("last", [(0, 0), (0, 1), (1, 0), (1, 1)])
 def test_a_huge_weight_changes_only_the_arm_that_has_it(extreme, last):
     propensity, exposed = np.array([0.3, 0.3, extreme, extreme]), np.array([9, 3, *last])
-    estimator = iptw.WeightedDifference(
-        propensity,
-        EVENT,
-        N,
-        variance="known",
-        design=np.ones((4, 1)),
-        exposed=exposed,
-        included=np.ones(4, dtype=bool),
-    )
+    estimator = with_known_weights(propensity, exposed)
     assert estimator(exposed)[0, :2] == pytest.approx(by_definition(propensity, exposed), rel=1e-9)
 
 
@@ -57,15 +61,7 @@ def test_people_with_a_propensity_of_0_or_1_do_not_move_the_fit():
 def test_sums_reached_by_changes_have_no_variance_when_exposure_is_the_outcome(share):
     """Permutations add their changes to the observed sums, which leaves rounding where nobody is left."""
     exposed = np.array([9, 3, 1, 0])
-    estimator = iptw.WeightedDifference(
-        np.array([share, share, share / 3, share / 3]),
-        EVENT,
-        N,
-        variance="known",
-        design=np.ones((4, 1)),
-        exposed=exposed,
-        included=np.ones(4, dtype=bool),
-    )
+    estimator = with_known_weights(np.array([share, share, share / 3, share / 3]), exposed)
     sums = estimator.sums(exposed)
     for change in np.diag(N * EVENT - exposed):
         sums += estimator.sums(change)

@@ -10,6 +10,7 @@ from seqval.simulation.permuted_looks import permuted_looks, signals, whole_stud
 from seqval.simulation.population import Population
 from seqval.simulation.runner import stream
 from seqval.simulation.screens import looks_needed
+from tests.cohorts import decided
 
 SEX = {"name": "sex", "shares": [0.5, 0.5], "exposure_ratios": [1, 3], "outcome_ratios": [1, 2]}
 AGE = {"name": "age", "low": 35, "high": 65, "per": 10, "exposure_ratio": 2, "outcome_ratio": 2}
@@ -38,13 +39,6 @@ def study(name, columns, population, boundary):
         plan, Population.from_dict({"risk": 0.08, "confounders": [SEX], **population}), 1.4
     )
     return plan, cohort
-
-
-def decided(method, plan, cells):
-    history = []
-    while not (history and (history[-1].signal or history[-1].final)):
-        history.append(method.decide(plan, cells, history))
-    return history
 
 
 @pytest.mark.parametrize("case", CASES)
