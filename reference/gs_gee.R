@@ -93,18 +93,16 @@ gee_estimates <- function(people, covariates, look, days) {
 separated_ratio <- function(z, x, y, family, offset, best) {
   deviance <- function(means) sum(family$dev.resids(y, means, 1))
   profile <- function(effect) deviance(fitted_means(z, y, family, offset + effect * x)) - deviance(best)
-  if (profile(0) < 1e-7 && max(profile(-20), profile(20)) < 1e-3) return(list(estimate = NA_real_))
-  harmful <- sum(x * (y - fitted_means(z, y, family, offset))) > 0
+  null <- fitted_means(z, y, family, offset)
+  at_null <- deviance(null) - deviance(best)
+  if (at_null < 1e-7 && max(profile(-20), profile(20)) < 1e-3) return(list(estimate = NA_real_))
+  harmful <- sum(x * (y - null)) > 0
   # seqval's definition: the limit is sought between exp(-20) and exp(20), and beyond them the interval is widened.
   side <- if (harmful) 1 else -1
   excess <- function(b) profile(side * b) - qchisq(0.95, 1)
-  root <- 0
-  while (abs(root) < 20 && (excess(root) > 0) == (excess(0) > 0)) root <- root + sign(excess(0)) * 2
-  if ((excess(root) > 0) != (excess(0) > 0)) {
-    root <- uniroot(excess, sort(c(0, root)), tol = 1e-10)$root
-  } else if (root < 0) {
-    root <- -Inf
-  }
+  rejected <- at_null > qchisq(0.95, 1)
+  far <- Find(function(b) (excess(b) > 0) != rejected, seq(2, 20, 2) * (if (rejected) 1 else -1))
+  root <- if (!is.null(far)) uniroot(excess, sort(c(0, far)), tol = 1e-10)$root else if (rejected) 20 else -Inf
   if (harmful) {
     list(estimate = Inf, ci_lower = exp(root), ci_upper = Inf)
   } else {
