@@ -25,7 +25,7 @@ from seqval.formatting import DASH, listed, plural, sentence_case
 from seqval.validation import statements
 from seqval.validation.catalogue import area
 from seqval.validation.gaps import Gap
-from seqval.validation.model import Evidence, Tolerance
+from seqval.validation.model import Compared, Evidence, Tolerance
 from seqval.validation.running import Outcome, Status
 from seqval.validation.summary import Checked, StudySummary, Validation, Verdict
 
@@ -73,7 +73,10 @@ def validation_document(validation: Validation) -> Document:
 def _verdict(validation: Validation) -> Section:
     verdict, failures = validation.verdict, validation.failures
     met = sum(validation.status_of(requirement) is Status.PASSED for requirement in validation.requirements)
-    values = sum(gap.values for item in validation.checks for gap in item.outcome.gaps)
+    results, figures = (
+        formatting.count(validation.compared(kind), grouped=True)
+        for kind in (Compared.RESULTS, Compared.PAGE_FIGURES)
+    )
     measured = sum(item.effect is not None for item in validation.differences)
     blocks: list[Block] = [
         Callout(
@@ -83,7 +86,7 @@ def _verdict(validation: Validation) -> Section:
             [
                 Highlight("Requirements met", f"{met} of {len(validation.requirements)}"),
                 Highlight("Checks passed", f"{validation.count(Status.PASSED)} of {len(validation.checks)}"),
-                Highlight("Values compared", formatting.count(values, grouped=True)),
+                Highlight("Results compared", results, f"and {figures} read from pages"),
                 Highlight("Known differences", str(len(validation.differences)), f"{measured} measured"),
             ]
         ),
@@ -180,7 +183,14 @@ def _rows(item: Checked, tolerances: Mapping[Tolerance, str]) -> Iterator[Row]:
     check, outcome = item.check, item.outcome
     status = f"{outcome.status}{', optional' if check.optional else ''}"
     evidence = f"For {listed(check.requirements)}. {sentence_case(check.evidence)}: {check.source}"
-    yield Row([f"{check.id} ({status}): {check.title}\n{evidence}"], "heading")
+    lines = [f"{check.id} ({status}): {check.title}", evidence]
+    if item.own_definitions:
+        lines.append(f"Follows seqval's own definition of: {'; '.join(item.own_definitions)}.")
+    if check.detects:
+        lines.append(f"Smallest fault that it would catch 9 times in 10: {check.detects}")
+    if check.not_counted:
+        lines.append(f"Not counted: {check.not_counted}")
+    yield Row(["\n".join(lines)], "heading")
     for gap in outcome.gaps:
         cells = [gap.label, str(gap.values), _value(gap.expected), _value(gap.observed)]
         cells += [_small(gap.gap), _allowed(gap), tolerances[gap.tolerance], _result(gap)]

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from seqval.validation.catalogue import area
 from seqval.validation.gaps import Gap
+from seqval.validation.model import Compared
 from seqval.validation.running import Outcome, Status
 from seqval.validation.summary import Validation, Verdict
 
@@ -26,6 +27,7 @@ def to_dict(validation: Validation) -> dict[str, Any]:
         "only": list(validation.only),
         "failures": list(validation.failures),
         "to_complete": [{"step": step, "ids": ids} for step, ids in validation.to_complete.items()],
+        "compared": {str(kind): validation.compared(kind) for kind in Compared},
         "requirements": [
             asdict(requirement)
             | {
@@ -36,6 +38,8 @@ def to_dict(validation: Validation) -> dict[str, Any]:
         ],
         "checks": [
             _fields(item.check, "id", "title", "requirements", "evidence", "source", "optional")
+            | _fields(item.check, "not_counted", "detects")
+            | {"own_definitions": list(item.own_definitions)}
             | _outcome(item.outcome)
             | {"comparisons": [_gap(gap) for gap in item.outcome.gaps]}
             for item in validation.checks

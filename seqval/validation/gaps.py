@@ -1,12 +1,12 @@
 """Judging a comparison: how far apart its values are, and whether its tolerance allows that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from seqval.validation.model import Comparison, Tolerance
+from seqval.validation.model import Compared, Comparison, Tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +26,8 @@ class Gap:
     observed: Any = None
     gap: float | None = None
     allowed: float | None = None
+    kind: Compared = Compared.RESULTS
+    own_definition: str = ""
 
     @property
     def passed(self) -> bool:
@@ -42,6 +44,10 @@ class Gap:
 
 def judge(comparison: Comparison) -> Gap:
     """Apply the comparison's tolerance to each of its values."""
+    return replace(_gap(comparison), kind=comparison.kind, own_definition=comparison.own_definition)
+
+
+def _gap(comparison: Comparison) -> Gap:
     label, tolerance = comparison.label, comparison.tolerance
     expected, observed = _values(comparison.expected), _values(comparison.observed)
     if expected.ndim == 0 or (observed.ndim == 0 and expected.size == 1):

@@ -28,6 +28,17 @@ class Evidence(StrEnum):
     PUBLISHED_TABLE = "published table"
     EXACT = "exact calculation"
     SIMULATION = "simulation"
+    OWN_DEFINITION = "own definition"  # seqval's documented behaviour, where no outside source exists
+
+
+class Compared(StrEnum):
+    """What the values of a comparison are. The report counts each kind apart."""
+
+    RESULTS = "results"
+    PAGE_FIGURES = "page figures"  # numbers and labels read back from a PDF
+    RANDOM_NUMBERS = (
+        "random numbers"  # draws, and what is computed for each draw, such as permuted statistics
+    )
 
 
 @dataclass(frozen=True)
@@ -69,6 +80,9 @@ class Comparison:
     single expected value stands for every observed one. Empty sequences fail, since they show nothing.
     `scale` multiplies the tolerance's `absolute`, value by value: standard errors, say, or the unit of the
     last printed digit.
+
+    `own_definition` names the rule, as in "the rank of a tied statistic", where the expected values follow
+    seqval's own definition and no outside source. Agreement then shows only that the rule is carried out.
     """
 
     label: str
@@ -76,6 +90,8 @@ class Comparison:
     observed: Any
     tolerance: Tolerance
     scale: Any = field(default=1.0, kw_only=True)
+    kind: Compared = field(default=Compared.RESULTS, kw_only=True)
+    own_definition: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +142,14 @@ class Check:
     """Evidence for one or more requirements. It fails if `run` raises or yields no comparison.
 
     An `optional` check is a further witness that few installations have. It can fail like any other, but if
-    it cannot run the verdict is not made incomplete; so it cannot be a requirement's only check.
+    it cannot run the verdict is not made incomplete; so it cannot be a requirement's only check. Nor can one that
+    gives a reason under `not_counted`: it is run and shown, and can fail, but is too weak to support anything.
+
+    `own_definitions` names each rule, as in "the rank of a tied statistic", for which the expected values follow
+    seqval's own definition and no outside source. A check whose evidence is `OWN_DEFINITION` does so throughout.
+
+    A check with simulation error says under `detects` what the smallest fault is that it would catch 9 times in
+    10, as in "a type I error of 0.07 where 0.05 is due".
     """
 
     id: str
@@ -137,6 +160,14 @@ class Check:
     run: Callable[[Context], Iterable[Comparison]]
     needs: Needs = NOTHING
     optional: bool = False
+    not_counted: str = ""
+    own_definitions: tuple[str, ...] = ()
+    detects: str = ""
+
+    @property
+    def counts(self) -> bool:
+        """Whether its requirements rest on it."""
+        return not self.optional and not self.not_counted
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,6 +37,7 @@ EVIDENCE = {
     Evidence.PUBLISHED_TABLE: "Figures printed in a paper.",
     Evidence.EXACT: "A closed formula, a full enumeration or an identity that must hold.",
     Evidence.SIMULATION: "A known truth, such as the nominal alpha, against data simulated in this run.",
+    Evidence.OWN_DEFINITION: "What seqval's manual says, where no paper or other tool sets a rule.",
 }
 
 STUDY = (

@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from seqval.validation.model import Check, KnownDifference, Requirement
+from seqval.validation.model import Check, Compared, KnownDifference, Requirement
 from seqval.validation.running import Outcome, Status
 
 NOT_SELECTED = "Run without --only."
@@ -31,6 +31,12 @@ class Checked:
 
     check: Check
     outcome: Outcome
+
+    @property
+    def own_definitions(self) -> tuple[str, ...]:
+        """The rules for which it, or one of its comparisons, only follows seqval's own definition."""
+        marked = (gap.own_definition for gap in self.outcome.gaps if gap.own_definition)
+        return tuple(dict.fromkeys((*self.check.own_definitions, *marked)))
 
 
 @dataclass(frozen=True)
@@ -87,9 +93,9 @@ class Validation:
         return tuple(item for item in self.checks if requirement.id in item.check.requirements)
 
     def status_of(self, requirement: Requirement) -> Status:
-        """A requirement passes when each check that it must have has passed, and no optional one has failed."""
+        """A requirement passes when each check that it must have has passed, and no other has failed."""
         checks = self.checks_of(requirement)
-        needed = [item.outcome.status for item in checks if not item.check.optional]
+        needed = [item.outcome.status for item in checks if item.check.counts]
         if not needed or any(item.outcome.status is Status.FAILED for item in checks):
             return Status.FAILED
         return Status.NOT_RUN if Status.NOT_RUN in needed else Status.PASSED
@@ -98,11 +104,15 @@ class Validation:
         """How many checks have this status."""
         return sum(item.outcome.status is status for item in self.checks)
 
+    def compared(self, kind: Compared) -> int:
+        """How many values of this kind were compared."""
+        return sum(gap.values for item in self.checks for gap in item.outcome.gaps if gap.kind is kind)
+
     @property
     def failures(self) -> tuple[str, ...]:
         """Everything that failed, in a sentence each."""
         unchecked = [
-            r.id for r in self.requirements if all(item.check.optional for item in self.checks_of(r))
+            r.id for r in self.requirements if not any(item.check.counts for item in self.checks_of(r))
         ]
         return (
             *self.faults,

@@ -14,6 +14,7 @@ from seqval.validation.document import validation_document
 from seqval.validation.model import (
     EXACT,
     Check,
+    Compared,
     Comparison,
     Evidence,
     KnownDifference,
@@ -169,4 +170,27 @@ def test_the_report_holds_what_a_validator_signs_for():
         validation.environment["hashes"]["reference"],
         "Approved by",
     ):
+        assert part in text
+
+
+def test_a_check_that_is_not_counted_can_fail_but_supports_nothing():
+    weak = {"not_counted": "It has 80 replicates."}
+    assert run(check(1, **weak)).verdict == "failed"
+    assert run(check(), check(2, **weak)).verdict == "passed"
+    assert run(check(), check(2, disagrees, **weak)).verdict == "failed"
+
+
+def test_marks_reach_the_report_and_random_numbers_are_not_results():
+    def mixed(context):
+        yield Comparison("sums", [2, 3], [2, 3], EXACT, own_definition="carrying")
+        yield Comparison("printed", [2] * 3, [2] * 3, EXACT, kind=Compared.PAGE_FIGURES)
+        yield Comparison("draws", [2] * 70, [2] * 70, EXACT, kind=Compared.RANDOM_NUMBERS)
+
+    marks = {"own_definitions": ("zero",), "detects": "a sum off by 0.3", "not_counted": "It is rough."}
+    validation = run(check(1, mixed, **marks), check(2))
+    stored = exports.to_dict(validation)
+    assert stored["compared"] == {"results": 3, "page figures": 3, "random numbers": 70}
+    assert stored["checks"][0]["own_definitions"] == ["zero", "carrying"]
+    text = text_of(render(validation_document(validation)))
+    for part in ("zero; carrying", "a sum off by 0.3", "It is rough.", "3 read from pages"):
         assert part in text
