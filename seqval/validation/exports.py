@@ -68,8 +68,8 @@ def _outcome(outcome: Outcome) -> dict[str, Any]:
 
 
 def _gap(gap: Gap) -> dict[str, Any]:
-    figures = {name: _strict(getattr(gap, name)) for name in ("expected", "observed", "gap", "allowed")}
-    return asdict(gap) | figures | {"passed": gap.passed}
+    figures = ("expected", "observed", "gap", "allowed", "detects", "detects_at")
+    return asdict(gap) | {name: _strict(getattr(gap, name)) for name in figures} | {"passed": gap.passed}
 
 
 def _strict(value: Any) -> Any:

@@ -8,13 +8,16 @@ import pandas as pd
 
 from seqval.validation.model import Compared, Comparison, Tolerance
 
+_NINE_IN_TEN = 1.2816  # the normal quantile at 0.9
+
 
 @dataclass(frozen=True, kw_only=True)
 class Gap:
     """A comparison, judged. The figures are those of its worst value: the one nearest to failing.
 
     `position` is that value's, from 1. `gap` is observed less expected, and None where either is not a finite
-    number.
+    number. Under a simulated tolerance, a shift of `detects` in any one value fails it at least 9 times in 10;
+    `detects_at` is the expected value that needs the whole of that shift.
     """
 
     label: str
@@ -28,6 +31,8 @@ class Gap:
     allowed: float | None = None
     kind: Compared = Compared.RESULTS
     own_definition: str = ""
+    detects: float | None = None
+    detects_at: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -59,6 +64,7 @@ def _gap(comparison: Comparison) -> Gap:
         )
     scale = np.broadcast_to(np.asarray(comparison.scale, float), observed.shape).ravel()
     expected, observed = expected.ravel(), observed.ravel()
+    detects = detects_at = None
     if expected.dtype == object or observed.dtype == object:
         failed = np.array([a != b for a, b in zip(_listed(expected), _listed(observed), strict=True)])
         worst, gap, allowed = int(failed.argmax()), None, None
@@ -66,6 +72,9 @@ def _gap(comparison: Comparison) -> Gap:
         failed, worst, gap, allowed = _numeric(
             expected.astype(float), observed.astype(float), scale, tolerance
         )
+        if tolerance.simulated:
+            shifts = (tolerance.absolute + _NINE_IN_TEN) * scale + tolerance.relative * np.abs(expected)
+            detects, detects_at = float(shifts.max()), float(expected[shifts.argmax()])
     return Gap(
         label=label,
         tolerance=tolerance,
@@ -76,6 +85,8 @@ def _gap(comparison: Comparison) -> Gap:
         observed=_listed(observed[worst : worst + 1])[0],
         gap=gap,
         allowed=allowed,
+        detects=detects,
+        detects_at=detects_at,
     )
 
 

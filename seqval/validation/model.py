@@ -47,6 +47,9 @@ class Tolerance:
 
     The gap allowed is `absolute * scale + relative * |expected|`, where `scale` is the comparison's. With
     `side="at most"` the observed value may be any amount below the expected one; with "at least", above.
+
+    With `simulated`, the scale is a Monte Carlo standard error and `absolute` counts those. The report then gives
+    the smallest shift that the comparison would catch 9 times in 10.
     """
 
     name: str
@@ -54,6 +57,7 @@ class Tolerance:
     absolute: float = field(default=0.0, kw_only=True)
     relative: float = field(default=0.0, kw_only=True)
     side: Literal["both", "at most", "at least"] = field(default="both", kw_only=True)
+    simulated: bool = field(default=False, kw_only=True)
 
 
 EXACT = Tolerance("exact", "Counts, decisions and labels have no rounding error.")
@@ -148,8 +152,8 @@ class Check:
     `own_definitions` names each rule, as in "the rank of a tied statistic", for which the expected values follow
     seqval's own definition and no outside source. A check whose evidence is `OWN_DEFINITION` does so throughout.
 
-    A check with simulation error says under `detects` what the smallest fault is that it would catch 9 times in
-    10, as in "a type I error of 0.07 where 0.05 is due".
+    A check with simulation error states the smallest fault that it would catch 9 times in 10: through a `simulated`
+    tolerance, or in words under `detects`, as in "a type I error of 0.07 where 0.05 is due".
     """
 
     id: str

@@ -1,5 +1,6 @@
 from math import inf, nan
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -62,3 +63,13 @@ def test_a_failure_is_shown_before_any_pass():
 @pytest.mark.parametrize("scale", [nan, inf])
 def test_a_scale_that_is_no_number_allows_nothing(scale):
     assert not judge(Comparison("x", 1.0, 1.01, TENTH, scale=scale)).passed
+
+
+def test_the_stated_shift_is_caught_nine_times_in_ten():
+    simulated = Tolerance("three errors", "For the test.", absolute=3, simulated=True)
+    stated = judge(Comparison("x", [0.8, 0.05], [0.8, 0.05], simulated, scale=[0.001, 0.004]))
+    assert stated.detects_at == 0.05
+    found = np.random.default_rng(1).normal(0.05 + stated.detects, 0.004, 20_000)
+    caught = judge(Comparison("x", 0.05, found, simulated, scale=0.004)).failures
+    assert caught / 20_000 == pytest.approx(0.9, abs=0.01)
+    assert judge(Comparison("x", 1.0, 1.0, TENTH)).detects is None
