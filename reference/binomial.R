@@ -1,7 +1,11 @@
 # The binomial test of cases among events, from Cook et al. (2011), I.B.3.b, with a ratio z for each event: it is a
 # case with probability RR / (RR + z). Needs counts.R.
+#
+# The report has one ratio M for all events. "Own" marks a rule that is seqval's own definition, and not the report's.
 
 # The log likelihood ratio of `cases` among `n` events at each of the ratios `z`, maximised over RR >= 1.
+# With one ratio it is the report's first LLR. Own: several ratios, and 0 for a deficit of cases, which the report's
+# formula does not tell from an excess.
 binomial_llr <- function(cases, n, z) {
   vapply(cases, function(count) {
     if (count <= sum(n / (1 + z)) * (1 + 1e-14)) return(0)
@@ -19,6 +23,7 @@ cases_mass <- function(z, risk = 1) {
 
 llr_of_events <- function(cases, z) binomial_llr(cases, tabulate(match(z, unique(z))), unique(z))
 
+# Own: a null ratio other than 1, sizes in events, and later events projected in whole numbers at the mean chance.
 binomial_look <- function(periods, plan, earlier) {
   given <- rep(periods$ratio, periods$cases + periods$controls)
   z <- given / plan$null_ratio

@@ -1,6 +1,9 @@
 # The conditional Poisson test (CMaxSPRT). Needs counts.R.
 # Time t is surveillance over historical person-time. The count that the historical period was expected to hold is
 # Gamma(shape), so the events between times s and t, after k events by s, are negative binomial with size shape + k.
+#
+# None of the Mini-Sentinel reports or Zhao et al. (2012) describes this test. The statistic is the two-sample Poisson
+# likelihood ratio. The recursion, the two shapes and the limits follow seqval's own definition.
 
 conditional_llr <- function(k, historical, t) {
   ifelse(k > historical * t, x_log(historical, (historical + k) / (1 + t)) + x_log(k, t * (historical + k) / (1 + t)), 0)

@@ -1,6 +1,7 @@
 # One look at a cumulative count, for the Poisson, binomial, conditional Poisson and GS LRT references.
 # Written from Zhao et al. (2012), sections 2.2 and 2.3, with exact sums in place of their simulation.
 # A distribution is a vector of the probabilities of 0, 1, 2, ... A critical count of NA never signals.
+# "Own" marks a rule that is seqval's own definition, and not the paper's.
 
 add_counts <- function(a, b) {
   if (length(b) > length(a)) return(add_counts(b, a))
@@ -15,7 +16,8 @@ at_least <- function(mass, count) if (is.na(count)) 0 else sum(mass[seq_along(ma
 
 x_log <- function(x, y) replace(x * log(x / y), x == 0, 0)
 
-# An earlier look takes the counts that reach its critical count, highest first, up to the alpha it recorded.
+# An earlier look takes the counts that reach its critical count, which stands (section 2.3).
+# Own, for revised data: it takes the highest first, up to the alpha it recorded.
 remove_signals <- function(mass, critical, recorded) {
   if (is.na(critical)) return(mass)
   for (i in rev(which(seq_along(mass) > critical))) {
@@ -26,7 +28,7 @@ remove_signals <- function(mass, critical, recorded) {
   mass
 }
 
-# The extent of each earlier look and of this one. An earlier look cannot hold more than a later one.
+# The extent of each earlier look and of this one. Own: an earlier look cannot hold more than a later one.
 extents_of <- function(earlier, extent) rev(cummin(rev(c(earlier$extent, extent))))
 
 # `advance(mass, k)` adds the data of look k.
@@ -37,6 +39,8 @@ null_distribution <- function(advance, earlier) {
   advance(mass, nrow(earlier) + 1)
 }
 
+# The sizes of the later looks. Planned sizes that were passed are skipped (section 2.3). Own: the sizes where the
+# plan gives none, and the limit of 1,000 looks.
 later_sizes <- function(plan, look, size) {
   days <- plan$days
   if (length(days) && length(plan$sizes)) return(pmax(plan$sizes[-seq_len(look)], size))
@@ -50,6 +54,7 @@ later_sizes <- function(plan, look, size) {
   size + (plan$max_n - size) * seq_len(left) / left
 }
 
+# The spending functions of Cook et al. (2011), I.B.3.a.
 allowed_alpha <- function(plan, share) {
   switch(plan$spending,
     pocock = plan$alpha * log(1 + (exp(1) - 1) * share),
@@ -62,6 +67,7 @@ first_count <- function(holds) which(holds)[1] - 1
 
 # Bisection for a in the boundary a u(t). Each of `looks` has the `increment` that leads to it, and `scaled`, its
 # statistic over u for the counts 0, 1, 2, ...
+# This is section 2.2, Steps 1 to 3. Own: a count rarely attains alpha, so a is the nearest that stays within it.
 unifying_scale <- function(mass, looks, alpha_left, min_events) {
   critical <- function(look, a) first_count(look$scaled >= a & seq_along(look$scaled) > min_events)
   error <- function(a) {
@@ -86,6 +92,10 @@ unifying_scale <- function(mass, looks, alpha_left, min_events) {
 
 # `model` has: observed; extent; llr(counts); advance(mass, k); and, for a unifying boundary, project(growth), which
 # gives each later look's increment and its statistic for the counts 0, 1, 2, ...
+#
+# The shape u is from section 2.2, and each look solves for a again (section 2.3). Own: when a look is final, waits or
+# has nothing new; `min_events`; raising a flat boundary to hold alpha; which of the boundaries that make the same test
+# is reported; and the p-value, with the ordering of the 2013 PROMPT report (VI.A.3.a).
 count_look <- function(model, plan, earlier, size) {
   look <- nrow(earlier) + 1
   final <- size >= plan$max_n * (1 - 1e-9) || look == length(plan$days) || look == 1000
@@ -131,7 +141,7 @@ count_look <- function(model, plan, earlier, size) {
   ))
 }
 
-# The ratio at which a count is expected, and those at which it is in a tail of 0.025. `under(ratio)` is its
+# Own: the ratio at which a count is expected, and those at which it is in a tail of 0.025. `under(ratio)` is its
 # distribution, and `possible` holds its least and largest values.
 exact_ratio <- function(observed, under, possible) {
   if (possible[1] == possible[2]) return(rep(NA_real_, 3))

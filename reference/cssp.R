@@ -1,9 +1,10 @@
 # CSSP, written from the formulas of Cook et al. (2011), I.B.3.c, with exact sums in place of its simulation.
 # A distribution is a vector of the probabilities of 0, 1, 2, ...
 # A table of strata has the listing's columns: look, strata, subj_*, exp_* and evt_*, for doi and cmp.
+# "Own" marks a rule that is seqval's own definition, and not the report's.
 
 # People have entry_look, stratum, exposed, event and n; with chronic exposure, entry and follow_up too.
-# Each period gets what its look sees, less what the look before saw.
+# Each period gets what its look sees, less what the look before saw (I.B.3.c). The day of entry counts as a day.
 cssp_strata <- function(people, look_days) {
   seen <- function(look) {
     inside <- people$entry_look <= look
@@ -31,6 +32,7 @@ cssp_from_sites <- function(rows) {
   aggregate(by_arm, list(look = rows$look, strata = rows$stratum), sum)
 }
 
+# The spending functions of I.B.3.a.
 cssp_allowed <- function(fraction, alpha, spending, rho) {
   if (fraction >= 1) {
     return(alpha)
@@ -42,6 +44,7 @@ cssp_allowed <- function(fraction, alpha, spending, rho) {
   )
 }
 
+# Steps 1 and 2: a stratum's exposed events in a period are binomial, with the exposed share of its time.
 add_binomials <- function(mass, events, shares) {
   for (k in which(events > 0 & shares > 0)) {
     total <- numeric(length(mass) + events[k])
@@ -57,6 +60,10 @@ at_least <- function(mass, count) sum(mass[seq_along(mass) - 1 >= count])
 
 # One look's test. `held` has a column for each earlier look: the events that it was the first to hold, for each
 # row of `strata`. `criticals` (Inf for none) and `spent` (cumulative) are those looks' own, and stand.
+#
+# These are Steps 3 and 4, with the p-value of the report's listing (IV.B.1). Own: a look removes only the counts that
+# signal, and carries the rest of its alpha forward, where Step 4 removes all that it was allowed. Also `min_events`,
+# and the rules for late and revised data.
 cssp_test <- function(strata, held, criticals, spent, allowed, min_events) {
   left <- strata$evt_doi + strata$evt_cmp
   shares <- ifelse(left > 0, strata$exp_doi / (strata$exp_doi + strata$exp_cmp), 0)
@@ -86,7 +93,7 @@ cssp_test <- function(strata, held, criticals, spent, allowed, min_events) {
   )
 }
 
-# The common ratio makes the expected exposed events equal the observed; its limits leave 0.025 in each tail.
+# Own: the common ratio makes the expected exposed events equal the observed; its limits leave 0.025 in each tail.
 # (glm with these offsets can run off to infinity from its own start.)
 cssp_estimate <- function(strata) {
   s <- strata[strata$evt_doi + strata$evt_cmp > 0 & strata$exp_doi > 0 & strata$exp_cmp > 0, ]
@@ -109,7 +116,8 @@ cssp_estimate <- function(strata) {
   )
 }
 
-# A look's share of the planned size: `sizes` if given, else the people so far. The last planned look has it all.
+# A look's share of the planned size: `sizes` if given, else the people so far. The listing (IV.B.1) has the
+# same ratio. Own: the last planned look has it all.
 cssp_fraction <- function(strata, look, planned_looks, max_n, sizes) {
   if (look == planned_looks) {
     return(1)
@@ -138,7 +146,7 @@ cssp_study <- function(strata, planned_looks, max_n, sizes, alpha, spending, rho
     criticals <- ifelse(is.na(results$boundary), Inf, results$boundary)
     allowed <- cssp_allowed(fraction, alpha, spending, rho)
     result <- cssp_test(seen, held, criticals, results$alpha_spent, allowed, min_events)
-    if (!any(seen$look == look & seen$exp_doi + seen$exp_cmp > 0)) { # nothing new: no test
+    if (!any(seen$look == look & seen$exp_doi + seen$exp_cmp > 0)) { # own: nothing new, no test
       result[c("boundary", "p_value", "signal", "alpha_spent")] <- list(NA, NA, FALSE, max(results$alpha_spent, 0))
     }
     results <- rbind(results, data.frame(c(result, cssp_estimate(seen))))

@@ -1,4 +1,7 @@
 # Regression on one row a person, by glm.fit. Shared by gs_gee.R and gs_iptw.R.
+#
+# The 2013 PROMPT report asks for maximum likelihood (VI.A.1, VI.B.2). The treatment of repeated columns and of
+# separation is seqval's own definition.
 
 # An intercept, a column for each numeric covariate, and one for each level of a factor but its first.
 design_matrix <- function(covariates) {
@@ -62,7 +65,7 @@ fitted_means <- function(z, y, family, offset = rep(0, length(y))) {
   means
 }
 
-# People, events and, with chronic exposure, person-days in each arm.
+# People, events and, with chronic exposure, person-days in each arm (2013, VI.A.3.b and VI.B.2.d).
 arm_counts <- function(people) {
   exposed <- people$exposed == 1
   counts <- list(

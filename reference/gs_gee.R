@@ -2,8 +2,10 @@
 #
 # `people` has one row a person: entry, block (the look at which the person is first seen), exposed, event
 # and, with chronic exposure, follow_up. `covariates` has the same rows, and a column for each term of the model.
+# "Own" marks a rule that is seqval's own definition, and not the report's.
 
-# The people of a look, as they were on its day. Follow-up is cut there, and a later event is not yet seen.
+# The people of a look, as they were on its day. Follow-up is cut there, and a later event is not yet seen (VI.B.1).
+# The day of entry counts as a day, as in the 2011 report's listing (IV.B.2).
 seen_at <- function(people, look, day) {
   people$row <- seq_len(nrow(people))
   people <- people[people$block <= look, ]
@@ -16,15 +18,18 @@ seen_at <- function(people, look, day) {
   people
 }
 
+# Logistic for one-time exposure, and Poisson with log time as offset for chronic exposure (VI.B.2.a).
 outcome_family <- function(people) if (is.null(people$follow_up)) binomial() else poisson()
 
 log_time <- function(people) if (is.null(people$follow_up)) rep(0, nrow(people)) else log(people$follow_up)
 
-# The generalised score statistic with a sandwich variance, as a function of the exposures.
+# The generalised score statistic with a sandwich variance, as a function of the exposures (VI.B.2.a). The report
+# names it without a formula; this one equals that of the 2011 report's listing (IV.B.2).
 #
 # The null model holds no exposure, so one fit serves every permutation. A person's contribution to the score
 # is their residual times the part of their exposure that the covariates do not explain. The test is
 # one-sided: a protective direction gives 0.
+# Own: an arm without events does not make it 0, as it does in the listing; a variance within rounding of 0 does.
 score_test <- function(people, covariates) {
   z <- design_matrix(covariates)
   family <- outcome_family(people)
@@ -42,7 +47,9 @@ score_test <- function(people, covariates) {
   }
 }
 
-# The statistic of each column of `exposures` (people by permutations) at each of `looks`; NA with too few events.
+# The statistic of each column of `exposures` (people by permutations) at each of `looks` (VI.B.2.b, Steps 1
+# and 2). Follow-up stays with the outcome, as there; Figure 6 moves it with the exposure.
+# Own: NA with too few events, where the 2011 listing asks for five.
 gee_statistics <- function(people, covariates, exposures, looks, days, min_events) {
   statistics <- matrix(NA_real_, ncol(exposures), length(looks))
   for (k in seq_along(looks)) {
@@ -54,8 +61,8 @@ gee_statistics <- function(people, covariates, exposures, looks, days, min_event
   statistics
 }
 
-# Counts, the adjusted ratio with its robust 95% limits, and the risks standardised to everyone (section
-# VI.B.2.d): per person, or per person-day with chronic exposure.
+# Counts, the adjusted ratio, and the risks standardised to everyone (VI.B.2.d).
+# Own: the robust 95% limits, and risks per person-day with chronic exposure.
 gee_estimates <- function(people, covariates, look, days) {
   seen <- seen_at(people, look, days[look])
   x <- seen$exposed
@@ -88,7 +95,7 @@ gee_estimates <- function(people, covariates, look, days) {
   ))
 }
 
-# Under separation the ratio is 0 or infinite, and its one finite limit comes from the profile likelihood.
+# Own: under separation the ratio is 0 or infinite, and its one finite limit comes from the profile likelihood.
 # Where the likelihood does not depend on it at all, there is no estimate.
 separated_ratio <- function(z, x, y, family, offset, best) {
   deviance <- function(means) sum(family$dev.resids(y, means, 1))
@@ -97,7 +104,7 @@ separated_ratio <- function(z, x, y, family, offset, best) {
   at_null <- deviance(null) - deviance(best)
   if (at_null < 1e-7 && max(profile(-20), profile(20)) < 1e-3) return(list(estimate = NA_real_))
   harmful <- sum(x * (y - null)) > 0
-  # seqval's definition: the limit is sought between exp(-20) and exp(20), and beyond them the interval is widened.
+  # The limit is sought between exp(-20) and exp(20), and beyond them the interval is widened.
   side <- if (harmful) 1 else -1
   excess <- function(b) profile(side * b) - qchisq(0.95, 1)
   rejected <- at_null > qchisq(0.95, 1)

@@ -2,12 +2,14 @@
 #
 # `people` has one row a person: site, block (the look at which the person is first seen), exposed and event.
 # `covariates` has the same rows, and a column for each confounder and for the block. `settings` is the plan's
-# [iptw] table. The reports give no formulas for trimming or restriction; those here are seqval's definitions.
+# [iptw] table. "Own" marks a rule that is seqval's own definition, and not the reports'.
 
-# Weighted risks and the variance of their difference (section VI.A.1).
+# Weighted risks and the variance of their difference (2013, VI.A.1; the 2012 report's IV.A.3 does not centre H).
 #
 # With `z`, the variance allows for propensities estimated from it; without, they are taken as known. The
-# report prints E where it means E's inverse. A propensity of 0 or 1 gives its own arm the weight 1. `fitted_to`
+# reports label E as its own inverse.
+#
+# Own: a propensity of 0 or 1 gives its own arm the weight 1, and trimmed weights count as fixed. `fitted_to`
 # is the exposure that gave the propensities, where they are held fixed while `x` is permuted; the exposed
 # risk then moves by the first-order effect of fitting them again, which is 0 if x has the same Z'x.
 weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
@@ -33,14 +35,15 @@ weighted_difference <- function(x, y, e, z = NULL, trim = NULL, fitted_to = x) {
   c(risk_exposed = mu1, risk_comparator = mu0, variance = sum_of_squares / n^2)
 }
 
-# One over the chance `p` of being in the arm. Trimmed weights are scaled so that their expected sum is still n.
+# One over the chance `p` of being in the arm (2012, IV.A.2).
+# Own: trimming, with the weights scaled so that their expected sum is still n.
 arm_weights <- function(in_arm, p, trim) {
   weight <- ifelse(p > 0, 1 / p, 0)
   if (!is.null(trim)) weight <- pmin(weight, trim) / mean(pmin(weight, trim) * p)
   in_arm * weight
 }
 
-# Weighted least squares of the outcome on exposure, with its robust variance (2012, IV.A.2).
+# Weighted least squares of the outcome on exposure, with its robust variance (2012, IV.A.2). Own: the form HC0.
 least_squares_difference <- function(x, y, e, trim = NULL) {
   w <- arm_weights(x, e, trim) + arm_weights(1 - x, 1 - e, trim)
   terms <- cbind(1, x)
@@ -50,8 +53,9 @@ least_squares_difference <- function(x, y, e, trim = NULL) {
   c(risk_exposed = sum(fit$coefficients), risk_comparator = fit$coefficients[[1]], variance = variance)
 }
 
-# The coefficient of exposure in a linear model with the covariates, and its robust variance. `expected` is the
-# exposure that the covariates predict.
+# The coefficient of exposure in a linear model with the covariates, and its robust variance (2012, IV.B.1, "GLM").
+# `expected` is the exposure that the covariates predict. Own: the form HC0, the two risks, and the use of a known
+# share as `expected` in permuted data, where the model is not fitted again.
 adjusted_difference <- function(x, y, z, expected) {
   apart <- x - expected
   if (sum(apart^2) < 1e-6) return(c(risk_exposed = mean(y), risk_comparator = mean(y), variance = 0))
@@ -63,6 +67,7 @@ adjusted_difference <- function(x, y, z, expected) {
 }
 
 # Who stays after restriction on the propensity score, and the exposure that the model of those people predicts.
+# The propensity model is logistic (2013, VI.A.1). Own: restriction, and the second fit after it.
 propensities <- function(x, z, settings) {
   kept <- rep(TRUE, length(x))
   if (!is.null(settings$restrict)) {
@@ -76,6 +81,8 @@ propensities <- function(x, z, settings) {
 }
 
 # The people of a look who get an estimate of their own, each site's or everyone, with their propensity model.
+# Each look fits it to all the data so far, with a term for the block (2013, II.A.3 and Figure 1). Pooled data have
+# site as a covariate (2012, IV.B.1). Own: its interactions.
 units_at <- function(people, covariates, look, settings) {
   seen <- which(people$block <= look)
   groups <- if (settings$estimator == "by-site") split(seen, people$site[seen], drop = TRUE) else list(all = seen)
@@ -89,9 +96,27 @@ units_at <- function(people, covariates, look, settings) {
   })
 }
 
+# The propensities of the `kept` people in data permuted within block and site, by `settings$permuted_propensity`.
+#
+# "look" (the default): the share exposed in the person's block and site. That is one reading of the 2013 report's
+# VI.A.3, Step 2, whose formula does not say to which people a block's share applies.
+# "site": one number for a site, its share exposed up to the look (2012, IV.B.2, Step 2, and IV.C.3, Step 1).
+# That report permutes over the whole site. Permuted within block, the statistic is not adjusted for the block.
+#
+# Own: the pooled estimators keep a share for each site, because exposure is permuted within site. Restriction
+# leaves people out of the estimate but not out of the permutation, so "site" is then the share of the kept people
+# that a permutation is expected to expose. The linear model has no propensity, and is the same under both choices.
+known_propensities <- function(unit, kept, settings) {
+  choice <- if (is.null(settings$permuted_propensity)) "look" else settings$permuted_propensity
+  if (!choice %in% c("look", "site")) stop('permuted_propensity must be "look" or "site"')
+  share <- unit$share[kept]
+  if (choice == "look" || settings$estimator == "glm") share else ave(share, unit$site[kept])
+}
+
 # One unit's result for the exposures `x`; NULL without both arms. `weights` says where propensities come from:
-# "refitted" to x, "held" at their fit to the observed exposures, or "known", as the share exposed in the
-# person's block and site, which is the report's permuted statistic (section VI.A.3).
+# "refitted" to x, which is the observed statistic; "known", which is the reports' permuted statistic (2013, VI.A.3,
+# Step 2); or "held" at their fit to the observed exposures.
+# Own: "held" in permuted data, no trimming of known propensities, and a variance within rounding of 0 is 0.
 unit_difference <- function(unit, x, weights, settings) {
   fit <- if (weights == "refitted") propensities(x, unit$z, settings) else unit$fit
   if (is.null(fit)) return(NULL)
@@ -99,7 +124,7 @@ unit_difference <- function(unit, x, weights, settings) {
   x <- x[fit$kept]
   y <- unit$event[fit$kept]
   z <- unit$z[fit$kept, , drop = FALSE]
-  e <- if (known) unit$share[fit$kept] else fit$e
+  e <- if (known) known_propensities(unit, fit$kept, settings) else fit$e
   trim <- if (!known) settings$trim
   fitted_to <- if (weights == "held") unit$exposed[fit$kept] else x
   result <- switch(settings$estimator,
@@ -118,7 +143,9 @@ unit_differences <- function(units, exposed, weights, settings) {
   do.call(rbind, lapply(units, function(unit) unit_difference(unit, exposed[unit$rows], weights, settings)))
 }
 
-# Sites combined by their size, or by the inverse of their variance (section VI.A.2).
+# Sites combined by their size, or by the inverse of their variance (2013, VI.A.2), the statistic (2013, II.A.2) and
+# Wald's limits (2012, IV.B.2). Own: a variance of 0 gives no inverse-variance weight, and the statistic 0. A site
+# without events keeps its size weight, although the 2013 report (II.A.2) asks for one event at a site.
 combined <- function(by_unit, settings) {
   variance <- by_unit[, "variance"]
   weight <- if (settings$site_weights == "size") by_unit[, "n"] else ifelse(variance > 0, 1 / variance, 0)
@@ -134,7 +161,8 @@ combined <- function(by_unit, settings) {
   )
 }
 
-# The statistic of each column of `exposures` (people by permutations) at each of `looks`; NA with too few events.
+# The statistic of each column of `exposures` (people by permutations) at each of `looks` (2013, VI.A.3, Steps 2
+# and 3). Own: NA with too few events.
 iptw_statistics <- function(people, covariates, exposures, looks, min_events, weights, settings) {
   statistics <- matrix(NA_real_, ncol(exposures), length(looks))
   for (k in seq_along(looks)) {
@@ -147,8 +175,8 @@ iptw_statistics <- function(people, covariates, exposures, looks, min_events, we
   statistics
 }
 
-# Counts, the adjusted risks, and their difference with Wald's 95% limits. A site with one arm is counted, but is
-# not in the estimate.
+# Counts, the adjusted risks, and their difference (2013, VI.A.3.b) with Wald's 95% limits. Own: a site with one arm
+# is counted, but is not in the estimate; and the cases that have no estimate.
 iptw_estimates <- function(people, covariates, look, settings) {
   counts <- arm_counts(people[people$block <= look, ])
   units <- units_at(people, covariates, look, settings)

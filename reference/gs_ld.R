@@ -1,6 +1,8 @@
 # GS LD, from section I.B.3.a of the 2011 report and Lan and DeMets (1983). Needs fitting.R and gs_gee.R.
+# "Own" marks a rule that is seqval's own definition, and not the report's.
 
-# The Wald statistic of exposure at a look. Under separation, the model-based score statistic; NA without either.
+# The Wald statistic of exposure at a look (I.B.3.a), for the log ratio; the report's formula has the ratio itself.
+# Own: the model-based standard error. Under separation, the model-based score statistic; NA without either.
 wald_statistic <- function(people, covariates, look, days) {
   seen <- seen_at(people, look, days[look])
   x <- seen$exposed
@@ -28,7 +30,8 @@ wald_statistic <- function(people, covariates, look, days) {
   list(statistic = sum(x * (y - means)) / sqrt(sum(weight[live] * unexplained^2)))
 }
 
-# The logarithm of the cumulative alpha allowed at information t.
+# The logarithm of the cumulative alpha allowed at information t (I.B.3.a). Information is the share of the planned
+# people, as in the 2012 IPTW report (IV.C.2); the 2011 report writes the share of the study's time.
 log_allowed <- function(t, alpha, spending, rho) {
   if (t >= 1) return(log(alpha))
   switch(spending,
@@ -58,8 +61,10 @@ surviving_mass <- function(times, bounds, upcoming) {
   state
 }
 
-# The boundary, cumulative alpha and stage-wise p-value of a look at information t, after earlier tests.
-# A final look that brings no more people gets the boundary that ignores the earlier tests, as Bonferroni's does.
+# The boundary, cumulative alpha and stage-wise p-value of a look at information t, after earlier tests. The report
+# refers to Lan and DeMets for the boundary; the ordering is that of the 2013 PROMPT report (VI.A.3.a).
+# Own: a final look spends all that is left. If it brings no more people, it gets the boundary that ignores the
+# earlier tests, as Bonferroni's does.
 lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending, rho) {
   last <- if (length(times)) times[length(times)] else 0
   before <- log_allowed(last, alpha, spending, rho)

@@ -3,17 +3,23 @@
 # `statistics` has a row for each permutation and a column for each look, future ones included; NA marks a
 # look with no test.
 #
-# The report leaves ties and ranks open. Here the observed data count as one more permutation, and values
-# within rounding of each other are ties, which do not cross.
+# Steps are those of the second list in VI.A.3. "Own" marks a rule that is seqval's own definition.
+#
+# Own, throughout: the observed data count as one more permutation, and values within rounding of each other are
+# ties, which do not cross. The report divides by the number of permutations, and counts a permutation on the
+# boundary as crossing.
 
 rounding <- function(value) 1e-7 * max(1, value)
 
-# The unifying family, for a squared statistic or for one on the z scale.
+# The unifying family. For a squared statistic it is as in Zhao et al. (2012), section 2.2; VI.B.2.b prints it upside
+# down. Own: on the z scale it is the root of that, so omega = 0 is O'Brien-Fleming's shape, which the formula of
+# VI.A.3 gives at omega = 1/4.
 unifying_shape <- function(information, omega, squared) {
   if (squared) information^(2 * omega - 1) else information^(omega - 1 / 2)
 }
 
-# Lan and DeMets' spending functions, one-sided.
+# Lan and DeMets' spending functions, one-sided (2012 IPTW report, IV.C.2). The 2011 report (I.B.3.d) allows them
+# with permutations.
 alpha_allowed <- function(information, alpha, spending, rho = NULL) {
   f <- min(information, 1)
   switch(spending,
@@ -25,7 +31,7 @@ alpha_allowed <- function(information, alpha, spending, rho = NULL) {
 }
 
 # The cumulative size expected at the present look and at each later one, up to the first that reaches `max_n`.
-# Without planned `sizes`, those still to come arrive evenly over the days that are left.
+# Own: without planned `sizes`, those still to come arrive evenly over the days that are left.
 expected_sizes <- function(size, look, days, max_n, sizes = NULL) {
   later <- seq_along(days)[-seq_len(look)]
   if (is.null(max_n) || size >= max_n || length(later) == 0) return(size)
@@ -37,14 +43,15 @@ expected_sizes <- function(size, look, days, max_n, sizes = NULL) {
   c(size, ahead[seq_len(which(ahead >= max_n - 1e-6)[1])])
 }
 
-# Which permutations left at the earlier looks, and how many: those above each look's cut.
+# Which permutations left at the earlier looks, and how many: those above each look's cut (Step 5).
+# Own: the cut, where the report has the boundary; see decide().
 removed_by_cuts <- function(statistics, cuts) {
   gone <- rep(FALSE, nrow(statistics))
   for (look in seq_along(cuts)) gone[which(statistics[, look] > cuts[look])] <- TRUE
   list(which = gone, count = sum(gone))
 }
 
-# The same from a study's records, which hold the cumulative `counts`: the most extreme leave, whole ties only.
+# Own: the same from a study's records, which hold the cumulative `counts`: the most extreme leave, whole ties only.
 # Unlike the cuts, the counts still hold after earlier data have been revised.
 removed_by_counts <- function(statistics, counts) {
   gone <- rep(FALSE, nrow(statistics))
@@ -55,11 +62,12 @@ removed_by_counts <- function(statistics, counts) {
   list(which = gone, count = max(0, counts))
 }
 
-# How many permutations may cross in all.
+# How many permutations may cross in all: the percentile of Step 7. Own: its rank.
 places <- function(alpha, permutations) floor(alpha * (permutations + 1) + 1e-9) - 1
 
 # The present look's point on the boundary a u that rests on the survivor of this `rank`. `survivors` has a column
 # for the present look and for each later one that shares alpha, and `shape` holds their u.
+# These are Steps 6 to 8. Own: the maximum leaves out the earlier looks, which Step 6 does not say, and is at least 0.
 resting_on <- function(rank, survivors, shape) {
   if (rank < 1) return(Inf)
   largest <- apply(survivors, 1, function(row) max(row / shape, 0, na.rm = TRUE))
@@ -69,10 +77,10 @@ resting_on <- function(rank, survivors, shape) {
 
 # The test at `look`, after the earlier looks' `cuts` or `counts`. `information` runs from that look to the last;
 # a final look may spend all that is left. The p-value is given at a signal and at the end. `alpha_spent` is NULL
-# where it stays as it was.
+# where it stays as it was. Alpha spent is from Step 5, and the p-value from VI.A.3.a and VI.B.2.c.
 #
-# Observed data that do not signal leave their place to the next permutation in line, so the cut lies one rank
-# below the boundary, unless that would leave no place for later looks.
+# Own: observed data that do not signal leave their place to the next permutation in line, so the cut lies one rank
+# below the boundary, unless that would leave no place for later looks. Without a signal, a p-value within alpha is 1.
 decide <- function(observed, statistics, look, information, final, alpha, squared,
                    omega = 1 / 2, spending = NULL, rho = NULL, cuts = NULL, counts = NULL) {
   permutations <- nrow(statistics)

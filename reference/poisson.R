@@ -1,9 +1,13 @@
 # The Poisson test with historical controls, from Zhao et al. (2012), equation 2 and section 2.3. Needs counts.R.
+# "Own" marks a rule that is seqval's own definition, and not the paper's.
 
+# Equation 2.
 poisson_llr <- function(count, expected) ifelse(count > expected, expected - count + x_log(count, expected), 0)
 
 poisson_mass <- function(mean, tail) dpois(0:qpois(tail, mean, lower.tail = FALSE), mean)
 
+# Expected events are each stratum's historical rate times its size, and later looks are taken to have the mix of
+# strata seen so far (section 2.3). Own: a null ratio other than 1, sizes in units other than people, and the limits.
 poisson_look <- function(periods, historical, plan, earlier) {
   if (!is.null(historical)) {
     row <- match(periods$stratum, historical$stratum)

@@ -4,10 +4,12 @@
 # A data frame of cases has the columns day (of the event, from exposure), first and last (the days observed),
 # n (the cases that the row stands for), site, and at exposure age (in days) and date (days from 1970-01-01).
 # `settings` is the plan's [scri] table.
+# "Own" marks a rule that is seqval's own definition, and not the paper's.
 
 within_window <- function(day, window) day >= window[1] & day <= window[2]
 
-# The cases that count, from ages at exposure, at the event and at the end of follow-up.
+# The cases that count, from ages at exposure, at the event and at the end of follow-up: those with an event in either
+# window (section II). Own: the rules for incomplete windows.
 select_cases <- function(raw, settings) {
   days <- c(seq(settings$risk[1], settings$risk[2]), seq(settings$control[1], settings$control[2]))
   cases <- data.frame(
@@ -35,11 +37,12 @@ person_days <- function(cases, settings) {
   )
 }
 
+# Own: the lengths of the units, and that a period's rate belongs to its middle.
 unit_days <- function(baseline) c(day = 1, week = 7, month = 30.4375, year = 365.25)[[baseline$unit]]
 
 middle_day <- function(age, baseline) (age + 0.5) * unit_days(baseline) - 0.5
 
-# A table's rate on each person-day.
+# A table's rate on each person-day. Own: how it is read between and beyond its ages.
 table_rates <- function(days, rates, baseline) {
   site <- if ("site" %in% baseline$by) days$site else rep("", nrow(days))
   month <- if ("season" %in% baseline$by) days$month else rep(0, nrow(days))
@@ -58,6 +61,7 @@ table_rates <- function(days, rates, baseline) {
 }
 
 # The sample's rows and then the person-days, with the curve's terms and a level: a site's, or a case's own.
+# The paper's terms are age, its square and site (III.A.1). Own: other degrees, splines and season.
 pooled <- function(days, sample, baseline) {
   sample <- sample[ave(sample$events, sample$site, FUN = sum) > 0, ]
   age <- c(middle_day(sample$age, baseline), days$age)
@@ -91,7 +95,8 @@ first_se <- function(fit) sqrt(chol2inv(qr.R(fit$qr))[1, 1])
 
 indicators <- function(level) outer(level, unique(level), "==") + 0
 
-# The fitted curve on each person-day, but for a factor that is the same on all of a case's days.
+# The fitted curve on each person-day, but for a factor that is the same on all of a case's days: the Poisson
+# regression of SCRI-f (section II).
 fitted_rates <- function(days, sample, baseline) {
   rows <- pooled(days, sample, baseline)
   own <- rows[rows$in_sample, ]
@@ -99,7 +104,7 @@ fitted_rates <- function(days, sample, baseline) {
   drop(exp(rows$terms[!rows$in_sample, , drop = FALSE] %*% fit$coefficients[seq_len(ncol(rows$terms))]))
 }
 
-# Each case's offset: SCRI-u without a baseline, else SCRI-f or SCRI-g.
+# Each case's offset: SCRI-u without a baseline, else SCRI-f or SCRI-g (the three offsets of section II).
 case_offsets <- function(cases, settings, sample = NULL, rates = NULL) {
   days <- person_days(cases, settings)
   rate <- rep(1, nrow(days))
@@ -114,7 +119,8 @@ add_trials <- function(mass, p) {
   mass
 }
 
-# Logistic regression with an offset. `deviance` is that of each of the relative risks `at`, less the least.
+# Logistic regression with an offset (section II). `deviance` is that of each of the relative risks `at`, less the
+# least. Own: the profile and exact limits, and the estimate when all events are in one window.
 fixed_analysis <- function(cases, settings, offset, at) {
   y <- as.numeric(within_window(cases$day, settings$risk))
   deviance_at <- function(ratio) -2 * sum(cases$n * plogis((2 * y - 1) * (log(ratio) + offset), log.p = TRUE))
@@ -134,8 +140,8 @@ fixed_analysis <- function(cases, settings, offset, at) {
   ))
 }
 
-# SCRI-r: one Poisson regression on the sample and the cases' person-days, with a term for each case.
-# With `test`, also the signed root of the deviance against 1 with half a case taken from the risk window.
+# SCRI-r: one Poisson regression on the sample and the cases' person-days, with a term for each case (section II).
+# Own: with `test`, also the signed root of the deviance against 1 with half a case taken from the risk window.
 joint_analysis <- function(cases, settings, sample, at, test = FALSE) {
   rows <- pooled(person_days(cases, settings), sample, settings$baseline)
   x <- cbind(rows$terms, indicators(rows$level))
@@ -161,7 +167,8 @@ joint_analysis <- function(cases, settings, sample, at, test = FALSE) {
   ))
 }
 
-# The exact sequential test. Case i joins at look[i]; a critical count of NA is a look that cannot signal.
+# Own: the exact sequential test, for the paper has one analysis only.
+# Case i joins at look[i]; a critical count of NA is a look that cannot signal.
 # Gives the alpha spent by each look and, at the last, the p-value of `observed` and the least count that
 # keeps alpha within `target`.
 sequential_test <- function(offset, look, critical, observed, target) {
@@ -178,6 +185,7 @@ sequential_test <- function(offset, look, critical, observed, target) {
   list(alpha_spent = I(spent[-1]), p_value = error[observed + 1], least = count[error <= target * (1 + 1e-12)][1])
 }
 
+# The spending functions of Cook et al. (2011), I.B.3.a.
 spending_target <- function(fraction, alpha, spending, rho) {
   switch(spending,
     pocock = alpha * log(1 + (exp(1) - 1) * fraction),
