@@ -1,0 +1,115 @@
+"""The whole studies in `tests/data/format-1/whole`, and the layout-free form in which they keep their reports."""
+
+import json
+import math
+import shutil
+import tarfile
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+
+import pytest
+
+from seqval import Study
+
+ARCHIVES = Path(__file__).parent / "data" / "format-1" / "whole"
+NAMES = sorted(path.name.removesuffix(".tar.xz") for path in ARCHIVES.glob("*.tar.xz"))
+
+_LAYOUT = {"align", "colour", "height", "key_columns", "new_page", "width"}
+
+
+def content_of(part):
+    """Every string and number of a document in order, without what only places it on a page."""
+    if is_dataclass(part):
+        leaves = []
+        for field in fields(part):
+            value = getattr(part, field.name)
+            at_default = isinstance(value, str | bool | None) and value == field.default
+            if field.name not in _LAYOUT and not at_default:
+                leaves += [field.name] if value is True else content_of(value)
+        return leaves
+    if part is None or isinstance(part, str):
+        return [part]
+    if hasattr(part, "__iter__"):
+        return [leaf for item in part for leaf in content_of(item)]
+    return [float(part) if math.isfinite(part) else str(float(part))]
+
+
+def differences(stored, made, place=""):
+    """Where JSON values differ. Text, counts and keys must be equal.
+
+    Other numbers have `verify`'s tolerance: on another processor, sums run in another order and an iterated fit
+    may stop a step sooner.
+    """
+    if isinstance(stored, dict) and isinstance(made, dict):
+        found = [f"{place}.{key} is on one side only" for key in sorted(stored.keys() ^ made.keys())]
+        for key in stored:
+            if key in made:
+                found += differences(stored[key], made[key], f"{place}.{key}")
+        return found
+    if isinstance(stored, list) and isinstance(made, list):
+        found = []
+        for index, pair in enumerate(zip(stored, made, strict=False)):
+            found += differences(*pair, f"{place}[{index}]")
+        if len(stored) != len(made):
+            found.append(f"{place} had {len(stored)} items, and now has {len(made)}")
+        return found
+    if isinstance(stored, float) and isinstance(made, float):
+        same = math.isclose(stored, made, rel_tol=1e-6, abs_tol=1e-12)
+    else:
+        same = type(stored) is type(made) and stored == made
+    return [] if same else [f"{place} was {stored!r}, and is now {made!r}"]
+
+
+def assert_same(stored, made, place):
+    if found := differences(stored, made):
+        pytest.fail(f"{place} differs in {len(found)} places:\n" + "\n".join(found[:5]))
+
+
+def read_json(path):
+    return json.loads(path.read_bytes())
+
+
+@dataclass(frozen=True)
+class StoredStudy:
+    """An unpacked archive. The README beside the archives describes its files."""
+
+    folder: Path
+
+    @classmethod
+    def unpack(cls, name, folder):
+        with tarfile.open(ARCHIVES / f"{name}.tar.xz") as archive:
+            for member in archive:
+                path = folder / member.name
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(archive.extractfile(member).read())
+        return cls(folder)
+
+    @property
+    def study(self):
+        return Study(self.folder / "study")
+
+    @property
+    def looks(self):
+        return range(1, len(list((self.folder / "steps").iterdir())) + 1)
+
+    def step(self, look):
+        return self.folder / "steps" / f"{look:02d}"
+
+    def files(self, look, kind):
+        """The look's "data", "sizes", "packets" or "reports"."""
+        return sorted((self.step(look) / kind).glob("*"))
+
+    def recorded(self, look, name):
+        return read_json(self.folder / "study" / "looks" / f"{look:02d}" / name)
+
+    def as_it_stood(self, after, folder):
+        """A copy of the study in `folder`, as it was when `after` looks were recorded."""
+        folder.mkdir()
+        shutil.copy(self.folder / "study" / "plan.toml", folder)
+        for look in range(1, after + 1):
+            shutil.copytree(self.folder / f"study/looks/{look:02d}", folder / f"looks/{look:02d}")
+            shutil.copy(self.step(look) / "head.json", folder)
+            if (request := self.folder / f"study/requests/look-{look:02d}.json").exists():
+                (folder / "requests").mkdir(exist_ok=True)
+                shutil.copy(request, folder / "requests")
+        return Study(folder)
