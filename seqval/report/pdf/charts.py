@@ -8,19 +8,17 @@ from functools import partial
 
 from seqval.content import Axis, Chart, Panels
 from seqval.report.pdf import fonts, prose, style
-from seqval.report.pdf.legend import Key, keys_of, legend
+from seqval.report.pdf.legend import SeriesStyle, keys_of, legend
 from seqval.report.pdf.pen import Pen
-from seqval.report.pdf.scales import Ruler, Scale, known, scale_of
-from seqval.report.pdf.series import Area, draw_series, stacked
+from seqval.report.pdf.scales import LevelAxis, Scale, known, scale_of
+from seqval.report.pdf.series import PlotArea, draw_series, stacked
 from seqval.report.pdf.strips import Strip, gap, kept, together
-from seqval.report.pdf.style import WIDTH, Type
+from seqval.report.pdf.style import WIDTH, TextStyle
 
 _GUTTER = 20.0
 _PANEL_HEIGHT = 90.0
-_PANEL_TITLE = Type(8.5, True, style.NAVY)
-_BRIEF = (
-    5  # characters: a label no longer than this, such as a look's number, is left out where it has no room
-)
+_PANEL_TITLE = TextStyle(8.5, True, style.NAVY)
+_BRIEF = 5  # characters: so short a label, such as a look's number, is left out where it has no room
 
 
 def chart(block: Chart, label: str) -> list[Strip]:
@@ -59,7 +57,7 @@ def _draw_pair(pen: Pen, titles: Sequence[list[str]], plots: Sequence[_Plot], de
 class _Plot:
     """A chart measured for a given width. The labels of its y axes stand level, above the axes."""
 
-    def __init__(self, block: Chart, width: float, height: float, shared: Mapping[str, Key]) -> None:
+    def __init__(self, block: Chart, width: float, height: float, shared: Mapping[str, SeriesStyle]) -> None:
         self.block, self.width = block, width
         self.keys = [shared.get(key.label, key) for key in keys_of(block.series)]
         self.series = stacked(block.series)
@@ -67,14 +65,14 @@ class _Plot:
         self.y_right = self._y_scale(block.y_right, height, right=True) if block.y_right else None
         self.left = _tick_room(y)
         inner = width - self.left - (_tick_room(self.y_right) if self.y_right else 10)
-        self.area = Area(self._x_scale(inner), y, inner, height)
-        self.ruler = Ruler(block.x, self.area.x, inner)
+        self.area = PlotArea(self._x_scale(inner), y, inner, height)
+        self.x_axis = LevelAxis(block.x, self.area.x, inner)
         axes = [block.y, block.y_right] if block.y_right else [block.y]
         self.y_labels = [fonts.clipped(axis.label, style.LABEL, width / len(axes) - 6, 4) for axis in axes]
-        labelled = any(axis.label for axis in axes)
+        label_lines = max(map(len, self.y_labels)) if any(axis.label for axis in axes) else 0
         self.tags, depth = self._tags()
-        self.top = labelled * style.LABEL.leading * max(map(len, self.y_labels)) + max(depth + 2, 7)
-        self.height = self.top + height + self.ruler.height
+        self.top = label_lines * style.LABEL.leading + max(depth + 2, 7)
+        self.height = self.top + height + self.x_axis.height
 
     def _x_scale(self, length: float) -> Scale:
         values = [edge for band in self.block.bands for edge in (band.start, band.end)]
@@ -125,7 +123,7 @@ class _Plot:
             draw_series(pen, replace(area, y=self.y_right) if one.right and self.y_right else area, one, key)
         for x, top, lines in self.tags:
             pen.text(lines, x, -top - 1, style.NOTE, "centre")
-        self.ruler.draw(pen.moved(0, area.height))
+        self.x_axis.draw(pen.moved(0, area.height))
 
     def _background(self, pen: Pen) -> None:
         area = self.area
@@ -137,7 +135,8 @@ class _Plot:
         for scale, x, align in ((area.y, -4.0, "right"), (self.y_right, area.width + 4, "left")):
             for value, label in scale.ticks if scale else ():
                 y = (1 - scale.share(value)) * area.height if scale else 0.0
-                pen.rule(0 if x < 0 else area.width, area.width + 2 * (x > 0), y, style.HAIRLINE, 0.4)
+                start, end = (0, area.width) if align == "right" else (area.width, area.width + 2)
+                pen.rule(start, end, y, style.HAIRLINE, 0.4)
                 lines = _tick_lines(label)
                 pen.text(lines, x, y - len(lines) * style.NOTE.leading / 2, style.NOTE, align)
         for rule in self.block.rules:

@@ -9,7 +9,7 @@ from itertools import groupby
 
 from seqval.content import Column, Row
 from seqval.report.pdf import fonts
-from seqval.report.pdf.style import WIDTH, Type
+from seqval.report.pdf.style import WIDTH, TextStyle
 
 INDENT = 1.0  # of an indented row, in ems
 PADDING = 0.42  # on either side of a cell, in ems
@@ -22,7 +22,7 @@ _FIGURE = re.compile(r"(?:[-+−–<>≤≥=±×%∞()\[\]/.,:;*\s\d]|(?<=\d)e|t
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     """Some of a table's columns, by index, with their widths at a type size."""
 
     columns: Sequence[int]
@@ -36,7 +36,7 @@ def holds_figures(cells: Sequence[str]) -> bool:
     return 2 * sum(bool(_FIGURE.fullmatch(cell)) for cell in filled) > len(filled)
 
 
-def fit(columns: Sequence[Column], rows: Sequence[Row], keys: int) -> list[Part]:
+def fit(columns: Sequence[Column], rows: Sequence[Row], keys: int) -> list[TablePart]:
     """The table in one part at the largest size that fits, or else in parts that repeat its key columns."""
     least, most = _needs(columns, [row for row in rows if row.style != "heading"])
     everything = range(len(columns))
@@ -57,14 +57,14 @@ def fit(columns: Sequence[Column], rows: Sequence[Row], keys: int) -> list[Part]
 
 def _needs(columns: Sequence[Column], rows: Sequence[Row]) -> tuple[list[float], list[float]]:
     """Each column's least width that reads well, and its width with nothing wrapped, in ems."""
-    plain, bold = Type(1), Type(1, True)
+    plain, bold = TextStyle(1), TextStyle(1, True)
     least, most = [], []
     for index, column in enumerate(columns):
         cells = {
             (
                 row.cells[index],
                 bold if row.style in ("strong", "alert") else plain,
-                INDENT * (index == 0 and row.style == "indent"),
+                INDENT if index == 0 and row.style == "indent" else 0.0,
             )
             for row in rows
         }
@@ -92,7 +92,7 @@ def _deal(indices: Sequence[int], least: Sequence[float], room: float, limit: in
     return groups
 
 
-def _part(indices: Sequence[int], least: Sequence[float], most: Sequence[float], size: float) -> Part:
+def _part(indices: Sequence[int], least: Sequence[float], most: Sequence[float], size: float) -> TablePart:
     air = min(2 * _AIR * size, (WIDTH - size * sum(least[index] for index in indices)) / len(indices))
     widths = [least[index] * size + air for index in indices]
     wants = [(most[index] - least[index]) * size for index in indices]
@@ -103,4 +103,4 @@ def _part(indices: Sequence[int], least: Sequence[float], most: Sequence[float],
             share = wants[index] ** 0.5 / sum(wants[other] ** 0.5 for other in order[rank:])
             widths[index] += min(wants[index], share * (WIDTH - sum(widths)))
     spare = (WIDTH - sum(widths)) / len(widths)
-    return Part(list(indices), [width + spare for width in widths], size)
+    return TablePart(list(indices), [width + spare for width in widths], size)

@@ -9,7 +9,7 @@ import font_roboto
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from seqval.report.pdf.style import Type
+from seqval.report.pdf.style import TextStyle
 
 _WORDS = re.compile(r" *[^ ]+")
 _LINE_ENDS = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
@@ -59,17 +59,17 @@ def _ems(text: str, bold: bool) -> float:
     return float(max(font(bold).stringWidth(line, 1) for line in printable(text).split("\n")))
 
 
-def width(text: str, type_: Type) -> float:
+def width(text: str, type_: TextStyle) -> float:
     """The width of the longest line of `text`."""
     return _ems(text, type_.bold) * type_.size
 
 
-def longest_word(text: str, type_: Type) -> float:
+def longest_word(text: str, type_: TextStyle) -> float:
     """The least width at which no word of `text` is broken."""
     return max(width(word, type_) for word in re.split("[ \n]", text))
 
 
-def wrap(text: str, type_: Type, room: float) -> list[str]:
+def wrap(text: str, type_: TextStyle, room: float) -> list[str]:
     """The printable lines of `text`, broken at spaces, and within a word only if it is wider than `room`."""
     room += 0.01
     lines: list[str] = []
@@ -91,7 +91,7 @@ def wrap(text: str, type_: Type, room: float) -> list[str]:
     return lines
 
 
-def clipped(text: str, type_: Type, room: float, lines: int = 1) -> list[str]:
+def clipped(text: str, type_: TextStyle, room: float, lines: int = 1) -> list[str]:
     """At most `lines` lines of `text`, ending in an ellipsis if there was more."""
     if len(whole := wrap(text, type_, room)) <= lines:
         return whole

@@ -9,14 +9,14 @@ from functools import partial
 from seqval.content import Axis, DotPlot, Forest, Interval
 from seqval.errors import ReportError
 from seqval.report.pdf import fonts, prose, style
-from seqval.report.pdf.legend import Key, legend
+from seqval.report.pdf.legend import SeriesStyle, legend
 from seqval.report.pdf.pen import Pen
-from seqval.report.pdf.scales import Ruler, Scale, known, scale_of
+from seqval.report.pdf.scales import LevelAxis, Scale, known, scale_of
 from seqval.report.pdf.strips import Strip, height_of, kept, together
-from seqval.report.pdf.style import WIDTH, Type
+from seqval.report.pdf.style import WIDTH, TextStyle
 
-_STRONG = Type(style.LABEL.size, True)
-_HEADING = Type(style.LABEL.size, True, style.NAVY)
+_STRONG = TextStyle(style.LABEL.size, True)
+_HEADING = TextStyle(style.LABEL.size, True, style.NAVY)
 _GUTTER = 14.0
 _MOST_LINES = 16
 _HEADING_ROOM = 60.0  # for a section's heading above the figure
@@ -24,7 +24,7 @@ Marks = Callable[[Pen, float], None]  # draws about a given y, from the plot's l
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _RowLayout:
     """Labels to the left of `left`, the plot over `length`, and text to the right of it."""
 
     scale: Scale
@@ -35,7 +35,7 @@ class _Frame:
     def x(self, value: float) -> float:
         return self.scale.clamped(value) * self.length
 
-    def row(self, label: str, text: str, type_: Type, marks: Marks | None, lines: int = 1) -> Strip:
+    def row(self, label: str, text: str, type_: TextStyle, marks: Marks | None, lines: int = 1) -> Strip:
         names = fonts.clipped(label, type_, self.left - _GUTTER, _MOST_LINES)
         texts = fonts.clipped(text, type_, max(WIDTH - self.left - self.length - _GUTTER, 20), _MOST_LINES)
         height = 5 + type_.leading * max(len(names), len(texts), lines)
@@ -85,7 +85,7 @@ def dot_plot(block: DotPlot, label: str) -> list[Strip]:
     frame = _frame(block.axis, block.labels, [], everything, block.references)
     markers = ("open circle", "square", "open diamond", "cross", "circle", "plus")
     keys = [
-        Key(name, style.SERIES[index % len(style.SERIES)], marker=markers[index % len(markers)])
+        SeriesStyle(name, style.SERIES[index % len(style.SERIES)], marker=markers[index % len(markers)])
         for index, (name, _) in enumerate(block.series)
     ]
 
@@ -107,7 +107,7 @@ def _frame(
     texts: Sequence[str],
     values: Sequence[float | None],
     references: Sequence[float],
-) -> _Frame:
+) -> _RowLayout:
     left, right = (
         min(max(map(_width, column), default=0.0), share * WIDTH) + _GUTTER
         for column, share in ((labels, 0.3), (texts, 0.24))
@@ -115,14 +115,14 @@ def _frame(
     left = max(left, 50.0)
     length = WIDTH - left - right
     scale = scale_of(axis, [*values, *references], max(4, round(length / 55)))
-    return _Frame(scale, left, length, [value for value in references if not scale.side(value)])
+    return _RowLayout(scale, left, length, [value for value in references if not scale.side(value)])
 
 
 def _width(text: str) -> float:
     return max(fonts.width(text, _STRONG), fonts.width(text, style.LABEL))
 
 
-def _interval(pen: Pen, y: float, frame: _Frame, row: Interval, note: Sequence[str]) -> None:
+def _interval(pen: Pen, y: float, frame: _RowLayout, row: Interval, note: Sequence[str]) -> None:
     if any(note):
         depth = len(note) * style.NOTE.leading
         pen.box(0, y - depth / 2, max(fonts.width(line, style.NOTE) for line in note) + 8, depth, style.WHITE)
@@ -138,11 +138,16 @@ def _interval(pen: Pen, y: float, frame: _Frame, row: Interval, note: Sequence[s
 
 
 def _pages(
-    label: str, top: Sequence[Strip], rows: Sequence[Strip], frame: _Frame, axis: Axis, notes: Sequence[str]
+    label: str,
+    top: Sequence[Strip],
+    rows: Sequence[Strip],
+    frame: _RowLayout,
+    axis: Axis,
+    notes: Sequence[str],
 ) -> list[Strip]:
     """The rows in runs that fit a page, each with a caption above it and the axis below it."""
-    ruler = Ruler(axis, frame.scale, frame.length)
-    foot = Strip(ruler.height, lambda pen: ruler.draw(pen.moved(frame.left, 0)))
+    level_axis = LevelAxis(axis, frame.scale, frame.length)
+    foot = Strip(level_axis.height, lambda pen: level_axis.draw(pen.moved(frame.left, 0)))
     around = height_of([*prose.caption(label), *top, foot, *prose.footnotes(notes)])
     whole = around + height_of(rows) + _HEADING_ROOM <= style.HEIGHT
     room = style.HEIGHT if whole else 0.6 * style.HEIGHT

@@ -13,9 +13,9 @@ from seqval.errors import ReportError
 from seqval.report.pdf import charts, fonts, forest, prose, style, tables
 from seqval.report.pdf.pen import Pen
 from seqval.report.pdf.strips import Bookmark, Page, Strip, gap, kept, paginate, spaced, together
-from seqval.report.pdf.style import WIDTH, Type
+from seqval.report.pdf.style import WIDTH, TextStyle
 
-_ENTRY = Type(8.5)
+_ENTRY = TextStyle(8.5)
 _NUMBERED: dict[type, tuple[str, Callable[[Any, str], list[Strip]]]] = {
     content.Facts: ("Table", tables.facts),
     content.Grid: ("Table", tables.grid),
@@ -51,7 +51,7 @@ class Layout:
             type_ = style.HEADINGS[min(level, len(style.HEADINGS) - 1)]
             strips = spaced(kept(prose.paragraph(section.title, type_)), 12 if level else 20)
             strips[0] = replace(strips[0], bookmark=self._bookmark(section.title, level))
-        inner = level + bool(section.title)
+        inner = level + 1 if section.title else level
         for index, block in enumerate(section.blocks):
             body = self._block(block, inner)
             if isinstance(block, content.Section):
@@ -93,8 +93,10 @@ class Layout:
         return strips
 
     def _label(self, kind: str, title: str) -> str:
-        self._counts[kind] += bool(title)
-        return title and f"{kind} {self._counts[kind]}. {title}"
+        if not title:
+            return ""
+        self._counts[kind] += 1
+        return f"{kind} {self._counts[kind]}. {title}"
 
     def _bookmark(self, title: str, level: int) -> Bookmark:
         self._counts["bookmark"] += 1
@@ -127,7 +129,7 @@ def _chapter_count(blocks: Sequence[content.Block]) -> int:
 def _title(document: content.Document) -> list[Strip]:
     size = style.TITLE.size if len(document.title) <= 100 else 14
     return [
-        *prose.paragraph(document.kind, Type(10, True, style.MUTED)),
+        *prose.paragraph(document.kind, TextStyle(10, True, style.MUTED)),
         *prose.paragraph(document.title, replace(style.TITLE, size=size)),
         *prose.paragraph(document.subtitle, replace(style.LEAD, colour=style.MUTED)),
         gap(6),

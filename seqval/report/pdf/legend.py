@@ -18,7 +18,7 @@ _SAMPLE = 24.0
 
 
 @dataclass(frozen=True)
-class Key:
+class SeriesStyle:
     """The look of one series. It has bars if it has a `fill`, and a line unless `dash` is None."""
 
     label: str
@@ -28,7 +28,7 @@ class Key:
     fill: Colour | None = None
 
 
-def keys_of(series: Sequence[Series]) -> list[Key]:
+def keys_of(series: Sequence[Series]) -> list[SeriesStyle]:
     """A key for each series. Bars differ in lightness, lines in dash and points in marker."""
     seen: Counter[str] = Counter()
 
@@ -41,18 +41,18 @@ def keys_of(series: Sequence[Series]) -> list[Key]:
         colour = style.SERIES[(index if one.colour is None else one.colour) % len(style.SERIES)]
         if one.kind == "bars":
             fill = style.tint(colour, (0.45, 0.15, 0.9, 0.3)[take("bars") % 4])
-            keys.append(Key(one.label, colour, fill=fill))
+            keys.append(SeriesStyle(one.label, colour, fill=fill))
             continue
         dash = None if one.kind == "points" else style.DASHES[take("dash") % len(style.DASHES)]
         marked = one.kind == "points" or (one.kind == "line" and len(one.x) <= _MARKED)
         marker = style.MARKERS[take("marker") % len(style.MARKERS)] if marked else ""
-        keys.append(Key(one.label, colour, dash, marker))
+        keys.append(SeriesStyle(one.label, colour, dash, marker))
     return keys
 
 
-def legend(keys: Sequence[Key]) -> list[Strip]:
+def legend(keys: Sequence[SeriesStyle]) -> list[Strip]:
     """Samples and labels, as many on a line as fit."""
-    rows: list[list[tuple[float, Key, list[str]]]] = []
+    rows: list[list[tuple[float, SeriesStyle, list[str]]]] = []
     x = WIDTH
     for key in keys:
         if key.label:
@@ -69,7 +69,7 @@ def legend(keys: Sequence[Key]) -> list[Strip]:
     ]
 
 
-def _draw(pen: Pen, row: Sequence[tuple[float, Key, list[str]]]) -> None:
+def _draw(pen: Pen, row: Sequence[tuple[float, SeriesStyle, list[str]]]) -> None:
     middle = style.LABEL.leading / 2
     for x, key, lines in row:
         if key.fill:

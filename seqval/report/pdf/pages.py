@@ -25,9 +25,8 @@ def write(document: Document, pages: Sequence[Page]) -> bytes:
         pagesize=style.PAGE,
         invariant=True,
         pageCompression=True,
-        initialFontName=fonts.font(
-            False
-        ).fontName,  # or every page would name Helvetica, which is not embedded
+        # Without this every page would name Helvetica, which is not embedded.
+        initialFontName=fonts.font(False).fontName,
         lang="en",
     )
     canvas.setTitle(fonts.printable(": ".join(filter(None, [document.title, document.kind]))))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from reportlab.pdfgen.canvas import Canvas
 
 from seqval.report.pdf import fonts, style
-from seqval.report.pdf.style import Colour, Type
+from seqval.report.pdf.style import Colour, TextStyle
 
 Point = tuple[float, float]
 _ALIGN = {"left": 0.0, "centre": 0.5, "right": 1.0}
@@ -36,7 +36,7 @@ class Pen:
         """A pen whose origin is at (x, y) of this one."""
         return replace(self, left=self.left + x, top=self.top - y)
 
-    def text(self, lines: Sequence[str], x: float, y: float, type_: Type, align: str = "left") -> None:
+    def text(self, lines: Sequence[str], x: float, y: float, type_: TextStyle, align: str = "left") -> None:
         """Lines from `fonts.wrap`, the first with its top at y. `align` says which part of each is at x."""
         if not any(lines):
             return

@@ -10,10 +10,10 @@ from seqval.content import Bullets, Callout, Highlight, Highlights, SignOff, Tex
 from seqval.report.pdf import fonts, style
 from seqval.report.pdf.pen import Pen
 from seqval.report.pdf.strips import Strip, gap, spaced, together
-from seqval.report.pdf.style import WIDTH, Colour, Type
+from seqval.report.pdf.style import WIDTH, Colour, TextStyle
 
 
-def paragraph(text: str, type_: Type, *, left: float = 0.0, right: float = 0.0) -> list[Strip]:
+def paragraph(text: str, type_: TextStyle, *, left: float = 0.0, right: float = 0.0) -> list[Strip]:
     """A strip for each line. Neither the first line nor the last is left alone on a page."""
     lines = fonts.wrap(text, type_, WIDTH - left - right) if text else []
     return [
@@ -39,7 +39,7 @@ def footnotes(notes: Sequence[str]) -> list[Strip]:
 def text(block: Text) -> list[Strip]:
     """A paragraph in its style."""
     if block.style == "code":
-        return _boxed(paragraph(block.text, Type(8.5), left=10, right=8), style.SHADE, style.RULE, 5)
+        return _boxed(paragraph(block.text, TextStyle(8.5), left=10, right=8), style.SHADE, style.RULE, 5)
     return paragraph(block.text, {"body": style.BODY, "lead": style.LEAD, "note": style.NOTE}[block.style])
 
 
@@ -61,7 +61,7 @@ def bullets(block: Bullets) -> list[Strip]:
 def callout(block: Callout) -> list[Strip]:
     """A tinted box with a bar in the tone's colour."""
     colour = style.TONES[block.tone]
-    title = paragraph(block.title, Type(13, True, colour), left=14, right=10)
+    title = paragraph(block.title, TextStyle(13, True, colour), left=14, right=10)
     body = paragraph(block.text, style.BODY, left=14, right=10)
     return _boxed([*title, gap(3), *body] if body else title, style.tint(colour, 0.08), colour, 8)
 
@@ -94,8 +94,8 @@ def highlights(block: Highlights) -> list[Strip]:
 
 def _highlight_line(items: Sequence[Highlight], pitch: float) -> Strip:
     room = pitch - 14
-    widest = max(fonts.width(item.value, Type(1, True)) for item in items)
-    value = Type(max(10, min(16, room / max(widest, 1))), True)
+    widest = max(fonts.width(item.value, TextStyle(1, True)) for item in items)
+    value = TextStyle(max(10, min(16, room / max(widest, 1))), True)
     tiers = [
         (style.LABEL, [fonts.clipped(item.label, style.LABEL, room, 12) for item in items]),
         (value, [fonts.clipped(item.value, value, room, 12) for item in items]),

@@ -64,15 +64,16 @@ def scale_of(axis: Axis, values: Iterable[float | None], ticks: int, *, rounded:
     if maximum is not None:
         high = math.log10(maximum) if axis.log else maximum
     if high - low <= max(1e-9 * abs(high), 1 / _LARGEST):
-        spread = 0.5 if axis.log else max(abs(low) * 0.1, float(axis.integer or abs(low) < 1e-100))
-        low, high = low - spread * (minimum is None), low + spread
+        spread = 0.5 if axis.log else max(abs(low) * 0.1, 1.0 if axis.integer or abs(low) < 1e-100 else 0.0)
+        low, high = low - spread if minimum is None else low, low + spread
     if rounded and not (axis.log or axis.ticks):
         step = _step(high - low, ticks, axis.integer)
         low = math.floor(low / step + 1e-9) * step if minimum is None else low
         high = math.ceil(high / step - 1e-9) * step if maximum is None else high
         return Scale(low, high, False, _linear_ticks(low, high, step))
     padding = 0.04 * (high - low)
-    low, high = low - padding * (minimum is None), high + padding * (maximum is None)
+    low = low - padding if minimum is None else low
+    high = high + padding if maximum is None else high
     if axis.log:
         low, high = 10**low, 10**high
         marks = _log_ticks(low, high, ticks)
@@ -108,7 +109,7 @@ def _log_ticks(low: float, high: float, ticks: int) -> list[tuple[float, str]]:
     return [(value, f"{value:,g}") for value in values]
 
 
-class Ruler:
+class LevelAxis:
     """A level axis as drawn: its line, its ticks with their labels, and its own label below them."""
 
     def __init__(self, axis: Axis, scale: Scale, length: float) -> None:

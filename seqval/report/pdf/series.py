@@ -11,13 +11,13 @@ from itertools import groupby, pairwise
 from seqval.content import Series
 from seqval.errors import ReportError
 from seqval.report.pdf import style
-from seqval.report.pdf.legend import Key
+from seqval.report.pdf.legend import SeriesStyle
 from seqval.report.pdf.pen import Pen, Point
 from seqval.report.pdf.scales import Scale, known
 
 
 @dataclass(frozen=True)
-class Area:
+class PlotArea:
     """A plot area, with its origin at the top left."""
 
     x: Scale
@@ -55,7 +55,7 @@ def stacked(series: Sequence[Series]) -> list[Series]:
     return settled
 
 
-def draw_series(pen: Pen, area: Area, one: Series, key: Key) -> None:
+def draw_series(pen: Pen, area: PlotArea, one: Series, key: SeriesStyle) -> None:
     """One of the `stacked` series."""
     with pen.within(-1, -1, area.width + 2, area.height + 2):
         if key.fill:
@@ -73,7 +73,7 @@ def draw_series(pen: Pen, area: Area, one: Series, key: Key) -> None:
                 pen.marker(key.marker or "circle", *area.at(x, y), key.colour, radius)
 
 
-def _bars(pen: Pen, area: Area, one: Series, fill: style.Colour, edge: style.Colour) -> None:
+def _bars(pen: Pen, area: PlotArea, one: Series, fill: style.Colour, edge: style.Colour) -> None:
     half = (one.width or 1.0) / 2
     for x, foot, head in zip(one.x, one.lower, one.y, strict=True):
         if known(x) and known(foot) and known(head) and head != foot:
@@ -81,7 +81,7 @@ def _bars(pen: Pen, area: Area, one: Series, fill: style.Colour, edge: style.Col
             pen.box(left, top, right - left, bottom - top, fill, edge if right - left > 2.5 else None)
 
 
-def _limits(pen: Pen, area: Area, one: Series, key: Key) -> None:
+def _limits(pen: Pen, area: PlotArea, one: Series, key: SeriesStyle) -> None:
     lower, upper = (limit if len(limit) else one.y for limit in (one.lower, one.upper))
     spans = [
         (area.at(x, low), area.at(x, high)) if known(x) and known(low) and known(high) else None
@@ -101,7 +101,7 @@ def _limits(pen: Pen, area: Area, one: Series, key: Key) -> None:
             pen.rule(x - 2, x + 2, y, key.colour, 0.7)
 
 
-def _lines(pen: Pen, area: Area, one: Series, key: Key) -> list[Point]:
+def _lines(pen: Pen, area: PlotArea, one: Series, key: SeriesStyle) -> list[Point]:
     """Draw each unbroken run of points; return the points that have no neighbour to be joined to."""
     pairs = [
         (x, y) if known(x) and known(y) and math.isfinite(y) else None

@@ -1,7 +1,7 @@
 """Pagination. Every block is cut into strips of known height, and the strips are dealt onto pages.
 
-So page numbers are known before anything is drawn, and a cell may be taller than a page. reportlab's own flowables
-need a second pass for page numbers, and took three times as long over a table of 500 rows with wrapping cells.
+So page numbers are known before anything is drawn, and a cell may be taller than a page. docs/development.md says
+why reportlab's Platypus is not used.
 """
 
 from __future__ import annotations

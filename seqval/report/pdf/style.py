@@ -47,7 +47,7 @@ def tint(colour: Colour, strength: float) -> Colour:
 
 
 @dataclass(frozen=True)
-class Type:
+class TextStyle:
     """How a piece of text is set."""
 
     size: float
@@ -60,10 +60,10 @@ class Type:
         return self.size * 1.34
 
 
-TITLE = Type(19, True, NAVY)
-HEADINGS = (Type(13, True, NAVY), Type(10.5, True, NAVY), Type(9.5, True))
-LEAD = Type(10.5)
-BODY = Type(9.5)
-CAPTION = Type(9, True)
-LABEL = Type(8)
-NOTE = Type(7.5, colour=MUTED)
+TITLE = TextStyle(19, True, NAVY)
+HEADINGS = (TextStyle(13, True, NAVY), TextStyle(10.5, True, NAVY), TextStyle(9.5, True))
+LEAD = TextStyle(10.5)
+BODY = TextStyle(9.5)
+CAPTION = TextStyle(9, True)
+LABEL = TextStyle(8)
+NOTE = TextStyle(7.5, colour=MUTED)

@@ -10,10 +10,10 @@ from itertools import accumulate, groupby
 from seqval.content import Column, Facts, Grid, Row
 from seqval.errors import ReportError
 from seqval.report.pdf import fonts, prose, style
-from seqval.report.pdf.columns import INDENT, PADDING, Part, fit, holds_figures
+from seqval.report.pdf.columns import INDENT, PADDING, TablePart, fit, holds_figures
 from seqval.report.pdf.pen import Pen
 from seqval.report.pdf.strips import Strip, headed, spaced
-from seqval.report.pdf.style import WIDTH, Colour, Type
+from seqval.report.pdf.style import WIDTH, Colour, TextStyle
 
 _MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰʲᵏᵐⁿ"
 _LINES = 8  # of a tall row that stay on one page
@@ -23,7 +23,7 @@ _LINES = 8  # of a tall row that stay on one page
 class _Cell:
     lines: Sequence[str]
     x: float
-    type_: Type
+    type_: TextStyle
     align: str = "left"
 
 
@@ -46,7 +46,7 @@ def grid(block: Grid, label: str) -> list[Strip]:
 
 def facts(block: Facts, label: str) -> list[Strip]:
     """Labels on the left and their values on the right."""
-    name, value = Type(8.5, colour=style.MUTED), Type(8.5)
+    name, value = TextStyle(8.5, colour=style.MUTED), TextStyle(8.5)
     split = min(max([100.0, *(fonts.width(key, name) + 18 for key, _ in block.rows)]), 0.36 * WIDTH)
     body = [
         strip
@@ -84,7 +84,7 @@ def _columns(block: Grid, rows: Sequence[Row]) -> tuple[list[Column], list[str]]
     return columns, [f"{mark} {note}" for note, mark in marks.items()]
 
 
-def _cell(text: str, type_: Type, start: float, width: float, align: str) -> _Cell:
+def _cell(text: str, type_: TextStyle, start: float, width: float, align: str) -> _Cell:
     padding = PADDING * type_.size
     x = {"left": start + padding, "centre": start + width / 2, "right": start + width - padding}[align]
     return _Cell(fonts.wrap(text, type_, width - 2 * padding), x, type_, align)
@@ -94,8 +94,8 @@ def _edge() -> Strip:
     return Strip(0.4, lambda pen: pen.rule(0, WIDTH, 0, style.NAVY, 0.8))
 
 
-def _header(columns: Sequence[Column], part: Part) -> list[Strip]:
-    type_ = Type(part.size, True, style.NAVY)
+def _header(columns: Sequence[Column], part: TablePart) -> list[Strip]:
+    type_ = TextStyle(part.size, True, style.NAVY)
     starts = [0.0, *accumulate(part.widths)]
     strips = [_edge()]
     groups, spans = [], []
@@ -117,7 +117,7 @@ def _header(columns: Sequence[Column], part: Part) -> list[Strip]:
     return strips
 
 
-def _body(rows: Sequence[Row], columns: Sequence[Column], part: Part) -> list[Strip]:
+def _body(rows: Sequence[Row], columns: Sequence[Column], part: TablePart) -> list[Strip]:
     """The rows. Where a page begins under a heading row, that heading is repeated."""
     body: list[Strip] = []
     heading: list[Strip] = []
@@ -130,14 +130,14 @@ def _body(rows: Sequence[Row], columns: Sequence[Column], part: Part) -> list[St
     return body
 
 
-def _row(row: Row, columns: Sequence[Column], part: Part) -> list[Strip]:
-    type_ = Type(part.size, row.style in ("heading", "strong", "alert"))
+def _row(row: Row, columns: Sequence[Column], part: TablePart) -> list[Strip]:
+    type_ = TextStyle(part.size, row.style in ("heading", "strong", "alert"))
     if row.style == "heading":
         cell = _cell(" ".join(row.cells).strip(), type_, 0, WIDTH, "left")
         return [replace(strip, keep=True) for strip in _line([cell], fill=style.SHADE)]
     cells, start = [], 0.0
     for index, column, width in zip(part.columns, columns, part.widths, strict=True):
-        indent = INDENT * part.size * (index == 0 and row.style == "indent")
+        indent = INDENT * part.size if index == 0 and row.style == "indent" else 0.0
         cells.append(_cell(row.cells[index], type_, start + indent, width - indent, column.align))
         start += width
     return _line(cells, fill=style.tint(style.TONES["alert"], 0.11) if row.style == "alert" else None)
@@ -160,13 +160,16 @@ def _line(
         if fill:
             pen.box(0, 0, WIDTH, height, fill)
         for cell in cells:
-            pen.text(cell.lines[first : first + step], cell.x, padding * (first == 0), cell.type_, cell.align)
+            pen.text(
+                cell.lines[first : first + step], cell.x, 0 if first else padding, cell.type_, cell.align
+            )
         if first + step >= depth:
             for start, end in rules:
                 pen.rule(start, end, height - 0.2, colour, 0.4)
 
     strips = []
     for first in range(0, depth, step):
-        height = min(step, depth - first) * type_.leading + padding * ((first == 0) + (first + step >= depth))
+        above, below = 0 if first else padding, padding if first + step >= depth else 0
+        height = min(step, depth - first) * type_.leading + (above + below)
         strips.append(Strip(height, partial(draw, first=first, height=height)))
     return strips
