@@ -19,7 +19,14 @@ from typing import Any
 from seqval.errors import SeqvalError
 from seqval.resources import REFERENCE
 
-_INSTALL_RPY2 = "pip install 'rpy2>=3.5.17,<3.6'"
+_OLDEST_R, _NEWEST_R = (4, 2), (4, 6)
+SUPPORTED_R = "R {}.{} to {}.{}".format(*_OLDEST_R, *_NEWEST_R)
+
+_PAIRS = f"rpy2 3.5.17 works with {SUPPORTED_R}, and rpy2 3.6 needs R 4.5 or later."
+# rpy2 3.6 is three distributions in one folder, and a cached wheel may have been built for another R.
+_REPLACE_RPY2 = (
+    "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && pip install --no-cache-dir rpy2==3.5.17"
+)
 
 # An environment's parent is what lies beyond the global one, so R code neither reads nor writes there.
 _HELPERS = """
@@ -85,13 +92,19 @@ def package_version(name: str) -> str | None:
     return str(call("utils::packageDescription", name, fields="Version"))
 
 
+def supported() -> bool:
+    """Whether the running R is one of `SUPPORTED_R`."""
+    major, minor, *_ = map(int, str(package_version("base")).split("."))
+    return _OLDEST_R <= (major, minor) <= _NEWEST_R
+
+
 @cache
 def r_problem() -> str | None:
     """Why R cannot be used, with the remedy; None if it can. The first call starts R."""
     try:
         rpy2_version = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
-        return f"rpy2 is not installed. Install R, then run: {_INSTALL_RPY2}"
+        return f"rpy2 is not installed. {_PAIRS} Install R, then run: pip install rpy2==3.5.17"
     home = os.environ.get("R_HOME")
     if home and not (Path(home) / "library" / "base").is_dir():  # R would end the process
         return f"R_HOME is {home}, which does not hold R. Correct it or unset it."
@@ -102,7 +115,7 @@ def r_problem() -> str | None:
     except Exception as error:  # an rpy2 built for another R raises cffi's errors, OSError and others
         return (
             f"rpy2 {rpy2_version} does not start with {_installed_r(home)} ({error!r}). "
-            f"Build one that fits this R: {_INSTALL_RPY2} --force-reinstall --no-cache-dir --no-binary rpy2"
+            f"{_PAIRS} With such an R, run: {_REPLACE_RPY2}"
         )
     return None
 

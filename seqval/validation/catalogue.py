@@ -3,11 +3,13 @@
 import pkgutil
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 
+from seqval import validation
 from seqval.validation import checks
-from seqval.validation.model import Check, KnownDifference, Recomputation, Requirement
+from seqval.validation.model import Check, KnownDifference, Recomputation, Requirement, Tolerance
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Catalogue:
     differences: tuple[KnownDifference, ...] = ()
     recomputations: tuple[Recomputation, ...] = ()
     unreadable: tuple[str, ...] = ()
+    tolerances: tuple[Tolerance, ...] = ()
     titles: Mapping[str, str] = field(
         default_factory=dict
     )  # by area: the first line of its module's docstring
@@ -68,8 +71,20 @@ def discover() -> Catalogue:
         differences=tuple(found["DIFFERENCES"]),
         recomputations=tuple(recomputations),
         unreadable=tuple(unreadable),
+        tolerances=_tolerances(),
         titles=titles,
     )
+
+
+def _tolerances() -> tuple[Tolerance, ...]:
+    """Every tolerance that a module of this package holds as a constant, in order of their names."""
+    found: set[Tolerance] = set()
+    for module in pkgutil.walk_packages(validation.__path__, f"{validation.__name__}.", lambda name: None):
+        if module.name != f"{validation.__name__}.conversion":  # which needs rpy2
+            with suppress(Exception):  # `discover` reports a module that does not load
+                constants = vars(import_module(module.name)).values()
+                found |= {constant for constant in constants if isinstance(constant, Tolerance)}
+    return tuple(sorted(found, key=lambda tolerance: (tolerance.name.casefold(), repr(tolerance))))
 
 
 def area(name: str) -> str:

@@ -1,6 +1,6 @@
 """The validation report, as a document for the PDF renderer."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any, Literal
 
@@ -21,13 +21,12 @@ from seqval.content import (
     SignOff,
     Text,
 )
-from seqval.formatting import DASH, listed, plural, sentence_case
-from seqval.validation import statements
-from seqval.validation.catalogue import area
-from seqval.validation.gaps import Gap
-from seqval.validation.model import Compared, Evidence, Tolerance
+from seqval.formatting import listed, plural
+from seqval.validation import bridge, check_tables, findings, sections, statements
+from seqval.validation.model import Compared, Evidence, Requirement
+from seqval.validation.protocol import SHORT_HASH, Scope
 from seqval.validation.running import Outcome, Status
-from seqval.validation.summary import Checked, StudySummary, Validation, Verdict
+from seqval.validation.summary import StudySummary, Validation, Verdict
 
 _TONES: dict[Verdict, Literal["good", "alert", "caution"]] = {
     Verdict.PASSED: "good",
@@ -35,100 +34,146 @@ _TONES: dict[Verdict, Literal["good", "alert", "caution"]] = {
     Verdict.INCOMPLETE: "caution",
 }
 _MOST_FAILURES = 8  # on the first page
+_EMPTY_ROWS = 3  # for deviations in handwriting
 
 
 def validation_document(validation: Validation) -> Document:
-    """The verdict first, then the evidence, then the lines to sign."""
-    used = dict.fromkeys(gap.tolerance for item in validation.checks for gap in item.outcome.gaps)
-    tolerances = {tolerance: f"T{number}" for number, tolerance in enumerate(used, 1)}
+    """The verdict and what counts against it first, then the evidence, then the lines to sign."""
     when = validation.started.strftime("%Y-%m-%d %H:%M UTC")
-    environment = validation.environment
+    environment, protocol = validation.environment, validation.protocol.sha256[:SHORT_HASH]
     statement = (
         f"This report concerns seqval {environment['seqval']} with source hash "
-        f"{environment['hashes']['seqval'][:16]}, as run on {when}. Its verdict is: {validation.verdict}. "
-        f"{statements.SIGNING}"
+        f"{environment['hashes']['seqval'][:SHORT_HASH]}, as run on {when} under protocol {protocol}. "
+        f"{validation.headline}. {statements.SIGNING}"
     )
+    requirements = (_requirement(validation, requirement) for requirement in validation.requirements)
     return Document(
         f"seqval {environment['seqval']}",
         [
             _verdict(validation),
-            Section(
-                "Intended use and limits",
-                [Text(statements.INTENDED_USE), Bullets(statements.LIMITS), _evidence(validation)],
-            ),
+            sections.adverse_findings(),
+            sections.intended_use(),
+            _deviations(validation),
             *([_study(validation.study)] if validation.study else []),
-            _requirements(validation),
-            _checks(validation, tolerances),
-            _tolerances(tolerances),
+            check_tables.strength(validation),
+            sections.requirements(requirements, "Status"),
+            check_tables.checks(validation),
+            sections.tolerances(validation.tolerances),
             _differences(validation),
             _environment(environment),
             Section("Sign-off", [SignOff(("Run by", "Reviewed by", "Approved by"), statement)]),
         ],
         kind="Validation report",
         subtitle=f"Run on {when}, in {validation.seconds:.0f} seconds",
-        footer=f"Verdict: {validation.verdict}. Run on {when}.",
+        footer=f"{validation.headline}. Run on {when}. Protocol {protocol}.",
     )
 
 
 def _verdict(validation: Validation) -> Section:
     verdict, failures = validation.verdict, validation.failures
-    met = sum(validation.status_of(requirement) is Status.PASSED for requirement in validation.requirements)
-    results, figures = (
-        formatting.count(validation.compared(kind), grouped=True)
-        for kind in (Compared.RESULTS, Compared.PAGE_FIGURES)
-    )
-    measured = sum(item.effect is not None for item in validation.differences)
     blocks: list[Block] = [
-        Callout(
-            f"Validation {verdict}", f"{validation.tally} {statements.VERDICTS[verdict]}", _TONES[verdict]
-        ),
-        Highlights(
-            [
-                Highlight("Requirements met", f"{met} of {len(validation.requirements)}"),
-                Highlight("Checks passed", f"{validation.count(Status.PASSED)} of {len(validation.checks)}"),
-                Highlight("Results compared", results, f"and {figures} read from pages"),
-                Highlight("Known differences", str(len(validation.differences)), f"{measured} measured"),
-            ]
+        Callout(validation.headline, f"{validation.tally} {statements.VERDICTS[verdict]}", _TONES[verdict]),
+        _highlights(validation),
+        Text(
+            f"Whatever the verdict, read the {len(findings.load())} adverse findings that follow. On some ordinary "
+            "data, seqval's default settings signal falsely far more often than alpha allows."
         ),
     ]
     if validation.study:
         partly = " R left out a part of it: see The study." if validation.study.partial else ""
-        blocks.append(Text(f"The checks include those of the study “{validation.study.title}”.{partly}"))
+        title = validation.study.title
+        blocks.append(Text(f"The checks of the study “{title}” are added to those of the protocol.{partly}"))
+    if validation.protocol.scope is not Scope.FULL:
+        blocks += [Text("What was left out", "lead"), Bullets(list(_left_out(validation)))]
+    blocks.append(_run(validation))
     if failures:
-        more = [f"{len(failures) - _MOST_FAILURES} more: see Checks."] * (len(failures) > _MOST_FAILURES)
-        blocks += [Text("What failed", "lead"), Bullets([*failures[:_MOST_FAILURES], *more])]
+        shown = list(failures[:_MOST_FAILURES])
+        if len(failures) > len(shown):
+            shown.append(f"{len(failures) - len(shown)} more: see Checks, Environment and validation.json.")
+        blocks += [Text("What failed", "lead"), Bullets(shown)]
     if validation.to_complete:
         steps = [
             f"{step} (For {listed(waiting, limit=6)}.)" if waiting else step
             for step, waiting in validation.to_complete.items()
         ]
         blocks += [Text("What would complete it", "lead"), Bullets(steps, numbered=len(steps) > 1)]
-    return Section("Verdict", [*blocks, _areas(validation), Contents()])
+    return Section("Verdict", [*blocks, Contents()])
 
 
-def _areas(validation: Validation) -> Grid:
-    found: dict[str, list[Status]] = {}
-    for item in validation.checks:
-        found.setdefault(area(item.check.id), []).append(item.outcome.status)
-    rows = [
-        Row(
-            [name, validation.titles.get(name, ""), *(str(statuses.count(status)) for status in Status)],
-            "alert" if Status.FAILED in statuses else "plain",
-        )
-        for name, statuses in found.items()
-    ]
-    return Grid(["Group", "Subject", *map(sentence_case, Status)], rows, "Checks by subject")
+def _highlights(validation: Validation) -> Highlights:
+    met = [r for r in validation.requirements if validation.status_of(r) is Status.PASSED]
+    own = sum(_own_only(validation, requirement) for requirement in met)
+    passed = [item.check for item in validation.checks if item.outcome.status is Status.PASSED]
+    weak = sum(bool(check.not_counted) for check in passed)
+    results, figures, draws = (formatting.count(validation.compared(kind), grouped=True) for kind in Compared)
+    return Highlights(
+        [
+            Highlight(
+                "Requirements met",
+                f"{len(met)} of {len(validation.requirements)}",
+                f"{own} by own definitions only" if own else "",
+            ),
+            Highlight(
+                "Checks passed",
+                f"{len(passed)} of {len(validation.checks)}",
+                f"{weak} too weak to count" if weak else "",
+            ),
+            Highlight("Results compared", results, f"without {draws} random numbers"),
+            Highlight("Read from pages", figures, "figures and labels"),
+        ]
+    )
 
 
-def _evidence(validation: Validation) -> Grid:
-    rows = []
-    for kind in Evidence:
-        statuses = [item.outcome.status for item in validation.checks if item.check.evidence is kind]
-        if statuses:
-            counts = [str(statuses.count(status)) for status in Status]
-            rows.append([sentence_case(kind), statements.EVIDENCE[kind], *counts])
-    columns = ["Kind", "Where the expected values come from", *(sentence_case(status) for status in Status)]
-    return Grid(columns, rows, "Checks by kind of evidence")
+def _left_out(validation: Validation) -> Iterator[str]:
+    titles = {item.check.id: item.check.title for item in validation.checks}
+    titles |= {item.difference.id: item.difference.title for item in validation.differences}
+    yield from (f"{name}: {titles[name]}" for name in validation.left_out)
+    for requirement in validation.requirements:
+        if validation.status_of(requirement) is Status.LEFT_OUT:
+            yield f"So nothing supports the requirement {requirement.id}: {requirement.text}"
+
+
+def _run(validation: Validation) -> Facts:
+    environment = validation.environment
+    tie = "The operator gave this hash as that of the approved protocol."
+    if not validation.approved:
+        tie = "No approved protocol was named for this run."
+    measured = sum(item.effect is not None for item in validation.differences)
+    return Facts(
+        [
+            ("Scope", statements.SCOPES[validation.protocol.scope]),
+            ("Protocol", f"{validation.protocol.sha256}\n{tie}"),
+            ("Operator", _named(environment["operator"])),
+            ("Host", _named(environment["host"])),
+            ("Installed files", installed_files(environment)),
+            ("Deviations", str(len(validation.deviations) or "None recorded during the run")),
+            ("Known differences", f"{len(validation.differences)}, of which {measured} were measured"),
+        ]
+    )
+
+
+def _named(who: Mapping[str, Any]) -> str:
+    return f"{who['name']} ({'as stated' if who['stated'] else 'from the system'})"
+
+
+def installed_files(environment: Mapping[str, Any]) -> str:
+    """What came of comparing them with the wheel's hashes."""
+    files, changes = environment["installation"]["files"], environment["installation"]["changes"]
+    if changes:
+        return f"Not as in the wheel: {plural(len(changes), 'file')} changed, missing or added."
+    if files:
+        return f"All {files} match the wheel's hashes."
+    if environment["installed_from"] == "checkout":
+        return "Not compared: this is a checkout or an editable install, which has no hashes from a wheel."
+    return "Not compared: this installation has lost the wheel's list of hashes (RECORD)."
+
+
+def _deviations(validation: Validation) -> Section:
+    rows = [[f"{number}. {text}", "\n\u00a0", ""] for number, text in enumerate(validation.deviations, 1)]
+    rows += [["\u00a0\n\u00a0\n\u00a0", "", ""] for _ in range(_EMPTY_ROWS)]
+    titles = ("Deviation from the protocol", "Its effect, and the action taken", "Initials and date")
+    grid = Grid([Column(title, "left") for title in titles], rows)
+    return Section("Deviations", [Text(statements.DEVIATIONS), grid])
 
 
 def _study(study: StudySummary) -> Section:
@@ -149,93 +194,21 @@ def _study(study: StudySummary) -> Section:
     )
 
 
-def _requirements(validation: Validation) -> Section:
-    rows = []
-    for requirement in validation.requirements:
-        status = validation.status_of(requirement)
-        checks = ", ".join(item.check.id for item in validation.checks_of(requirement)) or "None"
-        said = {Status.PASSED: "Met", Status.FAILED: "Failed", Status.NOT_RUN: "Incomplete"}[status]
-        cells = [requirement.id, f"{requirement.text}\nSource: {requirement.source}", checks, said]
-        rows.append(Row(cells, "alert" if status is Status.FAILED else "plain"))
-    grid = Grid(["Id", "Requirement", "Checks", "Status"], rows, "Requirements and their checks")
-    return Section(
-        "Requirements", [Text(statements.REQUIREMENTS), grid, Section("Papers", [Bullets(statements.PAPERS)])]
-    )
+def _requirement(validation: Validation, requirement: Requirement) -> Row:
+    status = validation.status_of(requirement)
+    said = {
+        Status.PASSED: "Met, by own definition" if _own_only(validation, requirement) else "Met",
+        Status.FAILED: "Failed",
+        Status.NOT_RUN: "Incomplete",
+        Status.LEFT_OUT: "Left out",
+    }[status]
+    cells = sections.requirement_cells(requirement, (item.check for item in validation.checks))
+    return Row([*cells, said], "alert" if status is Status.FAILED else "plain")
 
 
-def _checks(validation: Validation, tolerances: Mapping[Tolerance, str]) -> Section:
-    columns = [
-        Column("Comparison", "left"),
-        *map(Column, ("Values", "Expected", "Observed", "Gap", "Allowed")),
-        Column("Tolerance", "left"),
-        Column("Result", "left"),
-    ]
-    groups: dict[str, list[Row]] = {}
-    for item in validation.checks:
-        groups.setdefault(area(item.check.id), []).extend(_rows(item, tolerances))
-    sections = [
-        Section(validation.titles.get(name, name), [Grid(columns, rows)]) for name, rows in groups.items()
-    ]
-    return Section("Checks", [Text(statements.CHECKS), *sections], new_page=True)
-
-
-def _rows(item: Checked, tolerances: Mapping[Tolerance, str]) -> Iterator[Row]:
-    check, outcome = item.check, item.outcome
-    status = f"{outcome.status}{', optional' if check.optional else ''}"
-    evidence = f"For {listed(check.requirements)}. {sentence_case(check.evidence)}: {check.source}"
-    lines = [f"{check.id} ({status}): {check.title}", evidence]
-    if item.own_definitions:
-        lines.append(f"Follows seqval's own definition of: {'; '.join(item.own_definitions)}.")
-    if check.detects:
-        lines.append(f"Smallest fault that it would catch 9 times in 10: {check.detects}")
-    if check.not_counted:
-        lines.append(f"Not counted: {check.not_counted}")
-    yield Row(["\n".join(lines)], "heading")
-    for gap in outcome.gaps:
-        cells = [gap.label, str(gap.values), _value(gap.expected), _value(gap.observed)]
-        cells += [_small(gap.gap), _allowed(gap), tolerances[gap.tolerance], _result(gap)]
-        yield Row(cells, "plain" if gap.passed else "alert")
-    if outcome.reasons:
-        cells = [" ".join(outcome.reasons), *[""] * 6, sentence_case(outcome.status)]
-        yield Row(cells, "alert" if outcome.status is Status.FAILED else "plain")
-
-
-def _result(gap: Gap) -> str:
-    if gap.passed:
-        return "Passed"
-    return "Failed" if gap.values == 1 else f"{gap.failures} failed"
-
-
-def _value(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return formatting.yes_no(value)
-    if isinstance(value, float):
-        return f"{value:z.7g}".replace("inf", formatting.INFINITY)
-    text = str(value)
-    return text if len(text) <= 24 else f"{text[:23]}…"
-
-
-def _small(value: float | None) -> str:
-    return DASH if value is None else f"{value:z.2g}"
-
-
-def _allowed(gap: Gap) -> str:
-    if gap.allowed is None or gap.tolerance.side == "both":
-        return _small(gap.allowed)
-    return f"≤{_small(gap.allowed)}" if gap.tolerance.side == "at most" else f"≥{_small(-gap.allowed)}"
-
-
-def _tolerances(tolerances: Mapping[Tolerance, str]) -> Section:
-    rows = [[label, t.name, _rule(t), t.reason] for t, label in tolerances.items()]
-    grid = Grid(["Id", "Name", Column("Gap allowed", "left"), "Reason"], rows, "Tolerances and their reasons")
-    return Section("Tolerances", [Text(statements.TOLERANCES), grid] if rows else [Text("No check ran.")])
-
-
-def _rule(tolerance: Tolerance) -> str:
-    parts = [f"{tolerance.absolute:g}"] * bool(tolerance.absolute)
-    parts += [f"{tolerance.relative:g} × expected"] * bool(tolerance.relative)
-    side = {"both": "", "at most": " above; any below", "at least": " below; any above"}[tolerance.side]
-    return (" + ".join(parts) or "None") + side
+def _own_only(validation: Validation, requirement: Requirement) -> bool:
+    ran = [item.check for item in validation.checks_of(requirement) if item.outcome.status is Status.PASSED]
+    return all(check.evidence is Evidence.OWN_DEFINITION for check in ran if check.counts)
 
 
 def _differences(validation: Validation) -> Section:
@@ -266,15 +239,21 @@ def _environment(environment: Mapping[str, Any]) -> Section:
         ("Python packages", _versions(environment["python_packages"])),
         ("BLAS", "\n".join(environment["blas"]) or "Not identified"),
         ("R", f"{r['version']}, LAPACK {r['lapack']}" if r else "Not available"),
+        ("R supported", bridge.SUPPORTED_R),
         *([("R packages", _versions(r["packages"]))] if r and r["packages"] else []),
     ]
-    names = {"seqval": "Python source", "reference": "R reference", "fixtures": "Fixtures"}
-    hashes: Sequence[tuple[str, str]] = [
-        *((names[tree], digest) for tree, digest in environment["hashes"].items()),
-        *((f"Listing {name}", digest) for name, digest in environment["published_code"].items()),
-    ]
-    note = f"validation.json has the hash of each of seqval's {plural(len(environment['files']), 'file')}."
-    return Section("Environment", [Facts(software, "Software"), Facts(hashes, "SHA-256 hashes", [note])])
+    if changes := environment["installation"]["changes"]:
+        software.append(
+            ("Changed files", listed((f"{name} {how}" for name, how in changes.items()), limit=40))
+        )
+    hashes = sections.file_hashes(environment["hashes"])
+    hashes += [(f"Listing {name}", digest) for name, digest in environment["published_code"].items()]
+    notes = [f"validation.json has the hash of each of seqval's {plural(len(environment['files']), 'file')}."]
+    for name, differences in environment["transcription"].items():
+        notes += differences or [
+            f"Each function of {name} parses to the same code as the recorded listing's."
+        ]
+    return Section("Environment", [Facts(software, "Software"), Facts(hashes, "SHA-256 hashes", notes)])
 
 
 def _versions(packages: Mapping[str, str | None]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 from xml.etree import ElementTree
 
+from seqval.validation import findings
 from seqval.validation.catalogue import area
 from seqval.validation.gaps import Gap
 from seqval.validation.model import Compared
@@ -24,6 +25,10 @@ def to_dict(validation: Validation) -> dict[str, Any]:
         "verdict": str(validation.verdict),
         "started": validation.started.isoformat(timespec="seconds"),
         "seconds": round(validation.seconds, 1),
+        "scope": str(validation.protocol.scope),
+        "left_out": validation.left_out,
+        "protocol": {"sha256": validation.protocol.sha256, "approved": validation.approved},
+        "deviations": list(validation.deviations),
         "only": list(validation.only),
         "failures": list(validation.failures),
         "to_complete": [{"step": step, "ids": ids} for step, ids in validation.to_complete.items()],
@@ -50,6 +55,7 @@ def to_dict(validation: Validation) -> dict[str, Any]:
             | _outcome(item.outcome)
             for item in validation.differences
         ],
+        "findings": [asdict(finding) for finding in findings.load()],
         "study": asdict(validation.study) if validation.study else None,
         "environment": dict(validation.environment),
     }
@@ -91,7 +97,12 @@ def to_junit(validation: Validation) -> bytes:
             lines = tuple(_NOT_XML.sub("\ufffd", line) for line in lines)
             ElementTree.SubElement(made, kind, message=lines[0]).text = "\n".join(lines)
 
-    kinds = {Status.PASSED: None, Status.FAILED: "failure", Status.NOT_RUN: "skipped"}
+    kinds = {
+        Status.PASSED: None,
+        Status.FAILED: "failure",
+        Status.NOT_RUN: "skipped",
+        Status.LEFT_OUT: "skipped",
+    }
     items = [(item.check.id, item.check.title, item.outcome) for item in validation.checks]
     items += [(item.difference.id, item.difference.title, item.outcome) for item in validation.differences]
     for name, title, outcome in items:
@@ -103,7 +114,7 @@ def to_junit(validation: Validation) -> bytes:
             outcome.problems,
         )
     kind = {Verdict.PASSED: None, Verdict.FAILED: "failure", Verdict.INCOMPLETE: "error"}[validation.verdict]
-    said = (f"Validation {validation.verdict}.", *validation.failures, *validation.to_complete)
+    said = (f"{validation.headline}.", *validation.failures, *validation.to_complete)
     case("seqval", "verdict", 0.0, kind, said)
     for attribute, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))

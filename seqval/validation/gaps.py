@@ -39,6 +39,13 @@ class Gap:
         """Whether every value is within the tolerance."""
         return self.failures == 0
 
+    @property
+    def strain(self) -> float:
+        """The share of the allowed gap that the worst value takes up; 0 where no gap is allowed."""
+        if not self.gap or not self.allowed:
+            return 0.0
+        return _excess(self.gap, self.tolerance) / self.allowed
+
     def __str__(self) -> str:
         where = f" (value {self.position}; {self.failures} of {self.values} fail)" if self.values > 1 else ""
         return (
@@ -97,7 +104,7 @@ def _numeric(
     finite = np.isfinite(expected) & np.isfinite(observed)
     with np.errstate(all="ignore"):
         gap = np.where(same, 0.0, observed - expected)
-        excess = {"both": np.abs(gap), "at most": gap, "at least": -gap}[tolerance.side]
+        excess = _excess(gap, tolerance)
         allowed = np.where(finite, tolerance.absolute * scale + tolerance.relative * np.abs(expected), 0.0)
         failed = ~(same | ((excess <= allowed) & np.isfinite(allowed)))
         strain = np.nan_to_num(np.where(allowed > 0, excess / allowed, excess), nan=np.inf)
@@ -106,6 +113,10 @@ def _numeric(
     if not finite[worst]:
         return failed, worst, None, None
     return failed, worst, float(gap[worst]), float(allowed[worst])
+
+
+def _excess(gap: Any, tolerance: Tolerance) -> Any:
+    return {"both": abs(gap), "at most": gap, "at least": -gap}[tolerance.side]
 
 
 def _values(value: Any) -> np.ndarray:

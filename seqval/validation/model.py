@@ -3,6 +3,8 @@
 Each module of `seqval.validation.checks` holds `REQUIREMENTS`, `CHECKS` and `DIFFERENCES`, and may hold
 `RECOMPUTATIONS`. Their ids are a prefix of the module's own and a number: GEE-1 for a requirement, GEE-C1 for
 a check, GEE-D1 for a difference. Importing a module computes nothing and does not start R.
+
+Define each `Tolerance` as a constant of a module, where the protocol finds it before the run.
 """
 
 from __future__ import annotations
@@ -25,6 +27,7 @@ class Evidence(StrEnum):
     R_PACKAGE = "R package, live"  # base R counts as one
     R_PACKAGE_RECORDED = "R package, recorded"
     R_REFERENCE = "own R reference"
+    R_REFERENCE_RECORDED = "own R, recorded"
     PUBLISHED_TABLE = "published table"
     EXACT = "exact calculation"
     SIMULATION = "simulation"
@@ -132,6 +135,14 @@ class NotRun(Exception):
     """Raised by a check that finds it cannot run. The message says what would let it."""
 
 
+class Risk(StrEnum):
+    """How much harm it would do if a requirement were not met."""
+
+    HIGH = "high"  # a look's decision, figures, warnings or record
+    MEDIUM = "medium"  # the planning of a study
+    LOW = "low"  # only the evidence of parity
+
+
 @dataclass(frozen=True)
 class Requirement:
     """Something that seqval must do, and the paper and section that say so."""
@@ -139,6 +150,7 @@ class Requirement:
     id: str
     text: str
     source: str
+    risk: Risk = Risk.HIGH
 
 
 @dataclass(frozen=True, kw_only=True)

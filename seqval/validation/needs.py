@@ -35,7 +35,7 @@ def lacking(needs: Needs, context: Context) -> tuple[str, ...]:
         if context.published_code is None:
             steps.append(
                 f"Supply the 2011 report's listings, {' and '.join(LISTINGS)}, with --published-code DIR or "
-                f"{PUBLISHED_CODE_VARIABLE}."
+                f"{PUBLISHED_CODE_VARIABLE}; or declare with --scope recorded that their recorded outputs will do."
             )
         elif absent := [name for name in LISTINGS if not (context.published_code / name).is_file()]:
             steps.append(f"Put {' and '.join(absent)} in {context.published_code}.")

@@ -11,11 +11,15 @@ from seqval.errors import ArgumentError
 from seqval.validation import environment
 from seqval.validation.catalogue import Catalogue, area, discover
 from seqval.validation.needs import gather
+from seqval.validation.protocol import Protocol, Scope
 from seqval.validation.running import Outcome, Status, measure, run_check
 from seqval.validation.study import StudyChecks
 from seqval.validation.summary import NOT_SELECTED, Checked, Measured, Validation
 
-_LEFT_OUT = Outcome(status=Status.NOT_RUN, reasons=(NOT_SELECTED,))
+_UNSELECTED = Outcome(status=Status.NOT_RUN, reasons=(NOT_SELECTED,))
+_LEFT_OUT = Outcome(
+    status=Status.LEFT_OUT, reasons=("It needs the listings, which the declared scope leaves out.",)
+)
 
 
 def validate(
@@ -23,19 +27,30 @@ def validate(
     published_code: Path | None = None,
     study: Path | None = None,
     only: Sequence[str] = (),
+    scope: Scope = Scope.FULL,
+    approved: str | None = None,
+    deviations: Sequence[str] = (),
+    operator: str | None = None,
+    host: str | None = None,
     progress: Callable[[str], None] = lambda message: None,
     catalogue: Catalogue | None = None,
 ) -> Validation:
     """Run the checks and measure the known differences; with `study`, recompute its looks in R as well.
 
     `only` holds ids of checks, differences or requirements, or prefixes such as "GEE". The rest is not run.
+    `approved` is the hash of the protocol that the run must follow; under any other it is refused.
     """
     started, clock = datetime.now(UTC), time.perf_counter()
     if published_code is not None and not published_code.is_dir():
         raise ArgumentError(
             f"--published-code is {published_code}, but must be a folder that holds the listings."
         )
+    if published_code is not None and scope is Scope.RECORDED:
+        raise ArgumentError("--scope recorded leaves the listings out. Drop it, or drop --published-code.")
     catalogue = catalogue or discover()
+    protocol = Protocol(catalogue, scope)
+    if approved is not None:
+        protocol.confirm(approved)
     brought = None if study is None else StudyChecks(study, catalogue.recomputations)
     if brought:
         catalogue = replace(
@@ -43,9 +58,15 @@ def validate(
             requirements=(*brought.requirements, *catalogue.requirements),
             checks=(*brought.checks, *catalogue.checks),
         )
-    chosen = _select(catalogue, only)
-    needs = [item.needs for items in (catalogue.checks, catalogue.differences) for item in items]
-    context = gather(needs, published_code)
+    needs = {item.id: item.needs for items in (catalogue.checks, catalogue.differences) for item in items}
+    left_out = {name for name in needs if scope.leaves_out(needs[name])}
+    chosen = _select(catalogue, only) - left_out
+    context = gather(needs.values(), published_code)
+    if scope is Scope.RECORDED:
+        context = replace(context, published_code=None)  # the variable may still name them
+    found = environment.describe(needs.values(), context, operator=operator, host=host)
+    for departure in found["departures"]:
+        progress(departure)
     steps = count(1)
 
     def tell(name: str, title: str, outcome: Outcome, success: str) -> None:
@@ -55,13 +76,13 @@ def validate(
 
     checks, differences = [], []
     for check in catalogue.checks:
-        outcome = _LEFT_OUT
+        outcome = _LEFT_OUT if check.id in left_out else _UNSELECTED
         if check.id in chosen:
             outcome = run_check(check, context)
             tell(check.id, check.title, outcome, "passed")
         checks.append(Checked(check, outcome))
     for difference in catalogue.differences:
-        effect, outcome = None, _LEFT_OUT
+        effect, outcome = None, _LEFT_OUT if difference.id in left_out else _UNSELECTED
         if difference.id in chosen:
             effect, outcome = measure(difference, context)
             tell(difference.id, difference.title, outcome, "measured")
@@ -74,7 +95,10 @@ def validate(
         faults=catalogue.faults,
         only=tuple(only),
         titles={**catalogue.titles, "STUDY": "The study's looks"},
-        environment=environment.describe(needs, context),
+        environment=found,
+        protocol=protocol,
+        approved=approved is not None,
+        stated=tuple(deviations),
         study=brought.summary() if brought else None,
         seconds=time.perf_counter() - clock,
     )

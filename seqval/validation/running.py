@@ -22,6 +22,7 @@ class Status(StrEnum):
     PASSED = "passed"
     FAILED = "failed"
     NOT_RUN = "not run"
+    LEFT_OUT = "left out"  # by the declared scope
 
 
 @dataclass(frozen=True, kw_only=True)

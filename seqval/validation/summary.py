@@ -6,7 +6,9 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from seqval.validation.model import Check, Compared, KnownDifference, Requirement
+from seqval.formatting import listed
+from seqval.validation.model import Check, Compared, KnownDifference, Requirement, Tolerance
+from seqval.validation.protocol import Protocol, Scope
 from seqval.validation.running import Outcome, Status
 
 NOT_SELECTED = "Run without --only."
@@ -75,7 +77,10 @@ class StudySummary:
 
 @dataclass(frozen=True, kw_only=True)
 class Validation:
-    """One run. `faults` are flaws in the catalogue of checks; `only` is the selection, if one was made."""
+    """One run. `faults` are flaws in the catalogue of checks; `only` is the selection, if one was made.
+
+    `approved` says that the operator gave the protocol's hash, and `stated` holds the operator's own deviations.
+    """
 
     started: datetime
     seconds: float
@@ -86,6 +91,9 @@ class Validation:
     only: tuple[str, ...]
     titles: Mapping[str, str]
     environment: Mapping[str, Any]
+    protocol: Protocol
+    approved: bool = False
+    stated: tuple[str, ...] = ()
     study: StudySummary | None = None
 
     def checks_of(self, requirement: Requirement) -> tuple[Checked, ...]:
@@ -98,7 +106,9 @@ class Validation:
         needed = [item.outcome.status for item in checks if item.check.counts]
         if not needed or any(item.outcome.status is Status.FAILED for item in checks):
             return Status.FAILED
-        return Status.NOT_RUN if Status.NOT_RUN in needed else Status.PASSED
+        if Status.NOT_RUN in needed:
+            return Status.NOT_RUN
+        return Status.PASSED if Status.PASSED in needed else Status.LEFT_OUT
 
     def count(self, status: Status) -> int:
         """How many checks have this status."""
@@ -116,6 +126,10 @@ class Validation:
         ]
         return (
             *self.faults,
+            *(
+                f"The installed file {name} {change}. Install seqval again."
+                for name, change in self.environment["installation"]["changes"].items()
+            ),
             *(() if self.checks else ("No check was found. Install seqval again.",)),
             *(f"{name} has no check that must run." for name in unchecked),
             *(
@@ -145,13 +159,47 @@ class Validation:
         return Verdict.INCOMPLETE if self.to_complete else Verdict.PASSED
 
     @property
+    def headline(self) -> str:
+        """The verdict, never without a narrower scope that was declared."""
+        narrowed = ", within a declared scope" if self.protocol.scope is not Scope.FULL else ""
+        return f"Validation {self.verdict}{narrowed}"
+
+    @property
+    def left_out(self) -> list[str]:
+        """The ids of the checks and known differences that the declared scope leaves out."""
+        return [name for name, outcome in self._outcomes() if outcome.status is Status.LEFT_OUT]
+
+    @property
+    def tolerances(self) -> dict[Tolerance, str]:
+        """Each tolerance that was used, with its label, which is the protocol's if the protocol has it."""
+        used = dict.fromkeys(gap.tolerance for item in self.checks for gap in item.outcome.gaps)
+        return {t: label for t, label in self.protocol.labels(used).items() if t in used}
+
+    @property
+    def deviations(self) -> tuple[str, ...]:
+        """Where the run departed from its protocol: what seqval can see, then what the operator stated."""
+        found = []
+        if self.failures:
+            found.append("The validation failed. Verdict and Checks say where.")
+        if self.only:
+            found.append(f"The run was limited to {listed(self.only)}.")
+        if waiting := dict.fromkeys(name for names in self.to_complete.values() for name in names):
+            found.append(f"{listed(waiting, limit=12)} could not run.")
+        planned = self.protocol.catalogue.tolerances
+        if unplanned := [f"{label} ({t.name})" for t, label in self.tolerances.items() if t not in planned]:
+            found.append(f"Tolerances were used that the protocol does not list: {listed(unplanned)}.")
+        return (*found, *self.environment["departures"], *self.stated)
+
+    @property
     def tally(self) -> str:
         """The checks' statuses in a sentence."""
         idle = [item for item in self.checks if item.outcome.status is Status.NOT_RUN]
         optional = sum(item.check.optional for item in idle)
+        left_out = self.count(Status.LEFT_OUT)
         return (
             f"Of {len(self.checks)} checks, {self.count(Status.PASSED)} passed, {self.count(Status.FAILED)} "
             f"failed and {len(idle)} did not run{f' ({optional} optional)' if optional else ''}."
+            + (f" The scope leaves out {left_out}." if left_out else "")
         )
 
     def _outcomes(self) -> list[tuple[str, Outcome]]:

@@ -1,6 +1,9 @@
+import hashlib
 import json
 import os
 from xml.etree import ElementTree
+
+import pytest
 
 from tests.pdf import text_of
 
@@ -20,3 +23,37 @@ def test_without_r_it_is_incomplete_and_says_why(cli, tmp_path):
 
 def test_a_folder_that_is_no_study_is_bad_input(cli, tmp_path):
     assert "is not a study" in cli("validate", "--study", tmp_path, "--out", tmp_path, code=2).stderr
+
+
+def test_a_protocol_is_written_and_then_ties_the_run(cli, tmp_path):
+    done = cli("validate", "--write-protocol", "--scope", "recorded", "--out", tmp_path)
+    digest = hashlib.sha256((tmp_path / "protocol.json").read_bytes()).hexdigest()
+    assert f"seqval validate --scope recorded --protocol {digest[:16]}" in done.stdout
+    assert digest in text_of(tmp_path / "protocol.pdf")
+    assert not (tmp_path / "validation.json").exists()
+
+    run = ["validate", "--only", "GEE-C2", "--out", tmp_path, "--protocol", digest[:16]]
+    assert "Give --scope recorded" in cli(*run, code=2).stderr
+    stated = ["--operator", "Quality unit", "--host", "Server 2", "--deviation", "The run was a day late."]
+    cli(*run, "--scope", "recorded", *stated, code=3, env=os.environ | {"R_HOME": str(tmp_path)})
+    text = text_of(tmp_path / "validation.pdf")
+    for part in (
+        digest,
+        "Quality unit (as stated)",
+        "Server 2 (as stated)",
+        "The run was a day late.",
+        "LIST-C6",
+    ):
+        assert part in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["--scope", "some"], "must be full or recorded"),
+        (["--operator", " "], "may not be empty"),
+        (["--write-protocol", "--only", "GEE"], "takes only --scope and --out"),
+    ],
+)
+def test_bad_options(cli, tmp_path, arguments, said):
+    assert said in cli("validate", *arguments, "--out", tmp_path, code=2).stderr

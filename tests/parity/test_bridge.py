@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqval.validation import bridge
+from seqval.validation import bridge, environment
+from seqval.validation.model import Context
 
 pytestmark = pytest.mark.r
 
@@ -107,12 +108,18 @@ def test_an_rpy2_that_does_not_fit_is_named_with_both_versions_and_the_remedy(tm
     (tmp_path / "rpy2").mkdir()
     (tmp_path / "rpy2" / "__init__.py").write_text("raise AttributeError('symbol R_getVar not found')")
     script = "from seqval.validation.bridge import r_problem; print(r_problem())"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     said = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+        [sys.executable, "-c", script], env=variables, capture_output=True, text=True
     ).stdout
     version = bridge.package_version("base")
-    for part in ("rpy2 3.", f"R version {version}", "R_getVar", "pip install"):
+    for part in (
+        "rpy2 3.",
+        f"R version {version}",
+        "R_getVar",
+        "rpy2 3.5.17 works with R 4.2",
+        "pip install",
+    ):
         assert part in said
 
 
@@ -125,3 +132,12 @@ def test_many_results_do_not_wear_down_the_references_to_none():
     echo(vectors)
     gc.collect()
     assert before - sys.getrefcount(None) < len(vectors) / 2
+
+
+def test_an_r_outside_the_supported_versions_is_a_deviation(monkeypatch):
+    for version, supported in (("4.1.3", False), ("4.2.0", True), ("4.6.1", True), ("4.10.0", False)):
+        monkeypatch.setattr(bridge, "package_version", lambda name, version=version: version)
+        departures = environment.describe([], Context())["departures"]
+        assert ["not among the supported" in departure for departure in departures] == (
+            [] if supported else [True]
+        )

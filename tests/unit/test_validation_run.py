@@ -1,76 +1,31 @@
 """Verdicts and reports, on catalogues made for the purpose."""
 
 import json
-import math
 from xml.etree import ElementTree
 
 import pytest
 
 from seqval.errors import ArgumentError
 from seqval.report.pdf import render
-from seqval.validation import bridge, catalogue, checks, exports
-from seqval.validation.catalogue import Catalogue
+from seqval.validation import bridge, catalogue, checks, exports, findings
 from seqval.validation.document import validation_document
 from seqval.validation.model import (
     EXACT,
-    Check,
     Compared,
     Comparison,
     Evidence,
-    KnownDifference,
     Needs,
-    NotRun,
     R,
-    Requirement,
     Tolerance,
 )
-from seqval.validation.runner import validate
+from tests.catalogues import LOOSE, REQUIREMENT, check, crashes, difference, disagrees, gives_up, run
 from tests.pdf import text_of
-
-REQUIREMENT = Requirement("SUM-1", "Sums are right.", "Euclid, book VII")
-LOOSE = Tolerance("a hundredth", "The table prints two decimals.", absolute=0.01)
 
 
 @pytest.fixture(autouse=True)
 def no_r(monkeypatch):
     monkeypatch.setattr(bridge, "r_problem", lambda: "Install R.")
     monkeypatch.delenv("SEQVAL_PUBLISHED_CODE", raising=False)
-
-
-def check(number=1, run=None, **settings):
-    usual = {
-        "title": "One and one",
-        "requirements": ("SUM-1",),
-        "evidence": Evidence.EXACT,
-        "source": "counting",
-    }
-    return Check(id=f"SUM-C{number}", run=run or agrees, **usual | settings)
-
-
-def difference(measure, **settings):
-    words = {"title": "Rounding", "source": "A table", "theirs": "Cuts.", "ours": "Rounds."}
-    return KnownDifference(id="SUM-D1", measure=measure, **words, **settings)
-
-
-def agrees(context):
-    return [Comparison("the sum", 2, 2.00390625, LOOSE)]
-
-
-def disagrees(context):
-    return [Comparison("the sum", math.inf, 3, EXACT)]
-
-
-def crashes(context):
-    yield from agrees(context)
-    raise ZeroDivisionError("<b>half\x00way</b>")
-
-
-def gives_up(context):
-    raise NotRun("Bring a calculator.")
-
-
-def run(*found, requirements=(REQUIREMENT,), differences=(), **options):
-    return validate(catalogue=Catalogue(requirements, found, differences), **options)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +114,7 @@ def test_the_report_holds_what_a_validator_signs_for():
     for part in (
         "Validation failed Of 4 checks, 1 passed, 2 failed and 1 did not run.",
         "Install R. (For SUM-C4.)",
-        "Sums are right. Source: Euclid, book VII SUM-C1, SUM-C2, SUM-C3, SUM-C4 Failed",
+        "Sums are right. Source: Euclid, book VII Checks: SUM-C1, SUM-C2, SUM-C3, SUM-C4 High Failed",
         "Exact calculation: counting",
         "the sum 1 2 2.003906 0.0039 0.01 T1 Passed",
         "the sum 1 ∞ 3",
@@ -192,5 +147,46 @@ def test_marks_reach_the_report_and_random_numbers_are_not_results():
     assert stored["compared"] == {"results": 3, "page figures": 3, "random numbers": 70}
     assert stored["checks"][0]["own_definitions"] == ["zero", "carrying"]
     text = text_of(render(validation_document(validation)))
-    for part in ("zero; carrying", "a sum off by 0.3", "It is rough.", "3 read from pages"):
+    for part in (
+        "SUM-C1 Zero; carrying",
+        "A sum off by 0.3 No",
+        "It is rough.",
+        "3 without 70 random numbers",
+    ):
         assert part in text
+
+
+def test_the_report_has_every_adverse_finding_before_the_evidence():
+    text = text_of(render(validation_document(run(check()))))
+    for finding in findings.load():
+        assert 0 < text.find(f"{finding.text} Advice: {finding.advice}") < text.index("Sums are right.")
+
+
+def test_a_simulated_check_must_state_what_it_detects():
+    errors = Tolerance("three errors", "Chance.", absolute=3, simulated=True)
+
+    def simulated(context):
+        return [Comparison("type I error", 0.05, 0.051, errors, scale=0.002)]
+
+    assert run(check(evidence=Evidence.SIMULATION, detects="a sum off by 1")).verdict == "passed"
+    validation = run(check(1, simulated, evidence=Evidence.SIMULATION))
+    assert validation.verdict == "passed"
+    assert "type I error: 0.0086, where 0.05 is expected" in text_of(render(validation_document(validation)))
+
+
+def test_a_requirement_says_when_it_rests_on_own_definitions_alone():
+    own = check(evidence=Evidence.OWN_DEFINITION)
+    assert "1 by own definitions only" in text_of(render(validation_document(run(own))))
+    assert "by own definitions only" not in text_of(render(validation_document(run(own, check(2)))))
+
+
+def test_many_comparisons_do_not_flood_the_report_or_hide_a_failure():
+    def many(context):
+        for n in range(500):
+            yield Comparison(f"sum {n}:", n, n + {300: 0.009, 400: 1}.get(n, 0), LOOSE)
+
+    validation = run(check(1, many))
+    text = text_of(render(validation_document(validation)))
+    assert "sum 300: 1 300 300.009" in text and "sum 400: 1 400 401" in text
+    assert "496 more comparisons 496 Passed" in text and "sum 499:" not in text
+    assert len(exports.to_dict(validation)["checks"][0]["comparisons"]) == 500
