@@ -1,0 +1,129 @@
+"""A simulation's replicates, which skip work where they can, against `seqval.monitor` on the same drawn data."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqval import monitor
+from seqval.methods import registry
+from seqval.plan import Plan
+from seqval.results import LookResult
+from seqval.simulation.runner import Runner
+from seqval.validation.checks._simulated import COHORT, CURVES, WINDOWS, Settings, assumed, plan_of
+from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Comparison, Context
+
+_DAYS = [30, 60, 90, 120]
+
+
+def _replicates(plan: Plan, population: Settings, risk: float, count: int) -> tuple[Any, Any, list[Any]]:
+    """The study, its outcomes, and each replicate's stream anew."""
+    study = assumed(plan, population).study(plan, risk)
+    with Runner() as runner:
+        outcomes = runner.run(study, count, seed=3, settings={})
+    return study, outcomes, [np.random.default_rng(child) for child in np.random.SeedSequence(3).spawn(count)]
+
+
+def _ending(plan: Plan, look: LookResult, size: Any) -> list[Any]:
+    return [look.signal, look.look, plan.looks.days[look.look - 1] if plan.looks.days else size, size]
+
+
+def on_people(context: Context) -> Iterator[Comparison]:
+    """The first study goes through `monitor`. The rest go through the method's test alone, which is quicker."""
+    few = {"permutations": 39}
+    for method, risk, count, tables in (
+        ("gs-gee", 1.3, 16, {"boundary": few}),
+        ("gs-gee", 1.6, 6, {"boundary": few | {"shape": "obrien-fleming"}}),
+        ("gs-iptw", 1.3, 12, {"boundary": few | {"spending": "pocock"}}),
+        ("gs-ld", 1.4, 30, {}),
+        ("gs-ld", 1.4, 6, {"model": {"statistic": "iptw"}}),
+        ("cssp", 1.4, 60, {}),
+        ("gs-lrt", 1.6, 6, {}),
+    ):
+        plan = plan_of(method, {"count": "n"}, looks={"days": _DAYS, "max_n": 600}, alpha=0.2, **tables)
+        study, outcomes, streams = _replicates(plan, COHORT, risk, count)
+        analysis: Any = registry.get(method)
+        expected: list[Any] = []
+        for rng in streams:
+            cells = study.cohort.draw(rng)
+            own = plan.model_copy(update={"seed": int(rng.integers(2**63))})
+            looks = [] if expected else list(monitor(own, _people(cells)).looks)
+            while not (looks and (looks[-1].signal or looks[-1].final)):
+                looks.append(analysis.decide(own, cells, looks))
+            expected.append(_ending(plan, looks[-1], cells.n[cells.block < len(looks)].sum()))
+        yield Comparison(f"{method} at a relative risk of {risk}: endings", expected, outcomes, EXACT)
+
+
+def _people(cells: Any) -> pd.DataFrame:
+    columns = {"day": np.array(_DAYS)[cells.block], "site": np.array(cells.sites)[cells.site], "n": cells.n}
+    return pd.DataFrame(
+        columns | {"sex": cells.factors[:, 0], "exposed": cells.exposed, "event": cells.event}
+    )
+
+
+def on_counts(context: Context) -> Iterator[Comparison]:
+    """Looks on days, at steps in size, and at each period until the events reach the end."""
+    cases: tuple[tuple[str, Settings, Settings], ...] = (
+        ("poisson", {"looks": {"days": _DAYS, "max_n": 8}}, {}),
+        ("binomial", {"looks": {"max_n": 30}, "counts": {"every": 10, "ratio": 2}}, {}),
+        (
+            "conditional-poisson",
+            {"looks": {"max_n": 12}, "counts": {"size_unit": "events"}},
+            {"periods": 3, "historical_events": 20},
+        ),
+    )
+    for method, tables, counts in cases:
+        plan = plan_of(method, alpha=0.2, **tables)
+        study, outcomes, streams = _replicates(plan, {"counts": counts}, 1.6, 5)
+        expected = []
+        for rng in streams:
+            drawn = study.draw(rng)
+            frame = pd.DataFrame({name: getattr(drawn, name)[:20] for name in plan.columns.names()})
+            past = pd.DataFrame({"events": [drawn.historical_events], "person_time": [drawn.historical_time]})
+            look = monitor(plan, [frame, past] if counts else frame).looks[-1]
+            sizes = frame.filter(["expected"] if method == "poisson" else ["cases", "controls", "events"])
+            expected.append(_ending(plan, look, sizes[: look.look].to_numpy().sum()))
+        yield Comparison(f"{method}: endings", expected, outcomes, ROUNDING)
+
+
+def on_cases(context: Context) -> Iterator[Comparison]:
+    """The ending, and each analysis's estimate and limits from all the cases."""
+    sampled = {"scri": CURVES | {"baseline_events": 80}}
+    for name, looks, population, count in (
+        ("u", {"sizes": [8, 16, 24]}, {}, 5),
+        ("g", {"max_n": 20}, {"scri": CURVES, "counts": {"periods": 3}}, 3),
+        ("f", {"sizes": [12, 24]}, sampled, 2),
+        ("r", {}, sampled, 3),
+    ):
+        plan = _scri_plan(name, looks or {"max_n": 24}, sequential=bool(looks))
+        study, outcomes, streams = _replicates(plan, population, 1.8, count)
+        expected = []
+        for rng in streams:
+            tables = study.draw(rng).tables
+            cases = tables["cases"].eval("onset = age + day")[["look", "age", "onset"]]
+            baselines = [
+                tables[key].drop(columns=["site", "month"]) for key in ("sample", "rates") if key in tables
+            ]
+            look = monitor(plan, [cases, *baselines]).looks[-1]
+            whole = monitor(_scri_plan(name, {}, sequential=False), [cases, *baselines]).looks[-1]
+            expected.append([*_ending(plan, look, (cases["look"] <= look.look).sum()), *_logs(whole)])
+        place = 4 + 3 * assumed(plan, population).analyses.index(
+            _title(name, assumed(plan, population).analyses)
+        )
+        ours = outcomes[:, [0, 1, 2, 3, place, place + 1, place + 2]]
+        yield Comparison(f"SCRI-{name}: endings, estimates and limits", expected, ours, ITERATED_FIT)
+
+
+def _scri_plan(analysis: str, looks: Settings, *, sequential: bool) -> Plan:
+    columns = {} if sequential else {"look": None}
+    return plan_of("scri", columns, looks=looks, scri=WINDOWS | {"analysis": analysis}, alpha=0.2)
+
+
+def _title(name: str, titles: Sequence[str]) -> str:
+    return next(title for title in titles if title.startswith(f"SCRI-{name}"))
+
+
+def _logs(look: LookResult) -> Any:
+    with np.errstate(divide="ignore"):
+        return np.log(np.array([look.estimate, look.ci_lower, look.ci_upper], dtype=float))

@@ -1,0 +1,118 @@
+"""A small fault in a design, a simulation or a method fails the verdict of the check that covers it."""
+
+import inspect
+import pkgutil
+import textwrap
+from dataclasses import replace
+
+import pytest
+
+from seqval.validation import listing_cases, listing_studies
+from seqval.validation.catalogue import Catalogue, discover
+from seqval.validation.model import Context
+from seqval.validation.runner import validate
+
+#: The function, a piece of its source, what is put in its place, and the check that must fail.
+FAULTS = {
+    "a normal sample size without its z": (
+        "design.size:normal_sample_size",
+        " ** 2 / z)",
+        " ** 2)",
+        "SIZE-C5",
+    ),
+    "a binomial sample size without its z": (
+        "design.size:binomial_sample_size",
+        "looks), **settings)",
+        "looks), **settings | {'z': 1.0})",
+        "SIZE-C5",
+    ),
+    "a design's time to signal over all studies": (
+        "design.results:summarise",
+        "size - saved / power",
+        "size - saved",
+        "SIZE-C4",
+    ),
+    "a simulated time to signal over all studies": (
+        "simulation.summaries:characteristics",
+        "mean(time[signal])",
+        "mean(time)",
+        "SUM-C1",
+    ),
+    "a design's two times swapped in print": (
+        "report.design:performance_table",
+        "found.time_to_signal, found.length",
+        "found.length, found.time_to_signal",
+        "SIZE-C2",
+    ),
+    "a chart of the wrong time": ("report.design:_curves", '"time_to_signal"', '"length"', "SIZE-C7"),
+    "a design's warning that never shows": ("design.results:remarks", "if slack:", "if False:", "SIZE-C8"),
+    "error bars of one standard error": ("report.simulation:_series", "2 * sign", "sign", "SUM-C2"),
+    "one-sided coverage": ("simulation.summaries:accuracy", "[:, 0] <= 0", "[:, 0] <= 9", "SUM-C3"),
+    "a size's error without its factor 2": (
+        "simulation.sample_size:find_size",
+        "* high\n",
+        "* high / 2\n",
+        "SUM-C5",
+    ),
+    "a screen that hides signals": ("simulation.screens:looks_needed", "* _MARGIN", "/ 4", "SUM-C6"),
+    "a relative risk drawn as an odds ratio": (
+        "simulation.cohorts:AssumedCohort._solve",
+        "or as_odds or relative_risk == 1",
+        "or True",
+        "DRAW-C1",
+    ),
+    "a pilot without the effect": (
+        "simulation.pilot:PilotCohort.__init__",
+        "relative_risk, 1)",
+        "1, 1)",
+        "DRAW-C6",
+    ),
+    "cases without the effect": (
+        "simulation.cases:CaseSeries.__init__",
+        "relative_risk, 1)",
+        "1, 1)",
+        "DRAW-C5",
+    ),
+    "a gap without the paper's error": (
+        "simulation.published.model:with_value",
+        "math.hypot(theirs, ours.error)",
+        "ours.error",
+        "REPR-C1",
+    ),
+    "a permutation boundary at 1.4 alpha": (
+        "boundaries.permutation:allowance",
+        "(alpha *",
+        "(1.4 * alpha *",
+        "METH-C1",
+    ),
+    "CSSP spending too fast": ("boundaries.shapes:spent", "f**rho", "f", "METH-C3"),
+}
+
+
+def plant(monkeypatch, where, old, new):
+    """Change the function's own code, so that every caller meets the fault."""
+    function = pkgutil.resolve_name(f"seqval.{where}")
+    source, made = textwrap.dedent(inspect.getsource(function)), {}
+    assert source.count(old) == 1
+    exec(source.replace(old, new), function.__globals__, made)
+    monkeypatch.setattr(function, "__code__", made[function.__name__].__code__)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_verdict_fails(monkeypatch, fault):
+    *change, name = FAULTS[fault]
+    catalogue = discover()
+    (check,) = (check for check in catalogue.checks if check.id == name)
+    requirements = tuple(one for one in catalogue.requirements if one.id in check.requirements)
+    plant(monkeypatch, *change)
+    found = list(check.run(Context()))  # here a crash fails the test: the numbers must show the fault
+    alone = Catalogue(requirements, (replace(check, run=lambda _: found),))
+    assert validate(catalogue=alone).verdict == "failed"
+
+
+def test_only_the_unavoidable_faults_touch_the_listings_calls():
+    for family, delta in listing_studies.FIRST_LOOKS:
+        assert listing_cases.twin(listing_studies.first_look_calls(family, delta)[0])["faults"] == ("L2",)
+    for *_, call in listing_studies.cssp_studies(200):
+        assert listing_cases.twin(call)["faults"] == ("L7",)
