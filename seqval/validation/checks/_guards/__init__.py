@@ -1,0 +1,1 @@
+"""What the checks of warnings, reading, refusals and tampering share."""
