@@ -35,6 +35,7 @@ _TONES: dict[Verdict, Literal["good", "alert", "caution"]] = {
 }
 _MOST_FAILURES = 8  # on the first page
 _EMPTY_ROWS = 3  # for deviations in handwriting
+_ROOM_TO_WRITE = "\n\u00a0" * 3
 
 
 def validation_document(validation: Validation) -> Document:
@@ -85,9 +86,10 @@ def _verdict(validation: Validation) -> Section:
         blocks.append(Text(f"The checks of the study “{title}” are added to those of the protocol.{partly}"))
     if validation.protocol.scope is not Scope.FULL:
         blocks += [Text("What was left out", "lead"), Bullets(list(_left_out(validation)))]
-    blocks.append(_run(validation))
     if failures:
-        shown = list(failures[:_MOST_FAILURES])
+        shown = [
+            failure if len(failure) <= 240 else f"{failure[:239]}…" for failure in failures[:_MOST_FAILURES]
+        ]
         if len(failures) > len(shown):
             shown.append(f"{len(failures) - len(shown)} more: see Checks, Environment and validation.json.")
         blocks += [Text("What failed", "lead"), Bullets(shown)]
@@ -97,7 +99,7 @@ def _verdict(validation: Validation) -> Section:
             for step, waiting in validation.to_complete.items()
         ]
         blocks += [Text("What would complete it", "lead"), Bullets(steps, numbered=len(steps) > 1)]
-    return Section("Verdict", [*blocks, Contents()])
+    return Section("Verdict", [*blocks, _run(validation), Contents()])
 
 
 def _highlights(validation: Validation) -> Highlights:
@@ -169,9 +171,9 @@ def installed_files(environment: Mapping[str, Any]) -> str:
 
 
 def _deviations(validation: Validation) -> Section:
-    rows = [[f"{number}. {text}", "\n\u00a0", ""] for number, text in enumerate(validation.deviations, 1)]
-    rows += [["\u00a0\n\u00a0\n\u00a0", "", ""] for _ in range(_EMPTY_ROWS)]
-    titles = ("Deviation from the protocol", "Its effect, and the action taken", "Initials and date")
+    texts = [*validation.deviations, *[""] * _EMPTY_ROWS]
+    rows = [[str(number), text + _ROOM_TO_WRITE, ""] for number, text in enumerate(texts, 1)]
+    titles = ("No.", "The deviation, its effect, and the action taken", "Initials and date")
     grid = Grid([Column(title, "left") for title in titles], rows)
     return Section("Deviations", [Text(statements.DEVIATIONS), grid])
 

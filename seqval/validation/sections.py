@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from seqval.content import Bullets, Column, Facts, Grid, Row, Section, Text
+from seqval.content import Bullets, Column, Grid, Row, Section, Text
 from seqval.formatting import listed, sentence_case
 from seqval.validation import findings, statements
 from seqval.validation.model import Check, Requirement, Tolerance
@@ -12,10 +12,12 @@ _TREES = {"seqval": "Python source", "reference": "R reference", "fixtures": "Fi
 
 def adverse_findings() -> Section:
     """Every finding, under its group's heading."""
-    groups = [
-        Section(group, [Facts([(f"{f.id}. {f.title}", f"{f.text}\nAdvice: {f.advice}") for f in members])])
-        for group, members in findings.grouped().items()
-    ]
+    groups = []
+    for group, members in findings.grouped().items():
+        rows = [
+            row for f in members for row in (Row([f"{f.id}. {f.title}"], "heading"), Row([f.text, f.advice]))
+        ]
+        groups.append(Section(group, [Grid([Column("Finding", "left"), Column("Advice", "left")], rows)]))
     return Section("Adverse findings", [Text(findings.INTRODUCTION), *groups], new_page=True)
 
 
@@ -35,7 +37,7 @@ def requirements(rows: Iterable[Row], *further: str) -> Section:
 def requirement_cells(requirement: Requirement, checks: Iterable[Check]) -> list[str]:
     """Its id; its text, source and checks; and its risk."""
     traced = [c.id if c.counts else f"({c.id})" for c in checks if requirement.id in c.requirements]
-    text = f"{requirement.text}\nSource: {requirement.source}\nChecks: {', '.join(traced) or 'none'}"
+    text = f"{requirement.text}\nSource: {requirement.source}. Checks: {', '.join(traced) or 'none'}"
     return [requirement.id, text, sentence_case(requirement.risk)]
 
 

@@ -30,7 +30,8 @@ LIMITS = (
     "a plan suits its question.",
     "The reports print R code for GS GEE and CSSP only. The project's own R reference is written from the "
     "papers' formulas and shares no code with the Python, but a misreading of a paper could be in both.",
-    "Where seqval departs from a paper or its code on purpose, the departure is listed under Known differences.",
+    "Where seqval departs from a paper or its code on purpose, the departure is listed under Known differences, "
+    "or among the rules that follow seqval's own definitions.",
     "Where the papers leave a rule open, the R reference follows seqval's own definition. Agreement then shows that "
     "the definition is carried out, and not that it is the right one.",
     "The verdict holds for these versions on this machine. Run the validation again after any upgrade.",
@@ -127,8 +128,7 @@ SENSITIVITY = (
 )
 
 DEVIATIONS = (
-    "Each departure from the protocol is to be assessed before signing. The empty rows are for those that are found "
-    "after the run."
+    "Each departure from the protocol is to be assessed before signing. The empty rows are for further ones."
 )
 
 PAPERS = (

@@ -106,7 +106,7 @@ def test_deviations_are_those_found_and_those_stated():
         "Tolerances were used that the protocol does not list: T2 (exact).",
         "The power failed.",
     )
-    assert "3. The power failed." in text_of(render(validation_document(validation)))
+    assert "3 The power failed." in text_of(render(validation_document(validation)))
 
 
 def test_a_stated_operator_and_host_leave_no_trace_of_the_systems(monkeypatch):

@@ -114,7 +114,7 @@ def test_the_report_holds_what_a_validator_signs_for():
     for part in (
         "Validation failed Of 4 checks, 1 passed, 2 failed and 1 did not run.",
         "Install R. (For SUM-C4.)",
-        "Sums are right. Source: Euclid, book VII Checks: SUM-C1, SUM-C2, SUM-C3, SUM-C4 High Failed",
+        "Sums are right. Source: Euclid, book VII. Checks: SUM-C1, SUM-C2, SUM-C3, SUM-C4 High Failed",
         "Exact calculation: counting",
         "the sum 1 2 2.003906 0.0039 0.01 T1 Passed",
         "the sum 1 ∞ 3",
@@ -159,7 +159,7 @@ def test_marks_reach_the_report_and_random_numbers_are_not_results():
 def test_the_report_has_every_adverse_finding_before_the_evidence():
     text = text_of(render(validation_document(run(check()))))
     for finding in findings.load():
-        assert 0 < text.find(f"{finding.text} Advice: {finding.advice}") < text.index("Sums are right.")
+        assert 0 < text.find(f"{finding.text} {finding.advice}") < text.index("Sums are right.")
 
 
 def test_a_simulated_check_must_state_what_it_detects():
