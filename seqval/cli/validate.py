@@ -146,6 +146,8 @@ def _report(out: Path, validation: "Validation") -> None:
         print(f"  Deviation: {departure}")
     if validation.study and validation.study.partial:
         print("  R recomputed the study in part; the report says what it left out.")
+    for note in validation.study.notes if validation.study else ():
+        print(f"  {note}")
     print(f"  Installed files. {installed_files(validation.environment)}")
     print(f"Wrote {listed(files)}")
 

@@ -191,6 +191,7 @@ def _study(study: StudySummary) -> Section:
         [
             Text(statements.STUDY),
             Grid(columns, rows, "What R recomputed") if rows else Text("R recomputed none of its looks."),
+            *([Bullets(study.notes)] if study.notes else []),
             Facts([*facts, *study.provenance], "The study's last record"),
         ],
     )

@@ -52,8 +52,11 @@ EVIDENCE = {
 }
 
 STUDY = (
-    "R starts from the inputs that each look stored, not from the study's data files; the record names those "
-    "files by their hashes. In the STUDY checks, expected values are R's and observed values are the record's."
+    "R starts from the inputs that each look stored; there, expected values are R's and observed values are the "
+    "record's. Each stored PDF is read back from its pages. Its decision, first-page figures, results by look and by "
+    "site, warnings and revisions are compared with the record, by code that shares nothing with the report's "
+    "tables. The rest is compared only with a report built afresh by this installation. Data files given with --data "
+    "are matched to looks by their hashes, and seqval, not R, rebuilds the stored inputs from them."
 )
 
 REQUIREMENTS = (

@@ -68,6 +68,7 @@ class StudySummary:
     looks: int
     provenance: tuple[tuple[str, str], ...]
     coverage: tuple[Coverage, ...]
+    notes: tuple[str, ...] = ()  # which PDFs and data files were checked, and which were not
 
     @property
     def partial(self) -> bool:

@@ -18,6 +18,7 @@ ADVERSE = re.compile(
 NOT_AGAINST_SEQVAL = {
     "choosing.md#from-the-r-package-sequential",
     "count-methods.md#boundaries",
+    "evidence.md#adding-checks",
     "listing.md#the-faults",
     "poisson.md#against-the-r-package-sequential",
     "simulation.md#simulation",
