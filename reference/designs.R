@@ -87,7 +87,9 @@ rule_of <- function(s, model, value) {
 least_value <- function(s, model) {
   excess <- function(value) sum(stops(model, rule_of(s, model, value), 1)) - s$alpha
   if (is.null(s$marks) || s$at_events) {
-    return(uniroot(excess, c(0.5, 8), tol = 1e-11)$root)
+    found <- uniroot(excess, c(0.5, 8), tol = 1e-11)
+    jumps <- abs(found$f.root) > 1e-8
+    return(if (jumps) ceiling(found$root * 1e6) / 1e6 else found$root)
   }
   shape <- (s$marks / s$size)^(2 * omega_of(s) - 1)
   attained <- sort(unique(c(t(outer(1:MOST, s$marks, model$llr)) / shape)))
@@ -211,6 +213,9 @@ sized_design <- function(s) {
   shortfall <- function(made) s$power - made$signalled(s$rr[1])
   of_size <- function(name, size) count_design(modifyList(s, setNames(list(size), name)))
   if (s$model == "poisson") {
+    if (s$start > 0 && shortfall(made <- of_size("expected", s$start)) <= 0) {
+      return(made)
+    }
     return(of_size("expected", uniroot(function(size) shortfall(of_size("expected", size)), s$within, tol = 1e-8)$root))
   }
   for (events in seq(s$within[1], s$within[2], by = max(s$looks, 1))) {

@@ -70,6 +70,7 @@ GIVEN_SIZE = {
 SIZES = (
     Case("poisson --power 0.8 --rr 3 --rr 2 --alpha 0.1 --min-events 2", within=(1, 5)),
     Case("poisson --power 0.85 --rr 4 --looks 1", within=(2, 2.6)),  # not the least: see SIZE-D1
+    Case("poisson --power 0.8 --rr 4 --start 3", within=(3, 3)),  # the first test has the power
     Case("binomial --power 0.8 --rr 8 --z 0.6 --z 3", _BY_Z, within=(6, 40)),
     Case("binomial --power 0.9 --rr 3 --z 2 --looks 3 --alpha 0.1 --start 10", within=(12, 45)),
     Case(f"{_CONDITIONAL} 20 --power 0.7 --rr 3 --alpha 0.1 --looks 0 --looks 3", _BY_LOOKS, within=(3, 30)),

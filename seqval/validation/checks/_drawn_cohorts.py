@@ -102,8 +102,10 @@ def entry_and_stay(context: Context) -> Iterator[Comparison]:
         mean = np.mean([longer[: 13 - day].sum() for day in range(1, 11)])
         rows = cells.exposed == arm
         yield mean_is(f"Days on the drug at scale {scale}", mean, cells.follow_up[rows], cells.n[rows])
-    cells = _drawn(assumed(plan, COHORT | {"follow_up": {"scale": 5}}), plan, 1)
-    yield mean_is("Chronic exposure: risk", 0.1, cells.event, cells.n)
+    strata = Plan.from_dict({"method": "cssp", "looks": looks | {"max_n": 300_000}})
+    cells = _drawn(assumed(strata, COHORT | {"follow_up": {"scale": 5}}), strata, 1)
+    traits = np.c_[cells.event, cells.site, cells.factors]
+    yield mean_is("A plan for strata: risk, site and sex", [0.1, 0.3, 0.6], traits, cells.n)
 
 
 def pilots(context: Context) -> Iterator[Comparison]:

@@ -27,6 +27,7 @@ from seqval.validation.model import (
     KnownDifference,
     R,
     Requirement,
+    Risk,
     Tolerance,
 )
 
@@ -182,17 +183,20 @@ REQUIREMENTS = (
         "For each model and each design compared, seqval design gives the boundaries, alpha spent, power, time to "
         "signal and length of surveillance that the options define, in its JSON, its tables and its PDF.",
         _SOURCES,
+        risk=Risk.MEDIUM,
     ),
     Requirement(
         "SIZE-2",
         "A sample size has the power at the given z, alpha and looks. It is the least that does, unless it is that of "
         "a Poisson design with groups or a delayed start.",
         _SOURCES,
+        risk=Risk.MEDIUM,
     ),
     Requirement(
         "SIZE-3",
         "A design that cannot signal, breaks alpha or cannot use it gets a warning. Impossible options are refused.",
         "seqval's own requirement",
+        risk=Risk.MEDIUM,
     ),
 )
 

@@ -21,6 +21,7 @@ from seqval.validation.model import (
     Evidence,
     R,
     Requirement,
+    Risk,
 )
 
 _STUDIES, _EFFECT = 3_000, 1.8
@@ -54,7 +55,7 @@ def _counts(context: Context) -> Iterator[Comparison]:
     yield mean_is("Historical rate: variance of that", 1 / 25, (ratios - 1) ** 2)
 
     for z, counts, looks, sizes, arrival in (
-        (1.5, {}, {"sizes": [300, 1000]}, [300, 700], "As the plan's sizes say"),
+        (1.5, {}, {"days": [5, 9], "sizes": [300, 1000]}, [300, 700], "As the plan's sizes say"),
         (3, {"ratio": 3, "periods": 3}, {}, [333, 334, 333], "Evenly, in 3 periods"),
     ):
         plan = plan_of("binomial", looks=looks | {"max_n": 1000}, counts={"ratio": 1.5})
@@ -175,11 +176,13 @@ REQUIREMENTS = (
         "A simulation's data have the shares, rates, odds ratios and relative risk that its population states, for "
         "every method, and its report says what those are.",
         "seqval's own requirement (docs/simulation.md)",
+        risk=Risk.MEDIUM,
     ),
     Requirement(
         "DRAW-2",
         "A simulation from pilot data has the pilot's people, rates and pace.",
         "seqval's own requirement (docs/simulation.md)",
+        risk=Risk.MEDIUM,
     ),
 )
 

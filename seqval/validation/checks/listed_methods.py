@@ -19,6 +19,9 @@ _SIMULATED = Tolerance(
     absolute=4.0,
     simulated=True,
 )
+_ONE_MORE = Tolerance(
+    "one simulation", "The listing spends whole simulations, and one too many (L7).", absolute=1.001
+)
 _OUR_SEEDS = 8
 _LIVE_PERMUTATIONS, _OUR_PERMUTATIONS, _LIVE_SIMULATIONS = 1_500, 4_999, 2_000
 _RECORDED = "on R 4.2.2, in fixtures/listings/studies.json"
@@ -72,11 +75,8 @@ def _cssp(simulations: int, listing: Callable[[str, Case], Mapping[str, Any]]) -
         theirs = {key: np.array(values)[: len(looks)] for key, values in listing(name, call).items()}
         yield Comparison(f"{name}: exposed events", theirs["events"], [one.statistic for one in looks], EXACT)
         allowed = np.array([look.details["alpha_allowed"] for look in looks])
-        one_more = Tolerance(
-            "one simulation", "The listing spends whole simulations, and one too many (L7).", absolute=1.001
-        )
         yield Comparison(
-            f"{name}: alpha allowed", theirs["cumulative_alpha"], allowed, one_more, scale=1 / simulations
+            f"{name}: alpha allowed", theirs["cumulative_alpha"], allowed, _ONE_MORE, scale=1 / simulations
         )
         ours = np.array([look.p_value for look in looks], dtype=float)
         left_over = np.append(0, allowed - [look.alpha_spent for look in looks])[:-1]

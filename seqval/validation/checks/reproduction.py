@@ -21,7 +21,19 @@ from seqval.simulation.runner import Runner
 from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks._outputs import digits, on_page
-from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence, R, Requirement, Tolerance
+from seqval.validation.checks._published_rows import scenarios
+from seqval.validation.model import (
+    EXACT,
+    NOTHING,
+    Check,
+    Comparison,
+    Context,
+    Evidence,
+    R,
+    Requirement,
+    Risk,
+    Tolerance,
+)
 
 _STORED = Tolerance(
     "six digits", "The results are stored to six significant digits.", absolute=1e-9, relative=6e-6
@@ -242,8 +254,10 @@ def _command(context: Context) -> Iterator[Comparison]:
 REQUIREMENTS = (
     Requirement(
         "REPR-1",
-        "Each value, error, gap and verdict of the reproduction follows from its replicates and the printed table.",
+        "The reproduction runs the scenarios that it states, and each of its values, errors, gaps and verdicts "
+        "follows from its replicates and the printed table.",
         "Morris, White and Crowther (2019); docs/simulation.md",
+        risk=Risk.MEDIUM,
     ),
 )
 
@@ -255,7 +269,7 @@ CHECKS = tuple(
         evidence=evidence,
         source=source,
         run=run,
-        needs=R,
+        needs=R if evidence is Evidence.R_REFERENCE else NOTHING,
     )
     for number, (title, evidence, source, run) in enumerate(
         (
@@ -268,6 +282,12 @@ CHECKS = tuple(
             ("Exact cells of Zhao's table", Evidence.R_REFERENCE, "reference/designs.R", _zhao_cells),
             ("The tables of the PDF", Evidence.EXACT, "The cells, counted and averaged again", _report),
             ("The command's files and table", Evidence.OWN_DEFINITION, "The same run, from Python", _command),
+            (
+                "The rows' plans and populations",
+                Evidence.OWN_DEFINITION,
+                "The choices that the report states",
+                scenarios,
+            ),
         ),
         1,
     )

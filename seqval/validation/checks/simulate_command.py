@@ -1,23 +1,19 @@
 """What `seqval simulate` prints and writes."""
 
-import json
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from seqval.simulation.sample_size import find_size, resized
 from seqval.simulation.summaries import Estimate
 from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
-from seqval.validation.checks import _replicates
+from seqval.validation.checks import _replicates, _simulation_refusals
 from seqval.validation.checks._simulated import COHORT, CURVES, WINDOWS, plan_of, settings_of
-from seqval.validation.checks._simulation_figures import Case, Simulated, with_bars, write
+from seqval.validation.checks._simulation_figures import Case, Simulated, with_bars
 from seqval.validation.model import (
     EXACT,
     NOTHING,
@@ -28,6 +24,7 @@ from seqval.validation.model import (
     Evidence,
     R,
     Requirement,
+    Risk,
     Tolerance,
 )
 
@@ -157,81 +154,36 @@ def _known_curves(context: Context) -> Iterator[Comparison]:
     yield Comparison("Other sizes keep their share of a new max_n", [20, 5, 12.5, 20, 5, 10], ours, ROUNDING)
 
 
-_REFUSED = {
-    "": "Give a plan file",
-    "{counts} --published": "PLAN does not go with --published.",
-    "{counts} --table zhao": "--table needs --published.",
-    "--published --table other": "must start with",
-    "--published --table zhao:9": "the tables of zhao are 1.",
-    "--published --rows some": "rows is 'some'",
-    "--published --permutations 18": "needs 19 or more",
-    "{counts} --replicates 0": "from 1 to 10,000,000.",
-    "{counts} --seed -1": "must be 0 or more",
-    "{counts} --rr 0": "from 0.000001 to 1,000,000.",
-    "{counts} --rr 2 --power 0.9": "above 2:",
-    "{counts} --rr 3 --power 0.05": "must be above alpha",
-    "{counts} --rr 3 --power 0.9995": "at most 0.999",
-    "{counts} --population {population} --pilot {pilot}": "not both",
-    "{counts} --population {pilot}.toml": "is not a file",
-    "{people}": "give --population FILE or --pilot DATA",
-    "{people} --population {population} --rr 10": "a risk of 1 or more",
-    "{people} --pilot {pilot} --rr 2": "a risk of 1 or more",
-}
-
-
-def _options(context: Context) -> Iterator[Comparison]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        permuted = settings_of("gs-gee", looks={"days": [9], "max_n": 200})
-        files = {"counts": _ON_COUNTS.plan, "people": permuted, "population": COHORT}
-        paths = {key: write(folder / f"{key}.toml", settings) for key, settings in files.items()}
-        paths["pilot"] = folder / "pilot.csv"
-        pilot = {"day": 1, "site": "A", "sex": 0, "exposed": [0, 0, 0, 1, 1], "event": [0, 1, 1, 0, 1]}
-        pd.DataFrame(pilot).to_csv(paths["pilot"], index=False)
-
-        def run(options: str) -> outputs.Ran:
-            words = (word.format(**paths) for word in options.split())
-            return outputs.run("simulate", *words, "--workers", 1, "--out", folder)
-
-        for options, reason in _REFUSED.items():
-            ran = run(options)
-            found = [ran.code, reason if reason in ran.err else ran.err]
-            yield Comparison(f"simulate {options}", [2, reason], found, EXACT)
-        shown = json.loads(
-            run("{people} --pilot {pilot} --rr 1.1 --replicates 1 --permutations 39 --json").out
-        )
-        stored = json.loads((folder / "simulation.json").read_text(encoding="utf-8"))
-        found = [
-            shown == stored,
-            shown["plan"]["boundary"]["permutations"],
-            shown["results"][0]["time_to_end"]["value"],
-        ]
-        yield Comparison("--json, --permutations, and a single replicate", [True, 39, 9], found, EXACT)
-        warned = "uses no permutations" in run("{counts} --permutations 39 --replicates 0").err
-        yield Comparison("--permutations has no effect on counts", True, warned, EXACT)
-
-
 _MORRIS = "Morris, White and Crowther (2019), Statistics in Medicine 38"
 REQUIREMENTS = (
     Requirement(
         "SUM-1",
         "Each figure and Monte Carlo error that seqval simulate prints or writes follows from its replicates.",
         _MORRIS,
+        risk=Risk.MEDIUM,
     ),
     Requirement(
         "SUM-2",
         "A replicate ends as the plan's own method ends on that replicate's data.",
         "seqval's own requirement",
+        risk=Risk.MEDIUM,
     ),
     Requirement(
         "SUM-3",
         "The size found is the least tried that has the power, within 3%.",
         "seqval's own requirement",
+        risk=Risk.MEDIUM,
     ),
-    Requirement("SUM-4", "A simulation that cannot be run as asked is refused.", "seqval's own requirement"),
+    Requirement(
+        "SUM-4",
+        "A simulation that cannot be run as asked is refused.",
+        "seqval's own requirement",
+        risk=Risk.MEDIUM,
+    ),
 )
 
 _IN_R = Evidence.R_REFERENCE, "reference/simulation.R, on the replicates in the checkpoints"
+_DOCUMENTED = Evidence.OWN_DEFINITION, "docs/simulation.md"
 _MONITORED = Evidence.OWN_DEFINITION, "The method's own looks, on each replicate's data"
 CHECKS = tuple(
     Check(
@@ -259,7 +211,8 @@ CHECKS = tuple(
             ("Replicates of the methods on people", (2,), *_MONITORED, _replicates.on_people),
             ("Replicates of the methods on counts", (2,), *_MONITORED, _replicates.on_counts),
             ("Self-controlled replicates", (2,), *_MONITORED, _replicates.on_cases),
-            ("Options", (4,), Evidence.OWN_DEFINITION, "docs/simulation.md", _options),
+            ("Options", (4,), *_DOCUMENTED, _simulation_refusals.options),
+            ("Populations and pilots that do not fit", (4,), *_DOCUMENTED, _simulation_refusals.populations),
         ),
         1,
     )
