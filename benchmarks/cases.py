@@ -32,7 +32,7 @@ def _mmrv_plan(null: str, kind: str) -> Plan:
     settings = _MMRV.to_dict()
     settings["columns"] |= {
         "count": None,
-        "continuous": ["weight"] * (kind == "continuous"),
+        "continuous": ["weight"] if kind == "continuous" else [],
         "follow_up": "follow_up" if kind == "chronic" else None,
     }
     return Plan.from_dict(settings | {"model": {}, "boundary": {"null": null, "permutations": PERMUTATIONS}})

@@ -108,7 +108,7 @@ def markdown(table: pd.DataFrame) -> str:
         figures = [
             "not run"
             if not row.replicates
-            else f"{row.signalled:.3f}" + f" ({row.replicates:,})" * (row.replicates < most)
+            else f"{row.signalled:.3f}" + (f" ({row.replicates:,})" if row.replicates < most else "")
             for row in rows.itertuples()
         ]
         parts = [name, f"{people:,}", method, *figures[:2], f"{rows['relative_risk'].max():g}", *figures[2:]]

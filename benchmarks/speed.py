@@ -39,7 +39,7 @@ def _row(job: str, ours: Cost, theirs: Cost | None, target: str, *, absent: str 
     if theirs is None:
         cells += [absent, "", ""]
     else:
-        over = "over " * theirs.at_least
+        over = "over " if theirs.at_least else ""
         ratio = f"{over}{float(f'{theirs.seconds / ours.seconds:.2g}'):,g}"
         cells += [f"{over}{significant(theirs.seconds, 2)} s", f"{theirs.megabytes:,.0f} MB", ratio]
     return f"| {' | '.join(cells)} | {target} |"

@@ -16,7 +16,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class ArmComparison:
     """Counts by arm and the adjusted effect. None means "does not apply" or "cannot be estimated".
 
     `estimate` is a ratio, or a risk difference as a proportion. `ci_lower` and `ci_upper` are two-sided 95%
@@ -38,7 +38,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SiteResult(Comparison):
+class SiteResult(ArmComparison):
     """One site on its own. `note` says why it has no estimate or is left out."""
 
     site: str
@@ -47,7 +47,7 @@ class SiteResult(Comparison):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LookResult(Comparison):
+class LookResult(ArmComparison):
     """One look. Counts and `alpha_spent` are cumulative.
 
     `boundary` is None where no test was made, and infinite where no result could have signalled. `p_value` is
@@ -150,7 +150,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _encode(result: Comparison) -> dict[str, Any]:
+def _encode(result: ArmComparison) -> dict[str, Any]:
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "sites"}
     leading = {name: values[name] for name in ("look", "day", "site") if name in values}
     unbounded = [name for name, value in values.items() if isinstance(value, float) and value == math.inf]

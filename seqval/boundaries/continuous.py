@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries import walk
 from seqval.boundaries.shapes import unifying
-from seqval.boundaries.walk import Floats, Integers
 from seqval.estimators.likelihood import poisson_llr
 
 #: Stands for time zero, as a share of the planned size.
@@ -40,7 +40,7 @@ class PoissonWatch:
     omega: float
     value: float
 
-    def windows(self, relative_risk: float) -> tuple[Integers, Floats]:
+    def windows(self, relative_risk: float) -> tuple[Ints, Floats]:
         """The counts that can signal and are within reach at this relative risk, and when each one's window closes."""
         end, mean = np.array([self.size]), relative_risk * self.size
         most = max(self.min_events, int(mean + walk.reach(mean)))
@@ -93,10 +93,10 @@ class PoissonWatch:
                 saved += mass @ (low - counts[number] + np.arange(len(mass))) / relative_risk
         return float(saved)
 
-    def _openings(self, least: int, relative_risk: float) -> tuple[Integers, Floats]:
+    def _openings(self, least: int, relative_risk: float) -> tuple[Ints, Floats]:
         """When the windows open, from the least count that can signal up to one that is out of reach by then."""
 
-        def opening(counts: Integers) -> Floats:
+        def opening(counts: Ints) -> Floats:
             earliest = np.full(len(counts), max(self.start, EARLIEST * self.size))
             return edge(lambda time: self._signals(counts, time), self._peak(counts), earliest)
 
@@ -105,11 +105,11 @@ class PoissonWatch:
         counts = np.arange(least, 1 + (least if flat else max(least, int(mean + walk.reach(mean)))))
         return counts, opening(counts)
 
-    def _signals(self, counts: Integers, time: Floats) -> np.ndarray:
+    def _signals(self, counts: Ints, time: Floats) -> np.ndarray:
         shape = 1.0 if self.omega == 0.5 else unifying(time / self.size, self.omega, "squared")
         return np.asarray(poisson_llr(counts, time) >= self.value * shape)
 
-    def _peak(self, counts: Integers) -> Floats:
+    def _peak(self, counts: Ints) -> Floats:
         """When each count stands highest against the boundary: at x k, where g (x - 1 - ln x) = 1 - x."""
         g = 1 - 2 * self.omega
         share = brentq(lambda x: g * (x - 1 - np.log(x)) + x - 1, EARLIEST, 1 - 1e-4) if g > 0.01 else 0.0

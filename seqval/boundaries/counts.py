@@ -40,8 +40,8 @@ _NEGLIGIBLE = 1e-50  # probabilities below this are dropped from the ends of a d
 _ROUNDING = 1e-12  # relative; values that differ by less are equal
 
 
-class Earlier(Protocol):
-    """What the recursion needs of an earlier look. `Spent` and `Outcome` both serve."""
+class EarlierLook(Protocol):
+    """What the recursion needs of an earlier look. `Spent` and `CountOutcome` both serve."""
 
     @property
     def critical(self) -> int | None: ...
@@ -56,7 +56,7 @@ class Spent(NamedTuple):
     alpha_spent: float
 
 
-class Outcome(NamedTuple):
+class CountOutcome(NamedTuple):
     """A look's test. `alpha_spent` is cumulative.
 
     `p_value` orders results by stage: the alpha of earlier looks, plus the null probability of passing them
@@ -114,18 +114,18 @@ class Null:
         critical = max(self.least + int(np.count_nonzero(self._tails() > left)), min_events)
         return critical if critical <= self.most else None
 
-    def test(self, observed: int, critical: int | None, limit: float = 1.0) -> Outcome:
+    def test(self, observed: int, critical: int | None, limit: float = 1.0) -> CountOutcome:
         """The test of `observed` at `critical`. `limit` is the target that chose it, and removes rounding."""
         spent = max(min(self.spent + self.tail(critical), limit), self.spent)
         signal = critical is not None and observed >= critical
         p_value = max(min(self.spent + self.tail(observed), spent if signal else 1.0), _NEGLIGIBLE)
-        return Outcome(critical, spent, p_value, signal)
+        return CountOutcome(critical, spent, p_value, signal)
 
     def _tails(self) -> Pmf:
         return np.cumsum(self.mass[::-1])[::-1]
 
 
-def null_at(increments: Sequence[Pmf], earlier: Sequence[Earlier]) -> Null:
+def null_at(increments: Sequence[Pmf], earlier: Sequence[EarlierLook]) -> Null:
     """The null distribution that the present look tests, from the earlier looks' increments and its own."""
     if len(increments) != len(earlier) + 1:
         raise ArgumentError(
@@ -139,12 +139,12 @@ def null_at(increments: Sequence[Pmf], earlier: Sequence[Earlier]) -> Null:
 
 def spend(
     increments: Sequence[Pmf],
-    earlier: Sequence[Earlier],
+    earlier: Sequence[EarlierLook],
     *,
     observed: int,
     target: float,
     min_events: int = 1,
-) -> Outcome:
+) -> CountOutcome:
     """Test the cumulative count `observed`, with cumulative alpha up to `target`."""
     null = null_at(increments, earlier)
     return null.test(observed, null.affordable(target, min_events), target)
@@ -174,7 +174,7 @@ def count_reaching(statistic: Statistic, boundary: float, most: int) -> int | No
     return low if low <= most else None
 
 
-class Planned(NamedTuple):
+class ProjectedLook(NamedTuple):
     """The present look, or a projected one: its increment, statistic by cumulative count, and shape u.
 
     The present look's increment is already in the null distribution and is not read. An infinite shape is no
@@ -186,7 +186,7 @@ class Planned(NamedTuple):
     shape: float
 
 
-class Scale(NamedTuple):
+class SolvedScale(NamedTuple):
     """The scale a of a boundary a u. Every a above `below`, up to `value`, makes the same tests.
 
     Those have total error `alpha`, and `critical` is the present look's count. At `below` the error is too
@@ -199,7 +199,9 @@ class Scale(NamedTuple):
     critical: int | None
 
 
-def solve_unifying(null: Null, looks: Sequence[Planned], alpha: float, min_events: int = 1) -> Scale:
+def solve_unifying(
+    null: Null, looks: Sequence[ProjectedLook], alpha: float, min_events: int = 1
+) -> SolvedScale:
     """The least scale that keeps earlier, present and projected looks within `alpha` (Zhao et al., 2012).
 
     `looks[0]` is the present look. The error is a step function of the scale, so the search is over the
@@ -233,10 +235,10 @@ def solve_unifying(null: Null, looks: Sequence[Planned], alpha: float, min_event
     critical = count_reaching(looks[0].statistic, boundary, null.most) if math.isfinite(boundary) else None
     if critical is not None:
         critical = max(critical, min_events) if min_events <= null.most else None
-    return Scale(value, float(candidates[index - 1]) if index else 0.0, error(value), critical)
+    return SolvedScale(value, float(candidates[index - 1]) if index else 0.0, error(value), critical)
 
 
-def _attainable(null: Null, looks: Sequence[Planned], min_events: int) -> tuple[list[int], list[Pmf]]:
+def _attainable(null: Null, looks: Sequence[ProjectedLook], min_events: int) -> tuple[list[int], list[Pmf]]:
     """For each look, the first count that could signal, and statistic over shape from that count up."""
     mean, variance = _moments(null.mass)
     mean, most = mean + null.least, null.most

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqval import limits
-from seqval.data.cells import Floats, Ints, starts
+from seqval.arrays import Floats, Ints
+from seqval.data.cells import starts
 from seqval.errors import DataError
 from seqval.estimators.linear_sums import FromSums
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammaln
 
-from seqval.boundaries.walk import Floats, Integers, reach
+from seqval.arrays import Floats, Ints
+from seqval.boundaries.walk import reach
 
 Inference = Literal["conservative", "exact", "liberal"]
 
@@ -41,25 +42,25 @@ class History:
         added = np.log1p(time) - np.append(0.0, np.cumsum(odds ** counts[1:] / counts[1:]))
         return np.convolve(mass, np.maximum(added, 0) / time)[:size]
 
-    def signalled(self, time: float, quiet: Floats) -> float:
+    def signalled(self, time: float, no_signal: Floats) -> float:
         """The probability of a signal by `time`, from the chances of none given each count then."""
-        return max(1 - float(self.distribution(time, len(quiet)) @ quiet), 0.0)
+        return max(1 - float(self.distribution(time, len(no_signal)) @ no_signal), 0.0)
 
 
-def quiet_given_count(times: Floats, critical: Integers) -> Iterator[Floats]:
+def no_signal_given_count(times: Floats, critical: Ints) -> Iterator[Floats]:
     """At each time, the chance of no signal so far given each count below the critical one."""
-    before, quiet = 0.0, np.ones(1)
+    before, no_signal = 0.0, np.ones(1)
     for time, count in zip(times.tolist(), critical.tolist(), strict=True):
-        quiet = thin(quiet, before / time, count)
+        no_signal = carry_forward(no_signal, before / time, count)
         before = time
-        yield quiet
+        yield no_signal
 
 
-def thin(quiet: Floats, share: float, size: int) -> Floats:
-    """Carry `quiet` on to counts below `size`, when each event fell in the earlier period with chance `share`."""
+def carry_forward(no_signal: Floats, share: float, size: int) -> Floats:
+    """Carry `no_signal` on to counts below `size`, when each event fell in the earlier period with chance `share`."""
     if share == 0:
         return np.ones(size)
-    padded = np.append(quiet, np.zeros(max(size - len(quiet), 0)))[:size]
+    padded = np.append(no_signal, np.zeros(max(size - len(no_signal), 0)))[:size]
     if share >= 1:
         return padded
     mean = size * (1 - share)

@@ -19,8 +19,8 @@ from numpy.polynomial.legendre import leggauss, legvander
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
+from seqval.arrays import Floats
 from seqval.boundaries.shapes import spent
-from seqval.boundaries.walk import Floats
 
 #: The least growth in information between two tests, as a share of the later one.
 LEAST_GROWTH = 1e-6
@@ -101,8 +101,8 @@ class Path:
     def _quiet(self, spread: float) -> tuple[Floats, Floats]:
         """Nodes, and the log null probability that each stands for among paths with no signal."""
         nodes, weights, crossed = self._mesh(spread)
-        quiet = np.log(weights * np.maximum(1 - crossed, 1e-300))
-        return nodes, quiet - 0.5 * (nodes * nodes + math.log(2 * math.pi))
+        log_no_signal = np.log(weights * np.maximum(1 - crossed, 1e-300))
+        return nodes, log_no_signal - 0.5 * (nodes * nodes + math.log(2 * math.pi))
 
     def _mesh(self, spread: float) -> tuple[Floats, Floats, Floats]:
         """Nodes, weights and q, with the panels split until they can integrate a normal of this `spread`."""

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from seqval.arrays import Floats
 
 #: Statistics this close (relatively, above 1) are ties. Rounding moves them by about 1e-12.
 TIE = 1e-7
 
 
 @dataclass(frozen=True)
-class Placed:
+class PermutationBoundary:
     """A look's boundary, the cumulative alpha that it spends, and how many draws have left the race by its end."""
 
     boundary: float
@@ -45,7 +44,7 @@ class Survivors:
             self.removed = so_far
         self._ahead = null[alive, len(removed) :]
 
-    def place(self, spendable: float, shape: Floats) -> Placed | None:
+    def place(self, spendable: float, shape: Floats) -> PermutationBoundary | None:
         """This look's boundary; None if the alpha `spendable` so far has no place left for the observed data.
 
         `shape` holds u for this look and any later ones. The boundary is the lowest a u at which these looks
@@ -65,7 +64,7 @@ class Survivors:
             for above in (allowed - self.removed, min(allowed - self.removed + 1, len(highest) - 1))
         )
         crossed, removed = (self.removed + int((now >= cut).sum()) for cut in (boundary, next_in_line))
-        return Placed(
+        return PermutationBoundary(
             boundary, (crossed + 1) / (self.draws + 1), removed if removed <= self._most else crossed
         )
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqval.arrays import Floats
 from seqval.boundaries.strata import merged
-from seqval.data.cells import Cells, Floats, distinct
+from seqval.data.cells import Cells, distinct
 from seqval.plan import Plan
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from seqval.boundaries.walk import Floats, Integers
+from seqval.arrays import Floats, Ints
 
 #: Stands for a critical value of zero: any excess over the expected count reaches it.
 ANY_EXCESS = 1e-9
@@ -47,11 +47,11 @@ class CountLooks:
     `most` is the largest count that each look can hold.
     """
 
-    statistic: Callable[[Integers, Integers], Floats]
-    most: Integers
+    statistic: Callable[[Ints, Ints], Floats]
+    most: Ints
     min_events: int
 
-    def critical_counts(self, value: float) -> Integers:
+    def critical_counts(self, value: float) -> Ints:
         """At each look, the least count whose statistic reaches `value`; `most + 1` if there is none."""
         looks = np.arange(len(self.most))
         high = self.most + 1
@@ -77,7 +77,7 @@ class CountLooks:
         looks = np.flatnonzero(counts <= self.most)
         return float(self.statistic(counts[looks], looks).min()) if len(looks) else ANY_EXCESS
 
-    def largest_too_low(self, error: Callable[[Integers], float], alpha: float) -> float | None:
+    def largest_too_low(self, error: Callable[[Ints], float], alpha: float) -> float | None:
         """The largest attainable value that, as the critical value, errs more than alpha; None if none does."""
         excess = _log_excess(lambda value: error(self.critical_counts(value)), alpha)
         bracket = _bracket(excess, alpha)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Flags, Floats, Ints
 from seqval.boundaries.draws import Groups
-from seqval.data.cells import Cells, Flags, Floats, Ints, Profiles, distinct, starts, total
+from seqval.data.cells import Cells, Profiles, distinct, starts, total
 from seqval.estimators import glm
 from seqval.plan.core import Boundary
 

@@ -7,11 +7,10 @@ The distribution of the count among paths that have not stopped is convolved wit
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln, xlog1py, xlogy
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from seqval.arrays import Floats, Ints
+
 #: A distribution on whole numbers: its first value, and the probabilities from there on.
 Span = tuple[int, Floats]
 
@@ -38,7 +37,7 @@ def poisson_steps(means: Floats) -> Iterator[Span]:
             yield low, row[:end]
 
 
-def binomial_steps(sizes: Integers, probability: float) -> Iterator[Span]:
+def binomial_steps(sizes: Ints, probability: float) -> Iterator[Span]:
     """The distributions of binomial counts out of these sizes."""
     known: dict[int, Span] = {}
     for size in sizes.tolist():
@@ -52,7 +51,7 @@ def binomial_steps(sizes: Integers, probability: float) -> Iterator[Span]:
         yield known[size]
 
 
-def stopped(steps: Iterable[Span], critical: Integers) -> Iterator[Span]:
+def stopped(steps: Iterable[Span], critical: Ints) -> Iterator[Span]:
     """After each step, the part of the count's distribution that stops there, by reaching its critical count."""
     low, mass = 0, np.ones(1)
     for number, ((shift, step), count) in enumerate(zip(steps, critical.tolist(), strict=True)):
@@ -69,12 +68,12 @@ def stopped(steps: Iterable[Span], critical: Integers) -> Iterator[Span]:
             low, mass = low + first, mass[first:end]
 
 
-def stopping_probabilities(steps: Iterable[Span], critical: Integers) -> Floats:
+def stopping_probabilities(steps: Iterable[Span], critical: Ints) -> Floats:
     """The probability of stopping at each step."""
     return np.array([mass.sum() for _, mass in stopped(steps, critical)])
 
 
-def probability_of_stopping(steps: Iterable[Span], critical: Integers) -> float:
+def probability_of_stopping(steps: Iterable[Span], critical: Ints) -> float:
     """The probability of stopping at all."""
     return min(
         float(np.concatenate([np.zeros(1), *(mass for _, mass in stopped(steps, critical))]).sum()), 1.0

@@ -148,12 +148,12 @@ class _Progress:
             self._label, self._first, self._began = label, done, now
         elif done < total and now - self._shown < (0.2 if self._live else 30):
             return
-        line = f"{label}: {done:,} of {total:,}" + " (from the checkpoint)" * (fresh and done > 0)
+        line = f"{label}: {done:,} of {total:,}" + (" (from the checkpoint)" if fresh and done > 0 else "")
         if self._first < done < total:
             left = (now - self._began) * (total - done) / (done - self._first)
             line += f", about {left:.0f} s left" if left < 120 else f", about {left / 60:.0f} min left"
         if self._live:
-            print(f"\r{line:{self._width}}", end="\n" * (done == total), file=sys.stderr, flush=True)
+            print(f"\r{line:{self._width}}", end="\n" if done == total else "", file=sys.stderr, flush=True)
         else:
             say(line)
         self._shown, self._width = now, len(line) * (done < total)

@@ -10,11 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqval import limits
+from seqval.arrays import Flags, Floats, Ints
 from seqval.errors import DataError
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 _PACK_FROM = 1_000  # rows
 

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seqval import limits
-from seqval.data.cells import Cells, Ints
+from seqval.arrays import Ints
+from seqval.data.cells import Cells
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError
 from seqval.plan import Plan

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from seqval import limits
-from seqval.data.cells import Cells, Flags, Floats, Ints, distinct
+from seqval.arrays import Flags, Floats, Ints
+from seqval.data.cells import Cells, distinct
 from seqval.data.cohort import FACTOR
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError
 from seqval.formatting import listed
-from seqval.results import Comparison
+from seqval.results import ArmComparison
 
 _ARMS = ("cmp", "doi")  # the comparator, and the drug of interest
 MEASURES = tuple(f"{measure}_{arm}" for measure in ("subj", "exp", "evt") for arm in _ARMS)
@@ -28,7 +29,7 @@ _MAX_STRATA = 20_000_000  # strata times looks
 
 
 @dataclass(frozen=True)
-class Strata:
+class PeriodStrata:
     """Arrays are periods by strata by arm, the comparator first. A period ends at its look.
 
     A stratum's label is its levels: the site, then the confounders. `timed` is false with one-time exposure,
@@ -52,15 +53,17 @@ class Strata:
         time = self.time.sum(axis=2)
         return np.divide(self.time[:, :, 1], time, out=np.zeros(time.shape), where=time > 0)
 
-    def take(self, chosen: Flags) -> Strata:
+    def take(self, chosen: Flags) -> PeriodStrata:
         """The chosen strata."""
         labels = [label for label, kept in zip(self.labels, chosen, strict=True) if kept]
-        return Strata(labels, self.n[:, chosen], self.time[:, chosen], self.events[:, chosen], self.timed)
+        return PeriodStrata(
+            labels, self.n[:, chosen], self.time[:, chosen], self.events[:, chosen], self.timed
+        )
 
-    def totals(self) -> Comparison:
+    def totals(self) -> ArmComparison:
         """Each arm's counts over all periods and strata."""
         n, time, events = (values.sum(axis=(0, 1)).tolist() for values in (self.n, self.time, self.events))
-        return Comparison(
+        return ArmComparison(
             n_exposed=n[1],
             n_comparator=n[0],
             events_exposed=events[1],
@@ -70,7 +73,7 @@ class Strata:
         )
 
 
-def from_cells(cells: Cells, look_days: Sequence[int]) -> Strata:
+def from_cells(cells: Cells, look_days: Sequence[int]) -> PeriodStrata:
     """The strata that the last of the looks on `look_days` sees (Cook et al., 2011, I.B.3.c).
 
     One-time exposure counts in the period of entry. Chronic exposure time, and the event that ends it, count in
@@ -106,7 +109,7 @@ def from_cells(cells: Cells, look_days: Sequence[int]) -> Strata:
             + summed(last, stayers * (end - days[last - 1]))
         )
     events = summed(last, cells.n * cells.event).astype(np.int64)
-    return Strata(labels, n.astype(np.int64), time, events, timed=cells.follow_up is not None)
+    return PeriodStrata(labels, n.astype(np.int64), time, events, timed=cells.follow_up is not None)
 
 
 def label_columns(confounders: Sequence[str]) -> list[str]:
@@ -114,7 +117,7 @@ def label_columns(confounders: Sequence[str]) -> list[str]:
     return ["site", *(FACTOR + name for name in confounders)]
 
 
-def to_periods(strata: Strata, confounders: Sequence[str]) -> pd.DataFrame:
+def to_periods(strata: PeriodStrata, confounders: Sequence[str]) -> pd.DataFrame:
     """Strata of people as a table that a site can send: a row for each period, stratum and arm with any exposure."""
     at = period, stratum, arm = np.nonzero(strata.time)
     labels = {
@@ -125,7 +128,7 @@ def to_periods(strata: Strata, confounders: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(labels | {"look": period + 1, "exposed": arm == 1} | counts)
 
 
-def from_periods(frame: pd.DataFrame, confounders: Sequence[str], looks: int) -> Strata:
+def from_periods(frame: pd.DataFrame, confounders: Sequence[str], looks: int) -> PeriodStrata:
     """The inverse of `to_periods` with chronic exposure, for one site's table or for several stacked."""
     keys = list(frame[label_columns(confounders)].itertuples(index=False, name=None))
     labels = sorted(set(keys), key=lambda label: [natural_key(level) for level in label])
@@ -138,12 +141,12 @@ def from_periods(frame: pd.DataFrame, confounders: Sequence[str], looks: int) ->
         np.add.at(values, at, frame[column].to_numpy(float))
         return values
 
-    return Strata(
+    return PeriodStrata(
         labels, spread("n").astype(np.int64), spread("time"), spread("events").astype(np.int64), timed=True
     )
 
 
-def from_table(frame: pd.DataFrame) -> Strata:
+def from_table(frame: pd.DataFrame) -> PeriodStrata:
     """The strata in a table that `read` has checked."""
     stratum, labels = pd.factorize(frame["strata"])
     shape = _shape(int(frame["look"].max()), len(labels))
@@ -156,7 +159,7 @@ def from_table(frame: pd.DataFrame) -> Strata:
         return values
 
     n, events = (spread(measure).astype(np.int64) for measure in ("subj", "evt"))
-    return Strata([(str(label),) for label in labels], n, spread("exp"), events, timed=True)
+    return PeriodStrata([(str(label),) for label in labels], n, spread("exp"), events, timed=True)
 
 
 def read(tables: Sequence[Table]) -> tuple[pd.DataFrame, tuple[str, ...]]:

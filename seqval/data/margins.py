@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seqval.data.cells import Cells, Floats, Ints
-from seqval.results import Comparison
+from seqval.arrays import Floats, Ints
+from seqval.data.cells import Cells
+from seqval.results import ArmComparison
 
 _WEEK = 7
 
@@ -81,7 +82,7 @@ def moments(cells: Cells) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["site", "variable", "exposed", "n", "mean", "sd"])
 
 
-def totals(cells: Cells) -> Comparison:
+def totals(cells: Cells) -> ArmComparison:
     """People and events by arm, and person-days with chronic exposure."""
     return _by_arm(
         cells.exposed,
@@ -91,7 +92,7 @@ def totals(cells: Cells) -> Comparison:
     )
 
 
-def margin_totals(table: pd.DataFrame, look: int, site: str | None = None) -> Comparison:
+def margin_totals(table: pd.DataFrame, look: int, site: str | None = None) -> ArmComparison:
     """`totals` of one-time exposure from a table of margins, for one site or for all."""
     rows = table[(table["look"] == look) & (table["variable"] == "")]
     rows = rows if site is None else rows[rows["site"] == site]
@@ -100,8 +101,8 @@ def margin_totals(table: pd.DataFrame, look: int, site: str | None = None) -> Co
     )
 
 
-def _by_arm(exposed: np.ndarray, n: Ints, events: Ints, time: Floats | None) -> Comparison:
-    return Comparison(
+def _by_arm(exposed: np.ndarray, n: Ints, events: Ints, time: Floats | None) -> ArmComparison:
+    return ArmComparison(
         n_exposed=int(n[exposed].sum()),
         n_comparator=int(n[~exposed].sum()),
         events_exposed=int(events[exposed].sum()),

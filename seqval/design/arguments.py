@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from seqval.boundaries.walk import Floats
+from seqval.arrays import Floats
 from seqval.errors import ArgumentError
 
 Shape = str | float

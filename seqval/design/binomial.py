@@ -7,7 +7,7 @@ import numpy as np
 from seqval.boundaries import walk
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
-from seqval.design.grouped import CountModel
+from seqval.design.grouped import GroupedCounts
 from seqval.design.results import Design, announce, check_boundary
 from seqval.estimators.likelihood import binomial_llr
 
@@ -49,7 +49,7 @@ def binomial_maxsprt(
     else:
         sizes = arguments.look_sizes(groups, "events", events, integer=True).astype(np.int64)
     sizes = sizes[sizes >= start]
-    model = CountModel(
+    model = GroupedCounts(
         sizes=sizes,
         llr=lambda cases, size: binomial_llr(cases, size, z),
         steps=lambda steps, risk: walk.binomial_steps(steps.astype(np.int64), risk / (risk + z)),

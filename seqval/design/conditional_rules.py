@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import quad
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries.continuous import EARLIEST, edge
-from seqval.boundaries.historical import History, quiet_given_count, thin
+from seqval.boundaries.historical import History, carry_forward, no_signal_given_count
 from seqval.boundaries.search import ANY_EXCESS, CountLooks, smooth_critical_value
 from seqval.boundaries.shapes import unifying
-from seqval.boundaries.walk import Floats, Integers
 from seqval.design.arguments import MAX_CONDITIONAL_EVENTS
 from seqval.design.results import (
     PlannedLook,
@@ -33,7 +33,7 @@ class HistoricalRule:
 
     history: History
     times: Floats
-    critical: Integers
+    critical: Ints
     marks: Floats
     size: float
     in_events: bool
@@ -48,12 +48,14 @@ class HistoricalRule:
         else:
             reached = self.marks <= by * (1 + 1e-12)
             times, critical = self.times[reached], self.critical[reached]
-        last = deque(quiet_given_count(times, critical), maxlen=1)
+        last = deque(no_signal_given_count(times, critical), maxlen=1)
         return self.history.signalled(relative_risk * times[-1], last[0]) if last else 0.0
 
     def cumulative(self, relative_risk: float) -> Floats:
-        states = zip(self.times, quiet_given_count(self.times, self.critical), strict=True)
-        return np.array([self.history.signalled(relative_risk * time, quiet) for time, quiet in states])
+        states = zip(self.times, no_signal_given_count(self.times, self.critical), strict=True)
+        return np.array(
+            [self.history.signalled(relative_risk * time, no_signal) for time, no_signal in states]
+        )
 
     def time_saved(self, relative_risk: float) -> float:
         if self.continuous and not self.in_events:
@@ -75,19 +77,21 @@ class HistoricalRule:
         )
 
     def _person_time_saved(self, relative_risk: float) -> float:
-        def signalled(time: float, before: float, quiet: Floats, count: int) -> float:
-            return self.history.signalled(relative_risk * time, thin(quiet, before / time, count))
+        def signalled(time: float, before: float, no_signal: Floats, count: int) -> float:
+            return self.history.signalled(
+                relative_risk * time, carry_forward(no_signal, before / time, count)
+            )
 
-        saved, before, quiet = 0.0, 0.0, np.ones(1)
+        saved, before, no_signal = 0.0, 0.0, np.ones(1)
         for time, count in zip(self.times.tolist(), self.critical.tolist(), strict=True):
             saved += quad(
-                signalled, max(before, self.start), time, (before, quiet, count), epsabs=1e-10 * time
+                signalled, max(before, self.start), time, (before, no_signal, count), epsabs=1e-10 * time
             )[0]
-            before, quiet = time, thin(quiet, before / time, count)
+            before, no_signal = time, carry_forward(no_signal, before / time, count)
         return saved
 
 
-def _deadlines(history: History, counts: Integers, boundaries: Floats | float) -> Floats:
+def _deadlines(history: History, counts: Ints, boundaries: Floats | float) -> Floats:
     """The latest time at which each count reaches its boundary."""
     level = counts / history.events
     return edge(
@@ -102,7 +106,7 @@ class ByEvents:
     """Looks at these numbers of events."""
 
     history: History
-    counts: Integers
+    counts: Ints
     omega: float
     min_events: int
     start: float
@@ -171,7 +175,7 @@ class ByTimeGroups:
             else (too_low + 1e-6, False)
         )
 
-    def _at(self, critical: Integers) -> HistoricalRule:
+    def _at(self, critical: Ints) -> HistoricalRule:
         return HistoricalRule(
             self.history, self.times, critical, self.times, float(self.times[-1]), False, False
         )
@@ -186,7 +190,7 @@ def _count_looks(history: History, times: Floats, omega: float, min_events: int)
     )
 
 
-def _within_limit(looks: CountLooks, value: float) -> Integers:
+def _within_limit(looks: CountLooks, value: float) -> Ints:
     critical = looks.critical_counts(value)
     if critical.max() > MAX_CONDITIONAL_EVENTS:
         raise ArgumentError(

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries import walk
 from seqval.boundaries.counts import Null
 from seqval.boundaries.search import ANY_EXCESS, CountLooks
 from seqval.boundaries.shapes import spent, unifying
-from seqval.boundaries.walk import Floats, Integers, Span
+from seqval.boundaries.walk import Span
 from seqval.design.results import Design, PlannedLook, never_signals, remarks, settled
 
 #: The distributions of a count's steps, from their sizes and a relative risk.
@@ -23,7 +24,7 @@ class CountRule:
     """Signal at the first look whose count is at least the critical one."""
 
     sizes: Floats
-    critical: Integers
+    critical: Ints
     steps: Steps
 
     def by_look(self, relative_risk: float) -> Floats:
@@ -46,17 +47,17 @@ class CountRule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CountModel:
+class GroupedCounts:
     """A count at each of `sizes`: at most `most`, and under the null all but surely at most `likely`.
 
     `above(L)` is the critical value to report when the attainable statistic L is the last one too low.
     """
 
     sizes: NDArray[Any]  # whole numbers of events, or expected counts
-    llr: Callable[[Integers, Floats], Floats]
+    llr: Callable[[Ints, Floats], Floats]
     steps: Steps
-    most: Integers
-    likely: Integers
+    most: Ints
+    likely: Ints
     min_events: int
     above: Callable[[float], float]
 
@@ -105,7 +106,7 @@ class CountModel:
             **described,
         )
 
-    def _looks(self, shape: Floats, most: Integers) -> CountLooks:
+    def _looks(self, shape: Floats, most: Ints) -> CountLooks:
         return CountLooks(
             lambda counts, at: self.llr(counts, self.sizes[at]) / shape[at], most, self.min_events
         )
@@ -120,7 +121,7 @@ class CountModel:
             return max(looks.least() - ANY_EXCESS, ANY_EXCESS), True
         return self.above(too_low), False
 
-    def _spend(self, targets: Floats) -> Integers:
+    def _spend(self, targets: Floats) -> Ints:
         """The critical counts that the look-by-look methods find, if the looks come as planned."""
         null, critical = Null.start(), self.most + 1
         for look, (low, mass) in enumerate(self.steps(np.diff(self.sizes, prepend=0), 1.0)):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from seqval import limits
+from seqval.arrays import Floats
 from seqval.boundaries.normal import LEAST_GROWTH, Path, log_spent, spending_boundary
 from seqval.boundaries.search import first_passing
 from seqval.boundaries.shapes import unifying
-from seqval.boundaries.walk import Floats
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
 from seqval.design.results import Design, Performance, PlannedLook, check_boundary, summarise

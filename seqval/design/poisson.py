@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from seqval.arrays import Floats
 from seqval.boundaries import walk
 from seqval.boundaries.continuous import PoissonWatch
 from seqval.boundaries.search import ANY_EXCESS, smooth_critical_value
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
-from seqval.design.grouped import CountModel
+from seqval.design.grouped import GroupedCounts
 from seqval.design.results import Design, announce, check_boundary, remarks, settled
 from seqval.errors import ArgumentError
 from seqval.estimators.likelihood import poisson_llr
@@ -77,8 +78,8 @@ def poisson_maxsprt(
     )
 
 
-def _grouped(sizes: walk.Floats, min_events: int) -> CountModel:
-    return CountModel(
+def _grouped(sizes: Floats, min_events: int) -> GroupedCounts:
+    return GroupedCounts(
         sizes=sizes,
         llr=poisson_llr,
         steps=lambda steps, relative_risk: walk.poisson_steps(relative_risk * steps),

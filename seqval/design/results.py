@@ -17,7 +17,7 @@ class DesignWarning(UserWarning):
     """The design can never signal."""
 
 
-class Rule(Protocol):
+class StoppingRule(Protocol):
     """A stopping rule, and its exact distribution under a relative risk."""
 
     def probability(self, relative_risk: float, by: float) -> float:
@@ -73,7 +73,7 @@ class Design:
     settings: Mapping[str, Any]
     looks: tuple[PlannedLook, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
-    _rule: Rule = field(repr=False, compare=False)
+    _rule: StoppingRule = field(repr=False, compare=False)
 
     @property
     def can_signal(self) -> bool:

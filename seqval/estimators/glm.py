@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
+from seqval.arrays import Floats
 from seqval.errors import DataError
-
-Floats = NDArray[np.float64]
 
 _RANK_TOLERANCE = 1e-11  # eigenvalues of a matrix with unit diagonal; rounding leaves about 1e-15
 _NEARLY_DONE = 1e-7  # of the Newton decrement, which is twice the log-likelihood still to gain

@@ -10,13 +10,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats, Ints
 from seqval.estimators import glm
-from seqval.estimators.linear_sums import Floats, FromSums, Rows
+from seqval.estimators.linear_sums import FromSums, Rows
 
 ESTIMATE, VARIANCE, RISK_EXPOSED, RISK_COMPARATOR = range(4)
 
 Variance = Literal["estimated", "known", "sandwich"]
-Counts = NDArray[np.int64]
 
 _ROUNDING = 1e-11  # a variance this small a share of its largest term is 0
 _BAND = 1000.0  # weights within this factor can be subtracted, even squared
@@ -46,11 +46,11 @@ class WeightedDifference(FromSums):
         self,
         propensity: Floats,
         event: NDArray[np.bool_],
-        n: Counts,
+        n: Ints,
         *,
         variance: Variance,
         design: Floats,
-        exposed: Counts,
+        exposed: Ints,
         included: NDArray[np.bool_],
         trim: float | None = None,
         follow_fit: bool = False,
@@ -145,10 +145,10 @@ class AdjustedDifference(FromSums):
     def __init__(
         self,
         event: NDArray[np.bool_],
-        n: Counts,
+        n: Ints,
         *,
         design: Floats,
-        exposed: Counts,
+        exposed: Ints,
         included: NDArray[np.bool_],
         expected: Floats | None = None,
     ) -> None:
@@ -163,7 +163,7 @@ class AdjustedDifference(FromSums):
         self._size, self._events = float(count.sum()), float(count @ event)
         self._unexposed = count @ self._terms(slice(None), 0)
 
-    def determines(self, exposed: Counts) -> bool:
+    def determines(self, exposed: Ints) -> bool:
         """Whether the model fits these numbers exposed perfectly, so that they have no coefficient."""
         return bool(self.sums(exposed)[0, 1] + self._unexposed[1] <= _NO_SPREAD)
 

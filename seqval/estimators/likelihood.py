@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.special import betaincinv, expit, gammaincinv, gammaln, kl_div, logsumexp
 
-Floats = NDArray[np.float64]
+from seqval.arrays import Floats
 
 _TAIL = 0.025  # of two-sided 95% limits
 _LOG_RANGE = 80.0  # no finite estimate or limit lies outside exp(-80) to exp(80)

@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from seqval.arrays import Floats
+
 Rows = NDArray[np.int64] | slice
 
 _CHUNK = 16_384

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from seqval.arrays import Floats
 from seqval.errors import DataError
 from seqval.estimators import glm
-
-Floats = NDArray[np.float64]
 
 Z_95 = float(ndtri(0.975))
 _FAR = 20.0  # a log ratio that stands in for infinity

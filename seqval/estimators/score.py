@@ -10,8 +10,9 @@ and 0 where x'e is negative: the test is one-sided.
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.estimators import glm
-from seqval.estimators.linear_sums import Floats, FromSums, Rows
+from seqval.estimators.linear_sums import FromSums, Rows
 
 _ROUNDING = 1e-11  # a variance this small a share of sum e^2 means that the confounders determine exposure
 

@@ -16,18 +16,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, ndtri
 
-Floats = NDArray[np.floating]
+from seqval.arrays import Floats
 
 _TOLERANCE = 1e-12
 _FARTHEST = 500.0  # a log ratio this far from the start of a search counts as infinite
 
 
 @dataclass(frozen=True)
-class Fit:
+class ScriFit:
     """An estimate of the log relative risk.
 
     With every event in one window `log_rr` is infinite and `se` is NaN. With no information, or no finite
@@ -88,18 +88,18 @@ def offsets(log_rate: ArrayLike, risk: ArrayLike) -> Floats:
         )
 
 
-def fixed(in_risk: ArrayLike, offset: ArrayLike, *, count: ArrayLike = 1) -> Fit:
+def fixed(in_risk: ArrayLike, offset: ArrayLike, *, count: ArrayLike = 1) -> ScriFit:
     """The intercept-only logistic regression of `in_risk` with finite offsets. A row is `count` cases."""
     y, shift, n = np.broadcast_arrays(np.asarray(in_risk, dtype=bool), offset, count)
     return from_total(float(n[y].sum()), shift, n)
 
 
-def from_total(in_risk: float, offset: ArrayLike, count: ArrayLike) -> Fit:
+def from_total(in_risk: float, offset: ArrayLike, count: ArrayLike) -> ScriFit:
     """The same fit from the number of cases in the risk window, which is sufficient."""
     shift, n = np.asarray(offset, dtype=float), np.asarray(count, dtype=float)
     total = float(n.sum())
     if total == 0:
-        return Fit()
+        return ScriFit()
 
     def log_likelihood(b: float) -> float:
         return in_risk * b - float(n @ np.logaddexp(0.0, b + shift))
@@ -113,7 +113,7 @@ def from_total(in_risk: float, offset: ArrayLike, count: ArrayLike) -> Fit:
         log_rr = brentq(lambda b: n @ expit(b + shift) - in_risk, *bracket, xtol=_TOLERANCE, maxiter=500)
         information = float(n @ (expit(log_rr + shift) * expit(-log_rr - shift)))
         se, highest = information**-0.5 if information else math.inf, log_likelihood(log_rr)
-    return Fit(log_rr, se, lambda b: highest - log_likelihood(b))
+    return ScriFit(log_rr, se, lambda b: highest - log_likelihood(b))
 
 
 def _root(rising: Callable[[float], float], start: float, step: float) -> float:

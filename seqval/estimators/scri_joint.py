@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from seqval.estimators.scri import Fit, Floats
+from seqval.arrays import Floats
+from seqval.estimators.scri import ScriFit
 
 #: A log-likelihood, its gradient and its information matrix.
 Derivatives = tuple[float, Floats, Floats]
@@ -81,7 +82,7 @@ def fit_baseline(sample: Sample) -> Floats | None:
 
 def joint(
     sample: Sample, terms: Floats, days: ArrayLike, risk: ArrayLike, event: ArrayLike, *, count: ArrayLike = 1
-) -> Fit:
+) -> ScriFit:
     """SCRI-r. Time and memory grow in line with the cases.
 
     `terms` holds the curve's terms at any set of points, such as each age in days. `days` (cases by days of
@@ -99,7 +100,7 @@ def joint(
     index, in_risk, column = np.asarray(days), np.asarray(risk, dtype=bool), np.asarray(event, dtype=int)
     n = np.broadcast_to(np.asarray(count, dtype=float), len(index))
     if not n.any() or not sample.events.any():
-        return Fit()
+        return ScriFit()
     cases = _Cases(terms, index, index >= 0, in_risk, column, n)
     start = sample.flat()
     share = n[in_risk[column]].sum() / n.sum()
@@ -108,7 +109,7 @@ def joint(
         crude = math.log(share / (1 - share) * (~in_risk).sum() / in_risk.sum())
         found = _maximise(lambda theta: _both(cases, sample, theta), np.append(crude, start))
         if found is None:
-            return Fit()
+            return ScriFit()
         theta, highest, information = found
         log_rr, se, curve = float(theta[0]), math.sqrt(np.linalg.inv(information)[0, 0]), theta[1:]
     else:
@@ -116,14 +117,14 @@ def joint(
         limit = _Cases(terms, index, (index >= 0) & (in_risk == bool(share)), in_risk, column, n)
         found = _curve_at(0.0, limit, sample, start)
         if found is None:
-            return Fit()
+            return ScriFit()
         log_rr, se, (curve, highest, _) = (math.inf if share else -math.inf), math.nan, found
 
     def drop(b: float) -> float:
         best = _curve_at(b, cases, sample, curve)
         return math.nan if best is None else highest - best[1]
 
-    return Fit(log_rr, se, drop)
+    return ScriFit(log_rr, se, drop)
 
 
 class _Cases:

@@ -6,9 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.estimators import glm
-
-Floats = NDArray[np.float64]
 
 _NO_INFORMATION = 1e-9  # in events; what rounding leaves when the confounders determine exposure
 

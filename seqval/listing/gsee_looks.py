@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.errors import ArgumentError
 from seqval.listing import faults
 from seqval.listing.stream import RStream
-
-Floats = NDArray[np.float64]
 
 MIN_EVENTS = 5
 

@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from seqval import limits
+from seqval.arrays import Floats
 from seqval.boundaries.shapes import unifying
 from seqval.errors import ArgumentError
 from seqval.estimators import glm
 from seqval.estimators.score import Score
 from seqval.listing import faults, gsee_looks
 from seqval.listing.arguments import between, numbers, one_of, whole
-from seqval.listing.gsee_looks import MIN_EVENTS, Floats, Look, People
+from seqval.listing.gsee_looks import MIN_EVENTS, Look, People
 from seqval.listing.stream import RStream, SampleKind, shuffles
 
 _CHUNK = 4_000_000  # people times permutations held at once

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.content import Block, Column, Grid, Row, Section
 from seqval.data.table import Table
 from seqval.design import binomial_maxsprt
@@ -22,7 +23,7 @@ from seqval.methods.base import Description, Example, Inputs
 from seqval.methods.counting import decision, examples, periods, words
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.models import Binomial
-from seqval.methods.counting.periods import Counted, Floats, Periods
+from seqval.methods.counting.periods import CountTables, Periods
 from seqval.methods.counting.schedule import max_size
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -59,14 +60,14 @@ class BinomialMethod(CountMethod):
             ]
         return ()
 
-    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Counted:
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> CountTables:
         numbers = [plan.columns.cases, plan.columns.controls, plan.columns.ratio]
         current, _ = periods.split(plan, tables, historical=False)
         frames = [
             periods.rows_of(plan, table, numbers, partial(_numbers, plan), dated=True)[1] for table in current
         ]
         frame = periods.summed(frames, ["period", "stratum", "ratio"])
-        return Counted({"periods": frame}, tuple(note for table in tables for note in table.notes))
+        return CountTables({"periods": frame}, tuple(note for table in tables for note in table.notes))
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
         return periods.cases + periods.controls

@@ -17,7 +17,7 @@ from seqval.methods import ending
 from seqval.methods.base import Example, Inputs, Method
 from seqval.methods.cohort_example import cohort_example
 from seqval.plan import Plan
-from seqval.results import Comparison, LookResult
+from seqval.results import ArmComparison, LookResult
 
 #: The plan keys that every cohort method reads.
 COHORT_SETTINGS = frozenset(
@@ -28,7 +28,7 @@ COHORT_SETTINGS = frozenset(
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window")}
 )
 
-_QUIET_DAYS = 28  # without entries before a look, if also over half of its period, suggest an old file
+_DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
 _FEW = 5
 FEW_EVENTS = f"An arm has fewer than {_FEW} events, so the interval may be too narrow"
 
@@ -112,7 +112,7 @@ class CohortMethod(Method[Cohort]):
             return ()
         ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.days)]
         last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
-        if last <= before or end - last <= max((end - before) / 2, _QUIET_DAYS):
+        if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
             return ()
         return [
             f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the "
@@ -164,22 +164,22 @@ def arm_labels(plan: Plan) -> tuple[str, str]:
     return plan.labels.exposed or named or "Exposed", plan.labels.comparator or "Comparator"
 
 
-def size_of(counts: Comparison) -> int:
+def size_of(counts: ArmComparison) -> int:
     """The people in both arms."""
     return (counts.n_exposed or 0) + (counts.n_comparator or 0)
 
 
-def events_of(counts: Comparison) -> int:
+def events_of(counts: ArmComparison) -> int:
     """The events in both arms."""
     return (counts.events_exposed or 0) + (counts.events_comparator or 0)
 
 
-def has_few_events(counts: Comparison) -> bool:
+def has_few_events(counts: ArmComparison) -> bool:
     """Whether an arm has too few events for a Wald interval."""
     return min(counts.events_exposed or 0, counts.events_comparator or 0) < _FEW
 
 
-def open_look(plan: Plan, counts: Comparison, history: Sequence[LookResult]) -> tuple[LookResult, bool]:
+def open_look(plan: Plan, counts: ArmComparison, history: Sequence[LookResult]) -> tuple[LookResult, bool]:
     """The look after `history` before any test, and whether it has new data to test.
 
     It has its counts, its information, the alpha spent so far, whether it is the last, and warnings about these.
@@ -207,5 +207,5 @@ def open_look(plan: Plan, counts: Comparison, history: Sequence[LookResult]) -> 
     return opened, fresh
 
 
-def _same_counts(now: Comparison, before: Comparison) -> bool:
+def _same_counts(now: ArmComparison, before: ArmComparison) -> bool:
     return all(math.isclose(getattr(now, k) or 0, getattr(before, k) or 0, rel_tol=1e-12) for k in _COUNTS)

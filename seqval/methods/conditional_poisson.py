@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.boundaries.historical import History
 from seqval.content import Block, Column, Facts, Grid, Section
 from seqval.data.table import Table
@@ -21,7 +22,7 @@ from seqval.methods.base import Description, Example, Inputs
 from seqval.methods.counting import decision, examples, periods, schedule, words
 from seqval.methods.counting.base import COUNT_SETTINGS, CountMethod, designed
 from seqval.methods.counting.models import ConditionalPoisson
-from seqval.methods.counting.periods import Counted, Floats, Periods
+from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -72,7 +73,7 @@ class ConditionalPoissonMethod(CountMethod):
             ]
         return ()
 
-    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Counted:
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> CountTables:
         numbers, read = [plan.columns.events, plan.columns.person_time], partial(_numbers, plan)
         current, past = (
             [periods.rows_of(plan, table, numbers, read, dated=dated)[1] for table in group]
@@ -84,7 +85,7 @@ class ConditionalPoissonMethod(CountMethod):
                 "The historical data hold no event, and CMaxSPRT needs at least one. Use a longer historical "
                 "period, or the method binomial with concurrent controls."
             )
-        return Counted(
+        return CountTables(
             {"periods": periods.summed(current, ["period", "stratum"]), "historical": historical},
             tuple(note for table in tables for note in table.notes),
         )

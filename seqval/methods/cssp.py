@@ -14,7 +14,7 @@ from seqval.content import Grid, Section
 from seqval.data import cssp_strata
 from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort
-from seqval.data.cssp_strata import Strata
+from seqval.data.cssp_strata import PeriodStrata
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
 from seqval.methods import boundary_settings, ending
@@ -65,8 +65,10 @@ spending = "pocock"           # "obrien-fleming", or "power" with rho
             )
         warnings = boundary_settings.without_effect(plan)
         if not reads_table(plan):
-            unused = ["The plan sets looks.sizes, which cssp uses only with a table of strata."] * bool(
-                looks.sizes
+            unused = (
+                ["The plan sets looks.sizes, which cssp uses only with a table of strata."]
+                if looks.sizes
+                else []
             )
             return [*super().check(plan), *warnings, *unused]
         if looks.max_n is None and _planned_looks(plan) != 1:
@@ -156,7 +158,7 @@ def _planned_looks(plan: Plan) -> int:
     return len(plan.looks.days or plan.looks.sizes)
 
 
-def _strata(plan: Plan, inputs: Inputs, look: int) -> Strata:
+def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
     if reads_table(plan):
         return cssp_strata.from_table(inputs.tables["strata"])
     if "periods" in inputs.tables:
@@ -164,7 +166,9 @@ def _strata(plan: Plan, inputs: Inputs, look: int) -> Strata:
     return cssp_strata.from_cells(cells_of(inputs), plan.looks.days[:look])
 
 
-def _open_table_look(plan: Plan, strata: Strata, history: Sequence[LookResult]) -> tuple[LookResult, bool]:
+def _open_table_look(
+    plan: Plan, strata: PeriodStrata, history: Sequence[LookResult]
+) -> tuple[LookResult, bool]:
     """`open_look` for a table, whose looks need no days and whose sizes the plan may give."""
     looks, counts, number = plan.looks, strata.totals(), len(history) + 1
     size = looks.sizes[number - 1] if looks.sizes else size_of(counts)
@@ -199,7 +203,7 @@ def _open_table_look(plan: Plan, strata: Strata, history: Sequence[LookResult]) 
     return opened, fresh
 
 
-def _sites(strata: Strata) -> tuple[SiteResult, ...]:
+def _sites(strata: PeriodStrata) -> tuple[SiteResult, ...]:
     sites = []
     for site in dict.fromkeys(label[0] for label in strata.labels):
         own = strata.take(np.array([label[0] == site for label in strata.labels]))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqval.data.cells import Cells, Floats
+from seqval.arrays import Floats
+from seqval.data.cells import Cells
 from seqval.data.margins import margin_totals
 from seqval.estimators import iptw
 from seqval.estimators.regression import Z_95
@@ -20,7 +21,7 @@ from seqval.methods.shares import shifts, stream_of
 from seqval.methods.weight_diagnostics import diagnose, diagnostic_warnings
 from seqval.methods.weighting import Weighting
 from seqval.plan import Plan
-from seqval.results import Comparison, LookResult, SiteResult, plain
+from seqval.results import ArmComparison, LookResult, SiteResult, plain
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def _why_no_estimate(plan: Plan, parts: Sequence[Summary]) -> str:
     return ""
 
 
-def _site_result(plan: Plan, counts: Comparison, site: Summary) -> SiteResult:
+def _site_result(plan: Plan, counts: ArmComparison, site: Summary) -> SiteResult:
     varies = bool(site.values[iptw.VARIANCE] > 0)
     weighed = site.size > 0 and (varies or plan.iptw.site_weights == "size")
     result = SiteResult(
@@ -135,7 +136,7 @@ def _site_result(plan: Plan, counts: Comparison, site: Summary) -> SiteResult:
     if not (counts.events_exposed and counts.events_comparator):
         # Wald's interval would take that arm's risk as known to be 0.
         return replace(result, ci_lower=None, ci_upper=None, note="No events in one arm, so no interval")
-    return replace(result, note=FEW_EVENTS * has_few_events(counts))
+    return replace(result, note=(FEW_EVENTS if has_few_events(counts) else ""))
 
 
 def _fields(values: Floats) -> dict[str, Any]:

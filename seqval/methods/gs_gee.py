@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqval.arrays import Floats
 from seqval.boundaries.draws import permuted
 from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange
-from seqval.data.cells import Cells, Floats
+from seqval.data.cells import Cells
 from seqval.estimators.score import Score
 from seqval.formatting import listed, number
 from seqval.methods import ratios

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seqval import limits
+from seqval.arrays import Floats
 from seqval.content import Facts, Section
-from seqval.data.cells import Cells, Floats
+from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort
 from seqval.data.margins import margin_totals
 from seqval.errors import DataError, PlanError
@@ -122,7 +123,7 @@ site_weights = "size"         # or "inverse-variance"
             f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
         )
         return Description(
-            title="GS IPTW: " + ("stratified " * (_by_site(plan))) + "risk difference",
+            title="GS IPTW: " + ("stratified " if _by_site(plan) else "") + "risk difference",
             summary=f"{_ESTIMATORS[settings.estimator]}. The risk difference over its standard error is compared "
             "with a sequential boundary found by permuting exposure.",
             hypothesis="Null: the adjusted risk difference is 0. Alternative: it is above 0.",
@@ -176,7 +177,8 @@ def estimator_parameters(plan: Plan) -> tuple[tuple[str, str], ...]:
     rows = [
         (
             "Estimator",
-            _ESTIMATORS[settings.estimator] + ", with interactions by site" * settings.site_interactions,
+            _ESTIMATORS[settings.estimator]
+            + (", with interactions by site" if settings.site_interactions else ""),
         )
     ]
     if _by_site(plan):

@@ -74,8 +74,10 @@ class GsLrt(CohortMethod):
                 "gs-lrt matches on categories: group columns.continuous and name them as confounders."
             )
         if plan.columns.matched_set:
-            return warnings + ["The plan sets matching.ratio, but the data are already matched."] * (
-                plan.matching.ratio != 1
+            return warnings + (
+                ["The plan sets matching.ratio, but the data are already matched."]
+                if plan.matching.ratio != 1
+                else []
             )
         ratio = plan.matching.ratio
         sets = int(plan.looks.max_n // (ratio + 1)) if plan.looks.max_n else None
@@ -159,8 +161,10 @@ class GsLrt(CohortMethod):
             f"1:{plan.matching.ratio} at random (seed {plan.seed}), within entry look, site and confounders"
         )
         given = f"The sets of the column {plan.columns.matched_set}; nothing else is adjusted for"
-        delay = [("First test", f"At {plural(plan.counts.start, 'person', 'people')}")] * bool(
-            plan.counts.start
+        delay = (
+            [("First test", f"At {plural(plan.counts.start, 'person', 'people')}")]
+            if plan.counts.start
+            else []
         )
         return Description(
             title="GS LRT: exposure-matched likelihood ratio test",

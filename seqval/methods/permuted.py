@@ -11,19 +11,20 @@ from typing import ClassVar
 
 import numpy as np
 
+from seqval.arrays import Flags, Floats, Ints
 from seqval.boundaries import shapes
 from seqval.boundaries.draws import exposed_counts, first_exposed
 from seqval.boundaries.permutation import Survivors, allowance, at_least
 from seqval.boundaries.projection import future_sizes
 from seqval.boundaries.strata import Arranged
-from seqval.data.cells import Cells, Flags, Floats, Ints
+from seqval.data.cells import Cells
 from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.formatting import compact, plural
 from seqval.methods import boundary_settings
 from seqval.methods.cohort import COHORT_SETTINGS, CohortMethod, open_look, size_of
 from seqval.plan import Plan
-from seqval.results import Comparison, LookResult
+from seqval.results import ArmComparison, LookResult
 
 PERMUTED_SETTINGS = COHORT_SETTINGS | {
     "boundary.*",
@@ -124,7 +125,7 @@ class PermutedMethod(CohortMethod):
         )
 
     def conclude(
-        self, plan: Plan, counts: Comparison, draws: Draws, history: Sequence[LookResult]
+        self, plan: Plan, counts: ArmComparison, draws: Draws, history: Sequence[LookResult]
     ) -> LookResult:
         """Place the boundary among `draws`, and compare the observed statistic with it."""
         result, fresh = open_look(plan, counts, history)

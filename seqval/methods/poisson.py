@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import gammainc
 
+from seqval.arrays import Floats
 from seqval.content import Block, Column, Grid, Row, Section
 from seqval.data.table import Table
 from seqval.design import poisson_maxsprt
@@ -21,7 +22,7 @@ from seqval.methods.base import Description, Example, Inputs
 from seqval.methods.counting import decision, examples, periods, words
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.models import Poisson
-from seqval.methods.counting.periods import Counted, Floats, Periods
+from seqval.methods.counting.periods import CountTables, Periods
 from seqval.methods.counting.schedule import max_size
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -62,7 +63,7 @@ class PoissonMethod(CountMethod):
             ]
         return ()
 
-    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Counted:
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> CountTables:
         columns = plan.columns
         current, past = periods.split(plan, tables, historical=not columns.expected)
         basis = "person_time" if columns.person_time else "people"
@@ -86,7 +87,7 @@ class PoissonMethod(CountMethod):
                 frame["expected"] = _expected(plan, kept, frame, basis, result["historical"])
             frames.append(frame)
         result["periods"] = periods.summed(frames, ["period", "stratum"])
-        return Counted(result, tuple(note for table in tables for note in table.notes))
+        return CountTables(result, tuple(note for table in tables for note in table.notes))
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
         return {"expected": periods.expected, "people": periods.people}.get(

@@ -13,7 +13,7 @@ from seqval.estimators.regression import Ratio, adjusted_ratio
 from seqval.formatting import listed
 from seqval.methods.cohort import FEW_EVENTS, events_of, has_few_events
 from seqval.plan import Plan
-from seqval.results import Comparison, LookResult, SiteResult
+from seqval.results import ArmComparison, LookResult, SiteResult
 
 
 def words(plan: Plan) -> tuple[str, str, str]:
@@ -77,7 +77,7 @@ def _fields(ratio: Ratio | None) -> dict[str, Any]:
     return {"estimate": ratio.estimate} | limits | risks
 
 
-def _why_no_ratio(counts: Comparison) -> str:
+def _why_no_ratio(counts: ArmComparison) -> str:
     if not events_of(counts):
         return "No events"
     return (

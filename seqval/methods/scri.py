@@ -26,7 +26,7 @@ _MOST_CASES = 1_000_000
 _NEEDS = {"f": ("sample", "rates"), "g": ("rates",), "r": ("sample",)}
 
 
-class Scri(Method[Inputs]):
+class ScriMethod(Method[Inputs]):
     """Its tables are "cases", and the baseline's "sample" and "rates" where given. A look's also has "look"."""
 
     settings = frozenset(
@@ -116,8 +116,8 @@ class Scri(Method[Inputs]):
         else:
             test = decision.exact_test(plan, analyses.strata_by_look(name, look), main.in_risk, history)
             details["expected"] = analyses.expected(name)
-        if (adjusted := analyses.adjusted()) and (thin := analyses.thinly_covered(adjusted)).any():
-            details["well_covered"] = {adjusted: analyses.run(adjusted, ~thin).to_dict()}
+        if (adjusted := analyses.adjusted()) and (sparse := analyses.sparsely_covered(adjusted)).any():
+            details["well_covered"] = {adjusted: analyses.run(adjusted, ~sparse).to_dict()}
         statuses = inputs.tables["cases"].groupby("status")["n"].sum()
         details["left_out"] = statuses.drop([RISK, CONTROL], errors="ignore").to_dict()
 
@@ -215,9 +215,9 @@ def _sites(plan: Plan, inputs: Inputs, analyses: Analyses) -> Iterator[SiteResul
         note = (
             "No case in either window."
             if not result.cases
-            else "No finite fit." * math.isnan(result.estimate)
+            else ("No finite fit." if math.isnan(result.estimate) else "")
         )
         yield SiteResult(site=site, note=note, **result.headline())
 
 
-METHOD = Scri()
+METHOD = ScriMethod()

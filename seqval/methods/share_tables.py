@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from seqval.data.cells import Cells, Floats
+from seqval.arrays import Floats
+from seqval.data.cells import Cells
 from seqval.methods.differences import Summary, summarise
 from seqval.methods.permuted import growth
-from seqval.methods.shares import Share, share_of
+from seqval.methods.shares import SitePart, share_of
 from seqval.plan import Plan
 
 _VALUES = ["estimate", "variance", "risk_exposed", "risk_comparator"]
@@ -48,7 +49,7 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
     return {name: table.assign(site=site)[["site", *table]] for name, table in tables.items() if len(table)}
 
 
-def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[Share], list[Summary], int]:
+def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[SitePart], list[Summary], int]:
     """Each site's share and summary from their stacked tables, and the total that they projected from."""
 
     def of(site: str, name: str, columns: list[str] | None = None) -> pd.DataFrame:
@@ -66,7 +67,7 @@ def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[Sh
             return values  # only the present look's is asked for
 
         sizes, events = looks["size"].to_numpy(), looks["events"].to_numpy()
-        shares.append(Share(row["stream"], sizes, events, observed, null, row["binned"]))
+        shares.append(SitePart(row["stream"], sizes, events, observed, null, row["binned"]))
         diagnostics = {key: row[key] for key in _LEFT_OUT}
         diagnostics |= {
             key: of(site, name).to_dict("records")

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries.draws import permuted
 from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange, merged
-from seqval.data.cells import Cells, Floats, Ints, total
+from seqval.data.cells import Cells, total
 from seqval.estimators import iptw
 from seqval.methods.permuted import PERMUTING, PROJECTING, Draws, Permutable
 from seqval.methods.weighting import Weighting, propensity_design
@@ -19,7 +20,7 @@ from seqval.plan import Plan
 
 
 @dataclass(frozen=True)
-class Share:
+class SitePart:
     """A site's size, events and results at each look, past, present and projected. Looks count from 0.
 
     `null` is permutations by looks by (estimate, variance). `stream` names the site's random streams.
@@ -58,7 +59,7 @@ def permutable(plan: Plan, cells: Cells, look: int, growth: Floats) -> Permutabl
     return Permutable(arrange(complete, plan.boundary, across_sites=False), (plan.seed, PERMUTING, stream))
 
 
-def share_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Share:
+def share_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> SitePart:
     """One site's share of `look`. Looks before `since` are not permuted."""
     unit = permutable(plan, cells, look, growth)
     rows = unit.rows
@@ -76,7 +77,7 @@ def share_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0
         estimators, permuted(rows.groups(unit.seed), list(estimators.values()), len(null)), strict=True
     ):
         null[:, k] = values[:, :2]
-    return Share(
+    return SitePart(
         stream=unit.seed[-1],
         sizes=np.array([fit.size for fit in fits]),
         events=np.array([fit.events for fit in fits]),
@@ -86,7 +87,7 @@ def share_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0
     )
 
 
-def combined(plan: Plan, shares: Sequence[Share], look: int, growth: Floats) -> Draws:
+def combined(plan: Plan, shares: Sequence[SitePart], look: int, growth: Floats) -> Draws:
     """The stratified statistic, observed and permuted, from the sites' shares."""
     looks = look + len(growth)
     if not shares:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from seqval.arrays import Floats
 from seqval.content import Axis, Block, Column, DotPlot, Grid, Row, Section, Text
-from seqval.data.cells import Floats
 from seqval.estimators import iptw
 from seqval.formatting import DASH, compact, count, listed, number, plural
 from seqval.methods.cohort import arm_labels

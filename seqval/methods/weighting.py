@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from seqval import limits
+from seqval.arrays import Flags, Floats
 from seqval.boundaries.strata import Arranged, merged
-from seqval.data.cells import Cells, Flags, Floats
+from seqval.data.cells import Cells
 from seqval.errors import DataError
 from seqval.estimators import glm, iptw
 from seqval.estimators.linear_sums import FromSums

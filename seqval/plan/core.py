@@ -7,12 +7,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from seqval import limits
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 Spending = Literal["pocock", "obrien-fleming", "power"]
 
 
-class Labels(Section):
+class Labels(SettingsTable):
     """`[labels]`: words for the report. They change no number."""
 
     exposed: str | None = None
@@ -20,7 +20,7 @@ class Labels(Section):
     outcome: str | None = None
 
 
-class Columns(Section):
+class Columns(SettingsTable):
     """`[columns]`: which column of the data plays which part. Each method says which it needs."""
 
     entry: str | None = None
@@ -64,7 +64,7 @@ class Columns(Section):
         return self
 
 
-class Looks(Section):
+class Looks(SettingsTable):
     """`[looks]`: when the data are tested, and the size at which surveillance ends.
 
     `start` is study day 1. `sizes` are cumulative, in the unit of `max_n`.
@@ -94,14 +94,14 @@ class Looks(Section):
         return value
 
 
-class Model(Section):
+class Model(SettingsTable):
     """`[model]`. `statistic` chooses among a method's statistics, where it has several."""
 
     adjust_for_look: bool = False
     statistic: str | None = None
 
 
-class Boundary(Section):
+class Boundary(SettingsTable):
     """`[boundary]`: a unifying `shape`, or an error-`spending` function in its place."""
 
     shape: Literal["pocock", "obrien-fleming"] | float = "pocock"

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 Ratio = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 
-class Counts(Section):
+class CountSettings(SettingsTable):
     """`[counts]`.
 
     `size_unit` is what `looks.max_n`, `looks.sizes`, `every` and `start` count; each method has its default.

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 
-class Iptw(Section):
+class Iptw(SettingsTable):
     """`[iptw]`.
 
     `estimator`: "by-site" fits a propensity model at each site; "pooled" fits one for all sites; "wls" is

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field
 
 from seqval.plan.core import Boundary, Columns, Labels, Looks, Model
-from seqval.plan.counts import Counts
+from seqval.plan.counts import CountSettings
 from seqval.plan.file import read_toml
 from seqval.plan.iptw import Iptw
 from seqval.plan.matching import Matching
@@ -54,7 +54,7 @@ class Plan(Settings):
     data: Reading = Reading()
     iptw: Iptw = Iptw()
     matching: Matching = Matching()
-    counts: Counts = Counts()
+    counts: CountSettings = CountSettings()
     scri: Scri = Scri()
     sharing: Sharing = Sharing()
 

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 DateOrder = Literal["mdy", "dmy", "ymd"]
 
 
-class Reading(Section):
+class Reading(SettingsTable):
     """`[data]`. What is left unset is found from the file, or asked for where the file cannot tell."""
 
     missing: Literal["stop", "drop", "level"] = "stop"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 Window = tuple[int, int]
 
@@ -13,7 +13,7 @@ _FARTHEST_DAY = 3_653
 _DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
-class Baseline(Section):
+class Baseline(SettingsTable):
     """`[scri.baseline]`: what the baseline risk varies with, and how its file is read.
 
     `age`, `month`, `rate`, `events` and `person_days` name the file's columns. Ages and `knots` are in
@@ -54,7 +54,7 @@ class Baseline(Section):
         return values
 
 
-class Scri(Section):
+class Scri(SettingsTable):
     """`[scri]`. A window is its first and last day, both included; the day of exposure is day 0.
 
     `analysis` is the one that decides: unadjusted, or with a baseline that is fixed, known (the gold

@@ -7,12 +7,12 @@ from pydantic import ValidationError
 
 from seqval.errors import PlanError
 from seqval.plan.messages import explain
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 FORMAT = 1
 
 
-class Settings(Section):
+class Settings(SettingsTable):
     """The top table of a file of settings, with its format version."""
 
     format: Literal[1] = 1

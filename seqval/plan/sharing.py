@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 
 
-class Sharing(Section):
+class Sharing(SettingsTable):
     """`[sharing]`.
 
     `rows` lets sites send de-identified rows where the method needs each person's values. With `mask`, every look

@@ -105,7 +105,11 @@ def _small_rows(table: pd.DataFrame, small: int) -> int:
 
 def _sample(name: str, table: pd.DataFrame) -> Grid:
     shown = table.head(_ROWS_SHOWN)
-    rest = [f"The first {len(shown)} of {count(len(table), grouped=True)} rows."] * (len(table) > len(shown))
+    rest = (
+        [f"The first {len(shown)} of {count(len(table), grouped=True)} rows."]
+        if len(table) > len(shown)
+        else []
+    )
     columns = [str(column).replace("_", " ").replace(":", ": ") for column in table]
     if len(table) == 1:
         rows = [

@@ -32,7 +32,8 @@ def releasable_document(record: Record) -> Document:
     assert mask is not None
     told = result.finished and not _any_small(result.looks, mask)
     blocks: list[Block] = [_decision(look, result.finished)]
-    blocks += [_estimate(look, words)] * told
+    if told:
+        blocks.append(_estimate(look, words))
     blocks.append(_looks(plan, result.looks, mask, told))
     design = [
         ("Method", words.title),

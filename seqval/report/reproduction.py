@@ -230,8 +230,7 @@ def _cells_table(paper: Paper, cells: Sequence[Cell], numbers: dict[str, int]) -
             odd = any(cell.verdict == "unexplained" for cell in found.values())
             rows.append(Row([*keys, *values], "alert" if odd else "plain"))
     note = (
-        "The printed value stands above ours. "
-        * stacked
+        ("The printed value stands above ours. " if stacked else "")
         + "Monte Carlo standard errors are in round brackets. A number in square brackets is the reason for a gap "
         "of more than three standard errors, and [?] marks an unexplained one."
     )

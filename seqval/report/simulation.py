@@ -20,9 +20,9 @@ from seqval.content import (
     Text,
 )
 from seqval.methods import registry
-from seqval.simulation.plans import Outcome, Simulation
+from seqval.simulation.plans import SimulatedOutcome, Simulation
 from seqval.simulation.sample_size import SizeSearch, planned_size
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 from seqval.version import __version__
 
 _ERRORS = "Monte Carlo standard errors are in brackets."
@@ -47,14 +47,14 @@ def simulation_document(simulation: Simulation) -> Document:
         sections.append(Section("Estimates and intervals", [accuracy_table(simulation)]))
     if search:
         sections.append(Section("Size for the target power", _search(simulation, search)))
-    days = [("Look days", fmt.listed(plan.looks.days, limit=30))] * bool(plan.looks.days)
+    days = [("Look days", fmt.listed(plan.looks.days, limit=30))] if plan.looks.days else []
     confounders = fmt.listed([*plan.columns.confounders, *plan.columns.continuous])
     settings = [
         ("Method", description.title),
         ("Alpha, one-sided", fmt.compact(plan.alpha)),
         ("Maximum size", _size(simulation)),
         *days,
-        *[("Confounders", confounders)] * bool(confounders),
+        *([("Confounders", confounders)] if confounders else []),
         *description.parameters,
         ("Seed of the simulation", str(simulation.seed)),
     ]
@@ -117,7 +117,7 @@ def search_sentence(simulation: Simulation, search: SizeSearch) -> str:
     )
 
 
-def _with_error(found: Estimate, decimals: int) -> str:
+def _with_error(found: MonteCarloEstimate, decimals: int) -> str:
     value = fmt.number(found.value, decimals)
     return value if found.error is None else f"{value} ({fmt.number(found.error, decimals)})"
 
@@ -127,7 +127,7 @@ def _size(simulation: Simulation) -> str:
 
 
 def _highlights(simulation: Simulation) -> Highlights:
-    def chance(label: str, outcome: Outcome) -> Highlight:
+    def chance(label: str, outcome: SimulatedOutcome) -> Highlight:
         power = outcome.characteristics.power
         return Highlight(label, fmt.number(power.value, 3), f"Monte Carlo s.e. {fmt.number(power.error, 3)}")
 
@@ -143,7 +143,9 @@ def _highlights(simulation: Simulation) -> Highlights:
     return Highlights([*items, size])
 
 
-def _series(label: str, x: Sequence[float], found: Sequence[Estimate], most: float = float("inf")) -> Series:
+def _series(
+    label: str, x: Sequence[float], found: Sequence[MonteCarloEstimate], most: float = float("inf")
+) -> Series:
     def moved(sign: int) -> list[float | None]:
         return [
             None if e.value is None else min(max(e.value + 2 * sign * (e.error or 0), 0), most) for e in found
@@ -157,7 +159,7 @@ def _curves(simulation: Simulation) -> Iterator[Chart]:
     risks, x = [outcome.relative_risk for outcome in outcomes], Axis("Relative risk")
     chance, alpha = Axis("Chance of a signal", minimum=0, maximum=1), [Rule("y", plan.alpha, "Alpha")]
 
-    def each(measure: Callable[[Outcome], Estimate]) -> list[Estimate]:
+    def each(measure: Callable[[SimulatedOutcome], MonteCarloEstimate]) -> list[MonteCarloEstimate]:
         return [measure(outcome) for outcome in outcomes]
 
     power = _series("", risks, each(lambda outcome: outcome.characteristics.power), 1)

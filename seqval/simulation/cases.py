@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seqval.data.cells import Floats, Ints
+from seqval.arrays import Floats, Ints
 from seqval.errors import PlanError
 from seqval.simulation.cohorts import check_relative_risk
 from seqval.simulation.population import Ages, Curve

@@ -31,14 +31,15 @@ def assumed(plan: Plan, population: Population) -> Assumptions:
     columns = _with_strata(plan, population).columns
     names = [variable.name for variable in population.confounders] + [v.name for v in population.continuous]
     hidden = [name for name in names if name not in (*columns.confounders, *columns.continuous)]
-    hidden += ["the site"] * (len(population.sites) > 1 and not columns.site)
+    if len(population.sites) > 1 and not columns.site:
+        hidden.append("the site")
     warning = f"The plan does not adjust for {listed(hidden)}. Any confounding by that stays in the results."
     return Assumptions(
         study=study,
         settings={"population": population.to_dict()},
         facts=tuple(_facts(population)),
         size_unit="people",
-        warnings=(warning,) * bool(hidden),
+        warnings=(warning,) if hidden else (),
     )
 
 
@@ -125,9 +126,8 @@ def _facts(population: Population) -> Iterator[tuple[str, str]]:
             ),
         )
     for v in population.continuous:
-        spread = (
-            f"Uniform from {compact(v.low)} to {compact(v.high)}"
-            + f" in steps of {compact(v.step)}" * bool(v.step)
+        spread = f"Uniform from {compact(v.low)} to {compact(v.high)}" + (
+            f" in steps of {compact(v.step)}" if v.step else ""
         )
         spread = f"Normal with mean {compact(v.mean)} and s.d. {compact(v.sd)}" if v.sd else spread
         yield (
@@ -135,8 +135,7 @@ def _facts(population: Population) -> Iterator[tuple[str, str]]:
             (
                 f"{spread}; for a rise of {compact(v.per)}, odds ratio of exposure {compact(v.exposure_ratio)} and "
                 f"{kind} ratio of the event {compact(v.outcome_ratio)}"
-                + f"; cut at {values(v.cuts)}"
-                * bool(v.cuts)
+                + (f"; cut at {values(v.cuts)}" if v.cuts else "")
             ),
         )
     for site in population.sites:
@@ -145,8 +144,8 @@ def _facts(population: Population) -> Iterator[tuple[str, str]]:
             (
                 f"Share {site.share:.4g}; odds ratio of exposure {compact(site.exposure_ratio)}; {kind} ratio of the "
                 f"event {compact(site.outcome_ratio)}"
-                + f"; from day {site.first_day}" * (site.first_day > 1)
-                + f"; uptake {compact(site.uptake)}" * (site.uptake != 1)
+                + (f"; from day {site.first_day}" if site.first_day > 1 else "")
+                + (f"; uptake {compact(site.uptake)}" if site.uptake != 1 else "")
                 + "".join(
                     f"; odds ratio of {name} times {compact(by)}" for name, by in site.interactions.items()
                 )
@@ -157,7 +156,10 @@ def _facts(population: Population) -> Iterator[tuple[str, str]]:
             "Follow-up",
             (
                 f"Weibull with shape {compact(stay.shape)} and scale {compact(stay.scale)} days"
-                + f"; {compact(stay.exposed_ratio)} times as long among the exposed"
-                * (stay.exposed_ratio != 1)
+                + (
+                    f"; {compact(stay.exposed_ratio)} times as long among the exposed"
+                    if stay.exposed_ratio != 1
+                    else ""
+                )
             ),
         )

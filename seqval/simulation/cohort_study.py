@@ -13,7 +13,7 @@ from seqval.methods import registry
 from seqval.methods.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.simulation.cohorts import Cohort
+from seqval.simulation.cohorts import CohortSource
 from seqval.simulation.permuted_looks import permuted_looks, whole_study
 from seqval.simulation.screens import looks_needed
 
@@ -28,7 +28,7 @@ class CohortStudy:
     """A replicate for the runner. It returns `summaries.ENDING`: time is a study day, and size is people."""
 
     plan: Plan
-    cohort: Cohort
+    cohort: CohortSource
 
     def __call__(self, rng: np.random.Generator) -> Ending:
         cells = self.cohort.draw(rng)

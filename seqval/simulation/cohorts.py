@@ -11,16 +11,17 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from seqval.data.cells import Cells, Floats, Ints
+from seqval.arrays import Floats, Ints
+from seqval.data.cells import Cells
 from seqval.errors import ArgumentError, PlanError
 from seqval.plan import Plan
-from seqval.simulation.entrants import Entrants, People, schedule
+from seqval.simulation.entrants import EntrantRows, Entrants, schedule
 from seqval.simulation.population import Population
 
 _MAX_RELATIVE_RISK = 1e6
 
 
-class Cohort(Protocol):
+class CohortSource(Protocol):
     """A source of simulated studies for one plan."""
 
     relative_risk: float
@@ -120,12 +121,12 @@ class AssumedCohort:
             return -np.expm1(-np.exp(np.minimum(score, 100)) * days)
         return expit(score) if self.population.link == "logit" else np.exp(np.minimum(score, 0))
 
-    def _days_at_risk(self, people: People, exposed: np.ndarray | bool) -> Floats:
+    def _days_at_risk(self, people: EntrantRows, exposed: np.ndarray | bool) -> Floats:
         assert self.population.follow_up is not None
         stay = np.ceil(people.stay * np.where(exposed, self.population.follow_up.exposed_ratio, 1))
         return np.clip(stay, 1, self._days[-1] - people.entry + 1)
 
-    def _cells(self, people: People, n: Ints, exposed: np.ndarray, event: np.ndarray) -> Cells:
+    def _cells(self, people: EntrantRows, n: Ints, exposed: np.ndarray, event: np.ndarray) -> Cells:
         population, columns = self.population, self._columns
         coded = {
             v.name: (code, len(v.shares))

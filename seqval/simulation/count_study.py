@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqval import limits
-from seqval.data.cells import Floats
+from seqval.arrays import Floats
 from seqval.data.table import Table
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed, significant

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from seqval import limits
-from seqval.data.cells import Floats, Ints
+from seqval.arrays import Floats, Ints
 from seqval.errors import PlanError
 from seqval.plan import Plan
 from seqval.simulation.population import Continuous, Population, Site
@@ -19,7 +19,7 @@ _QUADRATURE_POINTS = 2**15
 
 
 @dataclass(frozen=True)
-class People:
+class EntrantRows:
     """Rows before exposure and outcome. The scores are linear predictors without their intercepts."""
 
     site: Ints
@@ -52,11 +52,11 @@ class Entrants:
         if self.grid is None:
             check_one_by_one(self._size)
 
-    def draw(self, rng: np.random.Generator) -> People:
+    def draw(self, rng: np.random.Generator) -> EntrantRows:
         """The study's people, one a row."""
         return self._people(rng.random((self._dimensions, self._size)))
 
-    def quadrature(self) -> tuple[People, Floats]:
+    def quadrature(self) -> tuple[EntrantRows, Floats]:
         """Points and weights for means over the population: the grid, or else fixed Sobol points."""
         if self.grid is not None:
             return self.grid
@@ -68,7 +68,7 @@ class Entrants:
     def _dimensions(self) -> int:
         return 3 + len(self.population.confounders) + len(self.population.continuous)
 
-    def _people(self, uniforms: Floats) -> People:
+    def _people(self, uniforms: Floats) -> EntrantRows:
         """One person for each column of `uniforms`, by inverting each variable's distribution."""
         population, count = self.population, uniforms.shape[1]
         site = _pick([s.share for s in self.sites], uniforms[0])
@@ -88,7 +88,7 @@ class Entrants:
             stay,
         )
 
-    def _scored(self, site: Ints, codes: Ints, values: Floats, entry: Floats, stay: Floats) -> People:
+    def _scored(self, site: Ints, codes: Ints, values: Floats, entry: Floats, stay: Floats) -> EntrantRows:
         population, sites = self.population, self.sites
         elapsed = (entry - 1) / max(self._last_entry - 1, 1)
         exposure = np.log([s.exposure_ratio for s in sites])[site]
@@ -104,9 +104,9 @@ class Entrants:
             ratios = [variable.exposure_ratio * s.interactions.get(variable.name, 1.0) for s in sites]
             exposure += np.log(ratios)[site] * steps
             outcome += math.log(variable.outcome_ratio) * steps
-        return People(site, codes, values, entry, stay, exposure, outcome)
+        return EntrantRows(site, codes, values, entry, stay, exposure, outcome)
 
-    def _enumerate(self) -> tuple[People, Floats] | None:
+    def _enumerate(self) -> tuple[EntrantRows, Floats] | None:
         """Every kind of person and its chance, where there are fewer kinds than people."""
         population = self.population
         if population.follow_up is not None or any(v.step is None for v in population.continuous):

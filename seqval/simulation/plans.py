@@ -23,7 +23,7 @@ from seqval.simulation.cohorts import check_relative_risk
 from seqval.simulation.population import Population
 from seqval.simulation.runner import Runner
 from seqval.simulation.sample_size import SizeSearch, find_size, planned_size, resized
-from seqval.simulation.summaries import ENDING, Accuracy, Characteristics, Estimate
+from seqval.simulation.summaries import ENDING, Accuracy, Characteristics, MonteCarloEstimate
 from seqval.version import __version__
 
 FORMAT = 1
@@ -33,7 +33,7 @@ _FIRST_GUESS = {"people": 10_000}
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SimulatedOutcome:
     """The plan at one relative risk. `accuracy` is by analysis, for a self-controlled study."""
 
     relative_risk: float
@@ -49,7 +49,7 @@ class Simulation:
     assumptions: Assumptions
     replicates: int
     seed: int
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[SimulatedOutcome, ...]
     search: SizeSearch | None
     warnings: tuple[str, ...]
 
@@ -163,7 +163,7 @@ def simulate(
     search = None
     if power is not None:
         # The search has streams of its own, so the power reported at its answer is not the one that chose it.
-        def power_at(size: float) -> Estimate:
+        def power_at(size: float) -> MonteCarloEstimate:
             endings = run(resized(plan, size), relative_risks[0], seed + 2**64, f"max_n {size:,.10g}, ")
             return summaries.proportion(endings[:, 0])
 
@@ -195,12 +195,14 @@ def simulate(
     )
 
 
-def _outcome(plan: Plan, assumptions: Assumptions, relative_risk: float, rows: np.ndarray) -> Outcome:
+def _outcome(
+    plan: Plan, assumptions: Assumptions, relative_risk: float, rows: np.ndarray
+) -> SimulatedOutcome:
     fits = rows[:, len(ENDING) :].reshape(len(rows), len(assumptions.analyses), 3)
     accuracy = {
         name: summaries.accuracy(fits[:, k], relative_risk) for k, name in enumerate(assumptions.analyses)
     }
-    return Outcome(relative_risk, summaries.characteristics(rows, len(plan.looks.days)), accuracy)
+    return SimulatedOutcome(relative_risk, summaries.characteristics(rows, len(plan.looks.days)), accuracy)
 
 
 def _inflated(plan: Plan, null: Characteristics) -> Iterator[str]:
@@ -212,7 +214,7 @@ def _inflated(plan: Plan, null: Characteristics) -> Iterator[str]:
         )
 
 
-def _estimates(outcome: Outcome) -> Iterator[tuple[str, int | None, str, Estimate]]:
+def _estimates(outcome: SimulatedOutcome) -> Iterator[tuple[str, int | None, str, MonteCarloEstimate]]:
     for measure in MEASURES:
         yield measure, None, "", getattr(outcome.characteristics, measure)
     for look, found in enumerate(outcome.characteristics.by_look, 1):

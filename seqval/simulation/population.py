@@ -14,7 +14,7 @@ from pydantic import Field, field_validator, model_validator
 from seqval import limits
 from seqval.errors import PlanError
 from seqval.plan.file import read_toml
-from seqval.plan.section import Section
+from seqval.plan.section import SettingsTable
 from seqval.plan.settings import Settings
 
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
@@ -31,7 +31,7 @@ Curve = Annotated[
 _SHARES_MAY_MISS = 0.011  # three shares written as 0.33
 
 
-class Confounder(Section):
+class Confounder(SettingsTable):
     """`[[confounders]]`: a categorical confounder. Each list has one value a level."""
 
     name: str
@@ -48,7 +48,7 @@ class Confounder(Section):
         return self
 
 
-class Continuous(Section):
+class Continuous(SettingsTable):
     """`[[continuous]]`: uniform from `low` to `high`, or normal with `mean` and `sd`.
 
     With `step`, a uniform one takes the middle of each step, as age does in whole years. Its ratios are for a
@@ -89,7 +89,7 @@ class Continuous(Section):
         return self
 
 
-class Site(Section):
+class Site(SettingsTable):
     """`[[sites]]`. People enter evenly from `first_day` on.
 
     `uptake` is the odds of exposure on the last day over those on day 1. `interactions` multiplies the named
@@ -105,7 +105,7 @@ class Site(Section):
     interactions: Mapping[str, Ratio] = Field(default_factory=dict)
 
 
-class FollowUp(Section):
+class FollowUp(SettingsTable):
     """`[follow_up]`: Weibull days of chronic exposure. The exposed stay `exposed_ratio` times as long."""
 
     scale: Positive
@@ -113,7 +113,7 @@ class FollowUp(Section):
     exposed_ratio: Ratio = 1.0
 
 
-class Accrual(Section):
+class Accrual(SettingsTable):
     """`[counts]`: the data of a method on counts.
 
     They arrive in `periods` equal parts, where the plan has no `looks.days`. `rate` is the events that the
@@ -127,7 +127,7 @@ class Accrual(Section):
     historical_events: Annotated[float, Field(ge=1, le=1e8)] | None = None
 
 
-class Ages(Section):
+class Ages(SettingsTable):
     """`[scri]`: curves over age in days, as [age, value] points joined by straight lines.
 
     `exposure` is the relative number exposed at each age, and `rate` the baseline rate on any scale. Sites

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from seqval import limits
 from seqval.errors import ArgumentError
 from seqval.plan import Plan
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 
 _CLOSE = 1.03  # the search ends when the sizes on either side of the target are within this ratio
 _MOST_GROWTH = 4.0  # in one step
@@ -26,7 +26,7 @@ class SizeSearch:
     relative_risk: float
     max_n: float
     error: float
-    tried: tuple[tuple[float, Estimate], ...]
+    tried: tuple[tuple[float, MonteCarloEstimate], ...]
 
 
 def planned_size(plan: Plan) -> float | None:
@@ -45,7 +45,7 @@ def resized(plan: Plan, max_n: float) -> Plan:
 
 
 def find_size(
-    power_at: Callable[[float], Estimate],
+    power_at: Callable[[float], MonteCarloEstimate],
     *,
     start: float,
     power: float,
@@ -60,7 +60,7 @@ def find_size(
     """
     if not alpha < power <= 0.999:
         raise ArgumentError(f"power is {power:g}, but must be above alpha ({alpha:g}) and at most 0.999.")
-    tried: dict[float, Estimate] = {}
+    tried: dict[float, MonteCarloEstimate] = {}
 
     def rounded(size: float) -> float:
         size = float(f"{min(size, limits.MAX_PEOPLE):.3g}")

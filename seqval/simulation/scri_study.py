@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seqval.data.cells import Floats
+from seqval.arrays import Floats
 from seqval.data.scri_cases import CONTROL, RISK, windows
 from seqval.data.table import Table
 from seqval.errors import DataError, PlanError
@@ -46,7 +46,7 @@ class ScriStudy:
         self._names = _analyses(plan, population)
         sites = range(1, len(self._series.rate) + 1)
         self._sites = np.array(
-            [str(site) * ("site" in plan.scri.baseline.by) for site in sites], dtype=object
+            [(str(site) if "site" in plan.scri.baseline.by else "") for site in sites], dtype=object
         )
         self._rates = self._by_age(rate=self._series.rate).mean().reset_index()
 

@@ -16,52 +16,52 @@ ENDING = ("signal", "look", "time", "size")
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MonteCarloEstimate:
     """A simulated value and its Monte Carlo standard error. Either is None if too few replicates give it."""
 
     value: float | None
     error: float | None
 
 
-def proportion(hits: ArrayLike) -> Estimate:
+def proportion(hits: ArrayLike) -> MonteCarloEstimate:
     """The share of true values."""
     values = np.asarray(hits, dtype=bool)
     if not values.size:
-        return Estimate(None, None)
+        return MonteCarloEstimate(None, None)
     share = float(values.mean())
-    return Estimate(share, float(np.sqrt(share * (1 - share) / values.size)))
+    return MonteCarloEstimate(share, float(np.sqrt(share * (1 - share) / values.size)))
 
 
-def mean(sample: ArrayLike) -> Estimate:
+def mean(sample: ArrayLike) -> MonteCarloEstimate:
     """The mean."""
     values = np.asarray(sample, dtype=float)
     if values.size < 2:
-        return Estimate(float(values[0]) if values.size else None, None)
-    return Estimate(float(values.mean()), float(values.std(ddof=1) / np.sqrt(values.size)))
+        return MonteCarloEstimate(float(values[0]) if values.size else None, None)
+    return MonteCarloEstimate(float(values.mean()), float(values.std(ddof=1) / np.sqrt(values.size)))
 
 
-def quantile(sample: ArrayLike, level: float = 0.5) -> Estimate:
+def quantile(sample: ArrayLike, level: float = 0.5) -> MonteCarloEstimate:
     """A quantile, with the exact bootstrap error of its order statistic (Maritz and Jarrett, 1978).
 
     That error assumes no density, which matters because estimates from a few cases take few values.
     """
     values = np.sort(np.asarray(sample, dtype=float))
     if values.size < 2:
-        return Estimate(float(values[0]) if values.size else None, None)
+        return MonteCarloEstimate(float(values[0]) if values.size else None, None)
     # A resample's k-th value is at most our i-th if k or more of its draws are.
     rank = max(1, int(np.ceil(level * values.size)))
     chance = np.diff(binom.sf(rank - 1, values.size, np.arange(values.size + 1) / values.size))
     error = np.sqrt(chance @ (values - chance @ values) ** 2)
-    return Estimate(float(np.quantile(values, level)), float(error))
+    return MonteCarloEstimate(float(np.quantile(values, level)), float(error))
 
 
-def robust_spread(sample: ArrayLike) -> Estimate:
+def robust_spread(sample: ArrayLike) -> MonteCarloEstimate:
     """The interquartile range over 1.35. Its error takes the quartiles' correlation as 1/3, its limit."""
     low, high = quantile(sample, 0.25), quantile(sample, 0.75)
     if low.value is None or high.value is None or low.error is None or high.error is None:
-        return Estimate(None, None)
+        return MonteCarloEstimate(None, None)
     variance = low.error**2 + high.error**2 - 2 * low.error * high.error / 3
-    return Estimate((high.value - low.value) / 1.35, float(np.sqrt(variance)) / 1.35)
+    return MonteCarloEstimate((high.value - low.value) / 1.35, float(np.sqrt(variance)) / 1.35)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,11 +72,11 @@ class Accuracy:
     all is `finite`: `bias` and `width` are medians, and `spread` is the interquartile range over 1.35.
     """
 
-    finite: Estimate
-    coverage: Estimate
-    bias: Estimate
-    spread: Estimate
-    width: Estimate
+    finite: MonteCarloEstimate
+    coverage: MonteCarloEstimate
+    bias: MonteCarloEstimate
+    spread: MonteCarloEstimate
+    width: MonteCarloEstimate
 
 
 def accuracy(fits: NDArray[np.float64], relative_risk: float) -> Accuracy:
@@ -102,11 +102,11 @@ class Characteristics:
     """
 
     replicates: int
-    power: Estimate
-    time_to_signal: Estimate
-    time_to_end: Estimate
-    size_at_end: Estimate
-    by_look: tuple[Estimate, ...]
+    power: MonteCarloEstimate
+    time_to_signal: MonteCarloEstimate
+    time_to_end: MonteCarloEstimate
+    size_at_end: MonteCarloEstimate
+    by_look: tuple[MonteCarloEstimate, ...]
 
 
 def characteristics(endings: NDArray[np.float64], looks: int = 0) -> Characteristics:

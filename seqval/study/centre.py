@@ -100,7 +100,7 @@ def look(
         notes += [f"Site {site}: {note}" for site, part in used.items() for note in part.notes]
         sources = [
             {
-                "name": f"packet of site {site}" + ", set aside" * (site in absent),
+                "name": f"packet of site {site}" + (", set aside" if site in absent else ""),
                 "sha256": storage.sha256(path.read_bytes()),
             }
             for site, (path, _) in packets.items()
@@ -128,7 +128,7 @@ def _checked(request: Request, paths: Sequence[Path]) -> dict[str, tuple[Path, P
         packet = Packet.read(path)
         other = [
             *packet.plan.differences(request.plan),
-            *["title"] * (packet.plan.title != request.plan.title),
+            *(["title"] if packet.plan.title != request.plan.title else []),
         ]
         if other:
             raise DataError(

@@ -17,7 +17,7 @@ from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import bridge
 from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Comparison, Tolerance
-from seqval.validation.people import People
+from seqval.validation.people import PeopleForR
 
 WHOLE_PEOPLE = Tolerance(
     "whole people",
@@ -72,7 +72,7 @@ def stand_ins(looks: int) -> list[LookResult]:
 
 def compare_study(pairs: Pairs, plan: Plan, frame: pd.DataFrame) -> None:
     """Run a study in seqval and in R. R reads the data itself, and keeps its own boundaries from look to look."""
-    people, looks = People.of_frame(plan, frame), monitor(plan, frame).looks
+    people, looks = PeopleForR.of_frame(plan, frame), monitor(plan, frame).looks
     cuts: list[float | None] = []
     spent, before = 0.0, None
     for look in looks:
@@ -86,7 +86,7 @@ def compare_study(pairs: Pairs, plan: Plan, frame: pd.DataFrame) -> None:
 
 
 def compare_estimates(
-    pairs: Pairs, people: People, look: LookResult, *, sites: bool = True
+    pairs: Pairs, people: PeopleForR, look: LookResult, *, sites: bool = True
 ) -> tuple[dict[str, Any], float]:
     """Counts, estimates and the statistic, overall and by site. Gives R's counts and R's statistic."""
     overall, observed = people.estimates(look.look), people.observed(look.look)
@@ -150,7 +150,7 @@ def compare_draws(
     # Bins of the propensity score do not fix its fit, so there the method holds the fit instead.
     binned = plan.method == "gs-iptw" and (plan.columns.continuous or _any_bins(plan, cells, look))
     weights = "known" if plan.boundary.null == "marginal" else "held" if binned else "refitted"
-    theirs = People.of_cells(plan, people).statistics(exposures, looks, weights)
+    theirs = PeopleForR.of_cells(plan, people).statistics(exposures, looks, weights)
     ours = np.where(draws.events >= method.min_events(plan), draws.null, np.nan)
     pairs.add("permuted statistics", ITERATED_FIT, theirs, ours[:, first - 1 :])
     return theirs

@@ -12,7 +12,7 @@ from seqval.validation import bridge
 
 
 @dataclass(frozen=True)
-class People:
+class PeopleForR:
     """`table` has block (from 1), site, exposed and event, and with chronic exposure entry and follow_up.
 
     `confounders` has the same rows, under names of ours: users' names never reach R.
@@ -58,11 +58,13 @@ class People:
         terms = [*map(pd.Categorical, people.factors.T), *people.covariates.T]
         return cls(plan, table, pd.DataFrame({f"z{k}": term for k, term in enumerate(terms)}, table.index))
 
-    def at_site(self, site: str) -> "People":
+    def at_site(self, site: str) -> "PeopleForR":
         """One site's people. Its own estimate does not depend on how sites are weighted."""
         alone = self.plan.iptw.model_copy(update={"site_weights": "size"})
         here = self.table["site"] == site
-        return People(self.plan.model_copy(update={"iptw": alone}), self.table[here], self.confounders[here])
+        return PeopleForR(
+            self.plan.model_copy(update={"iptw": alone}), self.table[here], self.confounders[here]
+        )
 
     def estimates(self, look: int) -> dict[str, Any]:
         """R's counts and estimates at a look, named as in a result."""

@@ -16,7 +16,7 @@ from seqval.methods.cohort import cells_of
 from seqval.methods.permuted import growth
 from seqval.validation import parity
 from seqval.validation.model import NotRun, Recomputed
-from seqval.validation.people import People
+from seqval.validation.people import PeopleForR
 
 if TYPE_CHECKING:
     from seqval.study.record import Record
@@ -44,7 +44,7 @@ def recompute(record: Record) -> Recomputed:
             f"The R reference holds a row for each person. Give it a study of at most {MOST_PEOPLE:,}."
         )
     pairs = parity.Pairs()
-    counts, observed = parity.compare_estimates(pairs, People.of_cells(plan, cells), look)
+    counts, observed = parity.compare_estimates(pairs, PeopleForR.of_cells(plan, cells), look)
     sizes = parity.expected_sizes(plan, look.look, counts)
 
     planned, looks = plan.boundary.permutations, range(1, look.look + len(sizes))

@@ -24,7 +24,7 @@ class Stage(NamedTuple):
     mass: np.ndarray
     routes: dict
     looks: dict
-    quiet: list
+    no_signal: list
     #: The probability of a signal before this look, and by its end.
     before: float
     error: float
@@ -36,10 +36,10 @@ def stages(study):
     for k in range(len(study.sizes)):
         mass, routes = advance(study, k, mass, routes)
         looks = decisions(study, routes)
-        quiet = [count for count, look in looks.items() if not look.signal]
-        before, error = error, error + np.delete(mass, quiet).sum()
-        yield Stage(mass, routes, looks, quiet, before, error)
-        routes = {n: (routes[n][0], [*routes[n][1], looks[n]]) for n in quiet if not looks[n].final}
+        no_signal = [count for count, look in looks.items() if not look.signal]
+        before, error = error, error + np.delete(mass, no_signal).sum()
+        yield Stage(mass, routes, looks, no_signal, before, error)
+        routes = {n: (routes[n][0], [*routes[n][1], looks[n]]) for n in no_signal if not looks[n].final}
         mass = np.where(np.isin(_COUNTS, list(routes)), mass, 0.0)
         if not routes:
             return
@@ -52,12 +52,12 @@ def check_error(study, found=None):
 def check_every_outcome(study):
     plan, found = study.plan, list(stages(study))
     check_error(study, found)
-    for k, (mass, routes, looks, quiet, before, error) in enumerate(found):
-        look, critical = looks[min(looks)], min(looks.keys() - quiet, default=len(_COUNTS))
+    for k, (mass, routes, looks, no_signal, before, error) in enumerate(found):
+        look, critical = looks[min(looks)], min(looks.keys() - no_signal, default=len(_COUNTS))
         # This is also why one route can stand for all that reach its count.
         tests = {(one.boundary, round(one.alpha_spent, 12)) for one in looks.values()}
         assert len(tests) == 1, "the boundary depends on the outcome"
-        assert all(count < critical for count in quiet), "a higher count removes the signal"
+        assert all(count < critical for count in no_signal), "a higher count removes the signal"
         if critical in looks:
             assert study.look(plan, *routes[critical], 1).signal, "one more exposed event removes the signal"
         assert critical >= (plan.boundary.min_events or 1)
@@ -69,8 +69,8 @@ def check_every_outcome(study):
         assert look.alpha_spent == pytest.approx(error, rel=ROUNDING, abs=1e-30)
         grown = np.diff(study.sizes if plan.method == "cssp" else study.expected, prepend=0)[k] > 0
         assert (look.boundary is not None) == grown
-        if grown and quiet:
-            check_least(study, k, look, mass, quiet[-1], error)
+        if grown and no_signal:
+            check_least(study, k, look, mass, no_signal[-1], error)
 
 
 def advance(study, k, mass, routes):
@@ -112,7 +112,7 @@ def check_p_value(plan, look, count, stagewise):
 
 
 def check_least(study, k, look, mass, lower, error):
-    """Had the highest quiet count `lower` signalled too, the look would have passed what it is allowed."""
+    """Had the highest count without a signal, `lower`, signalled too, the look would have passed what it is allowed."""
     plan = study.plan
     allowed = plan.alpha
     if plan.counts.maxsprt == "spending":

@@ -9,7 +9,7 @@ from scipy import stats
 
 from seqval.boundaries.counts import (
     Null,
-    Planned,
+    ProjectedLook,
     binomial_pmf,
     count_reaching,
     crossing,
@@ -93,7 +93,7 @@ def test_count_reaching_finds_the_first_count(expected, boundary):
 @pytest.mark.parametrize(("shape", "power"), [("pocock", 0), ("obrien-fleming", -1)])
 def test_the_unifying_scale_makes_the_tests_of_the_grouped_design(shape, power):
     looks = [
-        Planned(poisson_pmf(2.5), partial(poisson_llr, expected=2.5 * k), (k / 8) ** power)
+        ProjectedLook(poisson_pmf(2.5), partial(poisson_llr, expected=2.5 * k), (k / 8) ** power)
         for k in range(1, 9)
     ]
     scale = solve_unifying(Null.start().add(poisson_pmf(2.5)), looks, 0.05, 3)

@@ -163,10 +163,10 @@ def test_growing_uptake_inflates_the_error_as_documented(growth, documented):
     people = np.arange(1, 5) / 4
     real = people * np.linspace(1, growth, 4)
     correlation = np.sqrt(np.minimum.outer(real, real) / np.maximum.outer(real, real))
-    quiet = stats.multivariate_normal(cov=correlation, seed=1).cdf(
+    no_signal = stats.multivariate_normal(cov=correlation, seed=1).cdf(
         seqval.design.lan_demets(people).boundaries
     )
-    assert 1 - quiet == pytest.approx(documented, abs=0.0005)
+    assert 1 - no_signal == pytest.approx(documented, abs=0.0005)
 
 
 @pytest.mark.parametrize("statistic", ["wald", "iptw"])

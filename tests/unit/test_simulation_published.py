@@ -15,7 +15,7 @@ from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.published import cohort_tables, model, report_2011, report_2012
 from seqval.simulation.published.reproduction import PAPERS, Reproduction, reproduce
 from seqval.simulation.runner import Runner
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 
 
 def printed(name):
@@ -106,7 +106,7 @@ def test_another_reading_explains_a_cell_only_if_it_moves_it(
 
     def run(asked, *_):
         printed = replace(asked.cell(asked.rows[0], measure), published="300")
-        ours = Estimate(350 if asked is experiment else again, 10)
+        ours = MonteCarloEstimate(350 if asked is experiment else again, 10)
         return [model.with_value(printed, ours, 500, 500, rounding=0)]
 
     monkeypatch.setattr(cohort_tables, "run", run)
@@ -121,7 +121,7 @@ def test_a_group_of_cells_gets_the_error_of_its_mean_difference():
     cells = tuple(
         model.with_share(
             replace(e.cell(e.rows[0], "power"), published="0.1"),
-            Estimate(0.12, 0.04),
+            MonteCarloEstimate(0.12, 0.04),
             66,
             100,
             scale=1,
@@ -135,17 +135,19 @@ def test_a_group_of_cells_gets_the_error_of_its_mean_difference():
 
 
 def test_the_gap_of_two_shares_is_the_root_of_chi_square():
-    found = model.with_share(cell("0.040"), Estimate(0.09, 0.009), 1000, 500, scale=1, rounding=0)
+    found = model.with_share(cell("0.040"), MonteCarloEstimate(0.09, 0.009), 1000, 500, scale=1, rounding=0)
     test = stats.chi2_contingency([[20, 480], [90, 910]], correction=False)
     assert found.gap == pytest.approx(math.sqrt(test.statistic))
     assert found.verdict == "unexplained"
 
 
 def test_the_gap_of_two_means_allows_for_rounding_and_the_papers_replicates():
-    found = model.with_value(cell("110.0"), Estimate(100, 3), 1600, 900, rounding=0.05)
+    found = model.with_value(cell("110.0"), MonteCarloEstimate(100, 3), 1600, 900, rounding=0.05)
     assert (found.published_error, found.gap) == pytest.approx((4, -9.95 / 5))
     assert found.verdict == "agrees"
-    assert model.with_value(cell("1"), Estimate(None, None), 0, 9, rounding=0).verdict == "not judged"
+    assert (
+        model.with_value(cell("1"), MonteCarloEstimate(None, None), 0, 9, rounding=0).verdict == "not judged"
+    )
     assert cell("1").verdict == "not run"
 
 

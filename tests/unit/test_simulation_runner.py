@@ -110,11 +110,11 @@ def test_bad_arguments_are_named(options):
 def test_characteristics_of_four_studies_worked_by_hand():
     endings = np.array([[1, 1, 90, 10], [1, 3, 270, 30], [0, 4, 360, 40], [0, 4, 360, 40]], dtype=float)
     found = summaries.characteristics(endings, looks=5)
-    assert found.power == summaries.Estimate(0.5, 0.25)
+    assert found.power == summaries.MonteCarloEstimate(0.5, 0.25)
     assert (found.time_to_signal.value, found.time_to_signal.error) == pytest.approx((180, 90))
     assert (found.time_to_end.value, found.size_at_end.value) == (270, 30)
     assert [look.value for look in found.by_look] == [0.25, 0.25, 0.5, 0.5, 0.5]
-    assert summaries.characteristics(endings[2:]).time_to_signal == summaries.Estimate(None, None)
+    assert summaries.characteristics(endings[2:]).time_to_signal == summaries.MonteCarloEstimate(None, None)
 
 
 def test_the_error_of_a_median_is_that_of_every_resample():

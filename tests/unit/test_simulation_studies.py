@@ -28,7 +28,7 @@ from seqval.simulation.population import Accrual, Population
 from seqval.simulation.runner import Runner, stream
 from seqval.simulation.sample_size import find_size, resized
 from seqval.simulation.scri_study import ScriStudy
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 
 DAYS = [100, 200, 300, 400]
 COLUMNS = {"entry": "day", "exposure": "exposed", "outcome": "event"}
@@ -183,7 +183,9 @@ def test_a_pilot_gives_its_people_and_risks_but_not_its_effect(chronic):
     male = cells.factors[:, 0] == 1
 
     def assert_share(hits, among, expected):
-        assert_near(Estimate(np.average(hits, weights=cells.n * among), 0), expected, cells.n @ among)
+        assert_near(
+            MonteCarloEstimate(np.average(hits, weights=cells.n * among), 0), expected, cells.n @ among
+        )
 
     assert_share(cells.block == 0, male, 0.25)
     assert_share(cells.exposed, ~male, 0.25)
@@ -225,7 +227,7 @@ def test_confounding_that_the_plan_ignores_is_named_and_shows():
 @pytest.mark.parametrize("start", [30, 856, 100_000])
 def test_the_search_finds_the_size_of_a_normal_test(start):
     def power_at(size):
-        return Estimate(stats.norm.cdf(0.1 * math.sqrt(size) - stats.norm.isf(0.05)), 0)
+        return MonteCarloEstimate(stats.norm.cdf(0.1 * math.sqrt(size) - stats.norm.isf(0.05)), 0)
 
     found = find_size(
         power_at, start=start, power=0.9, relative_risk=2, alpha=0.05, replicates=1000, whole=True
@@ -239,7 +241,7 @@ def test_the_search_finds_the_size_of_a_normal_test(start):
 def test_the_search_says_when_power_levels_off():
     with pytest.raises(ArgumentError, match=r"power is still 0\.600"):
         find_size(
-            lambda _: Estimate(0.6, 0),
+            lambda _: MonteCarloEstimate(0.6, 0),
             start=10,
             power=0.9,
             relative_risk=2,

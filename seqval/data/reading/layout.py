@@ -20,7 +20,7 @@ _LONGEST_LINE = 1 << 20
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """What the first lines show. `headers` has an empty name over R's row names."""
 
     delimiter: str
@@ -30,7 +30,7 @@ class Layout:
     marks: frozenset[str]
 
 
-def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[str] | None) -> Layout:
+def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[str] | None) -> FileLayout:
     """Try each delimiter, and take the one under which a row has the most wanted names, then the most words."""
     above = (settings.header_row or 1) - 1
     lines = [stream.readline(_LONGEST_LINE) for _ in range(above + ROWS_SEARCHED)][above:]
@@ -60,7 +60,7 @@ def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[
     quoted = next((line for line in lines[end:] if line.strip()), "").startswith('"')
     headers, fields = _align(headers, body, may_have_row_names=quoted or delimiter != ",")
     marks = marks_shown([clean(cell) for row in body for cell in row])
-    return Layout(delimiter, headers, above + end, fields, frozenset(marks))
+    return FileLayout(delimiter, headers, above + end, fields, frozenset(marks))
 
 
 def _first_rows(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from seqval.data.reading.gather import Gatherer
 from seqval.data.reading.header import footer_remedy
-from seqval.data.reading.layout import Layout
+from seqval.data.reading.layout import FileLayout
 from seqval.data.reading.records import Block
 from seqval.data.source import name_rows
 from seqval.errors import DataError
@@ -19,7 +19,7 @@ from seqval.plan.reading import Reading
 
 
 def parse_block(
-    block: Block, name: str, layout: Layout, columns: Mapping[int, Gatherer], settings: Reading
+    block: Block, name: str, layout: FileLayout, columns: Mapping[int, Gatherer], settings: Reading
 ) -> pd.DataFrame:
     """The wanted columns by position: as text, or as floats where they are known to be measurements."""
     if (ragged := block.fields != layout.fields).any():
@@ -61,7 +61,7 @@ def parse_block(
 
 
 def _ragged(
-    block: Block, ragged: NDArray[np.bool_], name: str, layout: Layout, settings: Reading
+    block: Block, ragged: NDArray[np.bool_], name: str, layout: FileLayout, settings: Reading
 ) -> DataError:
     first = int(ragged.argmax())
     found, left = block.fields[first], len(ragged) - first

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from seqval.arrays import Floats
 from seqval.design import DesignWarning
 from seqval.design.results import Design
 from seqval.errors import ArgumentError, NoLookDue, PlanError
@@ -18,7 +19,7 @@ from seqval.formatting import listed
 from seqval.methods import boundary_settings
 from seqval.methods.base import Inputs, Method
 from seqval.methods.counting import schedule
-from seqval.methods.counting.periods import Counted, Floats, Periods
+from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -37,7 +38,7 @@ _UNIT_WORDS = {"expected": "expected events", "person-time": "units of person-ti
 _MEASURES = {"expected": "expected events", "person_time": "person-time", "exposure": "exposure"}
 
 
-class CountMethod(Method[Counted]):
+class CountMethod(Method[CountTables]):
     """A method on counts by period. `run` drives it from arrays, for simulation and exact enumeration."""
 
     #: The columns that the plan must name, and what `counts.size_unit` may be, with the default first.
@@ -93,7 +94,7 @@ class CountMethod(Method[Counted]):
         boundary_settings.refuse_conflicts(plan)
         return ()
 
-    def inputs(self, plan: Plan, data: Counted, history: Sequence[LookResult]) -> Inputs:
+    def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]
         schedule.require_within_reach(plan, frame["period"].min())
         seen = frame[frame["period"] <= self._next_period(plan, Periods.from_tables(data.tables), history)]

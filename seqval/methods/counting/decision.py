@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqval.boundaries import shapes
-from seqval.boundaries.counts import Null, Planned, Scale, Spent, count_reaching, solve_unifying
+from seqval.boundaries.counts import Null, ProjectedLook, SolvedScale, Spent, count_reaching, solve_unifying
 from seqval.formatting import plural
 from seqval.methods import boundary_settings, ending
-from seqval.methods.counting.models import Model
+from seqval.methods.counting.models import CountModel
 from seqval.methods.counting.schedule import Place, max_size, reaches
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -24,7 +24,7 @@ def min_events(plan: Plan) -> int:
 
 def decide(
     plan: Plan,
-    model: Model,
+    model: CountModel,
     place: Place,
     history: Sequence[LookResult],
     *,
@@ -115,7 +115,7 @@ def decide(
     return result(_boundary(model, critical, nominal), outcome.alpha_spent, outcome.p_value, outcome.signal)
 
 
-def _no_test(plan: Plan, model: Model, place: Place, unchanged: bool) -> str | None:
+def _no_test(plan: Plan, model: CountModel, place: Place, unchanged: bool) -> str | None:
     if not model.extent:
         return model.nothing
     if unchanged:
@@ -128,7 +128,7 @@ def _no_test(plan: Plan, model: Model, place: Place, unchanged: bool) -> str | N
     return None
 
 
-def _why_held(plan: Plan, model: Model, stale: bool) -> str:
+def _why_held(plan: Plan, model: CountModel, stale: bool) -> str:
     if model.observed < min_events(plan):
         return f"boundary.min_events asks for a count of {min_events(plan):,}"
     if stale:
@@ -136,19 +136,19 @@ def _why_held(plan: Plan, model: Model, stale: bool) -> str:
     return "the planned boundary leaves some alpha unspent at these looks"
 
 
-def _unifying(plan: Plan, model: Model, place: Place, null: Null) -> tuple[Scale, float]:
+def _unifying(plan: Plan, model: CountModel, place: Place, null: Null) -> tuple[SolvedScale, float]:
     """The scale, solved with the later looks made of data like those so far; and this look's shape."""
     sizes = np.append(place.size, place.future)
     shape = shapes.unifying(np.minimum(sizes / max_size(plan), 1.0), plan.boundary.omega, "squared")
     if place.final:
         shape[0] = 1.0
     later = model.projected(model.extent * place.future / (place.size or 1.0))
-    looks = [Planned(np.ones(1), model.statistic, float(shape[0]))]
-    looks += [Planned(*look, u) for look, u in zip(later, shape[1:].tolist(), strict=True)]
+    looks = [ProjectedLook(np.ones(1), model.statistic, float(shape[0]))]
+    looks += [ProjectedLook(*look, u) for look, u in zip(later, shape[1:].tolist(), strict=True)]
     return solve_unifying(null, looks, plan.alpha, min_events(plan)), float(shape[0])
 
 
-def _boundary(model: Model, critical: int | None, nominal: float | None) -> float:
+def _boundary(model: CountModel, critical: int | None, nominal: float | None) -> float:
     """The `nominal` boundary if it parts the counts at `critical`; else the statistic of that count."""
     if critical is None:
         return math.inf

@@ -15,17 +15,18 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries import counts
 from seqval.boundaries.counts import Null, Pmf, Spent, Statistic
 from seqval.data.cells import distinct, total
 from seqval.estimators import likelihood
 from seqval.estimators.likelihood import Estimate, log_choose
 from seqval.methods.counting.matching import Matched
-from seqval.methods.counting.models import MAX_EVENTS, Floats, Ints, Model, rounded, within_limit
+from seqval.methods.counting.models import MAX_EVENTS, CountModel, rounded, within_limit
 
 
 @dataclass(frozen=True)
-class MatchedModel(Model):
+class MatchedModel(CountModel):
     """`groups`, tested with the two-sample statistic or with the one that is conditional on the events."""
 
     observed: int

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seqval.data.cells import Cells, Ints, distinct, total
+from seqval.arrays import Ints
+from seqval.data.cells import Cells, distinct, total
 from seqval.data.table import Table
 from seqval.estimators.likelihood import log_choose
 from seqval.plan import Plan

@@ -14,22 +14,20 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seqval.arrays import Floats, Ints
 from seqval.boundaries import counts
 from seqval.boundaries.counts import Null, Pmf, Spent, Statistic
-from seqval.boundaries.historical import History, thin
+from seqval.boundaries.historical import History, carry_forward
 from seqval.errors import DataError
 from seqval.estimators import likelihood
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 MAX_EVENTS = 1_000_000  # observed or expected; a convolution then takes about a second
 MAX_CONDITIONAL_EVENTS = 4_000  # its transitions are a square matrix
 
 
-class Model(ABC):
+class CountModel(ABC):
     """The data of one look, as the decision sees them."""
 
     observed: int
@@ -61,7 +59,7 @@ class Model(ABC):
 
 
 @dataclass(frozen=True)
-class Poisson(Model):
+class Poisson(CountModel):
     """`observed` events, where the null expects `mean`."""
 
     observed: int
@@ -91,7 +89,7 @@ class Poisson(Model):
 
 
 @dataclass(frozen=True)
-class Binomial(Model):
+class Binomial(CountModel):
     """`observed` cases. Rows, in order of time, have `events` in all and the null odds 1 : `ratios` of a case."""
 
     observed: int
@@ -136,7 +134,7 @@ class Binomial(Model):
 
 
 @dataclass(frozen=True)
-class ConditionalPoisson(Model):
+class ConditionalPoisson(CountModel):
     """`observed` events in `time`, against a `history` of `historical_time`. `flat` is the critical value."""
 
     observed: int
@@ -167,19 +165,19 @@ class ConditionalPoisson(Model):
         reaching = counts.count_reaching(self.statistic, self.flat, MAX_CONDITIONAL_EVENTS)
         most = max(self.observed, self.min_events, reaching or 0, *(look.critical or 0 for look in earlier))
         most += max(50, most // 4)  # The last entry of the distribution stands for this count and all above.
-        null, quiet, before = Null.start(), np.ones(most), 0.0
+        null, no_signal, before = Null.start(), np.ones(most), 0.0
         for time, look in zip(extents / self.historical_time, [*earlier, None], strict=True):
             if time == 0:
                 null = Null(null.mass, 0, 0, look.alpha_spent if look else null.spent)
                 continue
             unconditional = self.history.distribution(time, most)
-            mass = unconditional * thin(quiet, before / time, most)
+            mass = unconditional * carry_forward(no_signal, before / time, most)
             null = Null(np.append(mass, max(null.mass.sum() - mass.sum(), 0.0)), 0, most, null.spent)
             if look is not None:
                 null, before = null.stop(look.critical, look.alpha_spent), time
                 kept = null.mass[:most]
                 whole = unconditional[: len(kept)]
-                quiet = np.divide(kept, whole, out=np.ones(len(kept)), where=whole > 0)
+                no_signal = np.divide(kept, whole, out=np.ones(len(kept)), where=whole > 0)
         return null
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from seqval import limits
+from seqval.arrays import Floats
 from seqval.data.table import Table, natural_key
 from seqval.errors import ArgumentError, DataError
 from seqval.plan import Plan
 
-Floats = NDArray[np.float64]
 #: Reads a method's numbers from a table, by the name that they take in `Periods`.
 Reader = Callable[[Table], Mapping[str, NDArray[Any]]]
 
@@ -69,7 +69,7 @@ class Periods:
 
 
 @dataclass(frozen=True)
-class Counted:
+class CountTables:
     """All the data, as the tables of `Periods.from_tables`, and notes on what happened while they were read."""
 
     tables: Mapping[str, pd.DataFrame]

@@ -10,15 +10,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seqval import limits
+from seqval.arrays import Floats
 from seqval.errors import DataError, NoLookDue, PlanError
 from seqval.formatting import listed
 from seqval.plan import Plan
 from seqval.results import LookResult
-
-Floats = NDArray[np.float64]
 
 _SLACK = 1 + 1e-9  # A sum such as 0.1 + 0.7 must reach 0.8.
 

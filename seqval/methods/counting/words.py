@@ -51,8 +51,10 @@ def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ..
 def tabulated_only(plan: Plan, adjusting: str) -> tuple[tuple[str, str], ...]:
     """The report's row on confounders that the test does not use. `adjusting` is what it uses in their place."""
     named = formatting.listed(plan.columns.confounders)
-    return (("Confounders", f"{named}: tabulated only. The test is adjusted by {adjusting} alone"),) * bool(
-        named
+    return (
+        (("Confounders", f"{named}: tabulated only. The test is adjusted by {adjusting} alone"),)
+        if named
+        else ()
     )
 
 

@@ -13,11 +13,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from seqval.arrays import Floats
 from seqval.data.scri_cases import CONTROL, RISK, windows
 from seqval.errors import DataError
 from seqval.estimators import scri
 from seqval.estimators.likelihood import stratified_binomial_interval
-from seqval.estimators.scri import Floats
 from seqval.estimators.scri_joint import joint
 from seqval.formatting import count, plural
 from seqval.methods.base import Inputs
@@ -30,7 +30,7 @@ NAMES = {
     "g": "SCRI-g, known baseline",
     "r": "SCRI-r, random baseline",
 }
-#: A case's ages count as thinly covered if the baseline sample has fewer events than this over its windows' span.
+#: A case's ages count as sparsely covered if the baseline sample has fewer events than this over its windows' span.
 FEW_EVENTS = 5
 
 _LARGEST_OFFSET = 30.0  # a curve that makes one window e^30 times as risky as the other is no curve to use
@@ -131,7 +131,7 @@ class Analyses:
         parts = (strata(offsets[look == k], self.n[look == k]) for k in range(1, looks + 1))
         return [dict(zip(offset.tolist(), n.tolist(), strict=True)) for offset, n in parts]
 
-    def joint(self, among: NDArray[np.bool_] | slice = slice(None)) -> scri.Fit:
+    def joint(self, among: NDArray[np.bool_] | slice = slice(None)) -> scri.ScriFit:
         """The fit of SCRI-r."""
         assert self.fitted
         days, terms = self.days, self.fitted.terms(self.days.points)
@@ -145,7 +145,7 @@ class Analyses:
         n, in_risk = self.n[chosen], int(self.n[chosen & self.in_risk].sum())
         exact: tuple[float, float] = math.nan, math.nan
         if not n.size or (name != "r" and np.isnan(self.offsets(name)[chosen]).any()):
-            fit = scri.Fit()
+            fit = scri.ScriFit()
         elif name == "r":
             fit = self.joint(chosen)
         else:
@@ -190,7 +190,7 @@ class Analyses:
         if problem := self.problem(name, analysis):
             raise DataError(problem)
 
-    def thinly_covered(self, name: str) -> NDArray[np.bool_]:
+    def sparsely_covered(self, name: str) -> NDArray[np.bool_]:
         """The cases whose windows reach ages at which the analysis's baseline has little or no data."""
         curve, settings = self.curves[name], self.plan.scri.baseline
         if "age" not in settings.by:
@@ -223,14 +223,14 @@ class Analyses:
                     "SCRI-f takes the curve as known, so its intervals may be too narrow and its test may exceed "
                     "alpha. SCRI-r allows for the curve's uncertainty."
                 )
-        if (name := self.adjusted()) and (thin := int(self.n[self.thinly_covered(name)].sum())):
+        if (name := self.adjusted()) and (sparse := int(self.n[self.sparsely_covered(name)].sum())):
             how = (
                 "the table has no rates for some of those ages, and its nearest rate is used"
                 if isinstance(self.curves[name], TableCurve)
                 else f"the sample has fewer than {FEW_EVENTS} events at those ages, or does not reach them all"
             )
             yield (
-                f"The baseline has little or no data at the ages of {thin:,} of {plural(cases, 'case')}: {how}. "
+                f"The baseline has little or no data at the ages of {sparse:,} of {plural(cases, 'case')}: {how}. "
                 f"They stay in the analysis, and SCRI-{name} is also shown without them."
             )
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from seqval.arrays import Floats
 from seqval.data.scri_cases import window_days
 from seqval.errors import DataError
 from seqval.estimators import scri_joint
-from seqval.estimators.scri import Floats
 from seqval.formatting import compact
 from seqval.plan import Plan
 from seqval.plan.scri import Baseline

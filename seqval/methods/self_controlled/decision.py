@@ -64,7 +64,7 @@ def exact_test(
         critical = null.affordable(target, least)
     else:
         chance = float(sizes @ expit(offsets)) / cases
-        now = counts.Planned(
+        now = counts.ProjectedLook(
             np.ones(1), statistic, float(shapes.unifying(fraction, settings.omega, "squared"))
         )
         critical = counts.solve_unifying(
@@ -140,11 +140,11 @@ def _pmf(strata: Strata) -> counts.Pmf:
     )
 
 
-def _future(plan: Plan, look: int, cases: int, chance: float) -> list[counts.Planned]:
+def _future(plan: Plan, look: int, cases: int, chance: float) -> list[counts.ProjectedLook]:
     """Later looks, whose cases are projected to have the mean null probability so far."""
     sizes = sorted({cases, *schedule.projected(plan, look, cases)})
     return [
-        counts.Planned(
+        counts.ProjectedLook(
             counts.binomial_pmf(size - before, chance),
             partial(binomial_llr, events=size, ratio=1 / chance - 1),
             float(shapes.unifying(size / sizes[-1], plan.boundary.omega, "squared")),

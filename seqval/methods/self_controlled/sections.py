@@ -84,7 +84,7 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
         ),
         (
             True,
-            Column("Boundary", note="The LLR of the least count that signals." * exact),
+            Column("Boundary", note=("The LLR of the least count that signals." if exact else "")),
             lambda r: fmt.number(r.boundary, 3),
         ),
         (True, Column("Alpha spent"), lambda r: fmt.p_value(r.alpha_spent)),

@@ -13,21 +13,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from seqval.boundaries import counts
-from seqval.data.cssp_strata import MAX_EVENTS, Strata
+from seqval.data.cssp_strata import MAX_EVENTS, PeriodStrata
 from seqval.errors import DataError
 from seqval.estimators.likelihood import stratified_binomial_interval
 from seqval.formatting import percent, plural
 from seqval.methods import boundary_settings
 from seqval.plan import Plan
-from seqval.results import Comparison, LookResult
+from seqval.results import ArmComparison, LookResult
 
-Counted = TypeVar("Counted", bound=Comparison)
+Counted = TypeVar("Counted", bound=ArmComparison)
 
 _FEW_INFORMATIVE = 0.8  # of the events; below it the report warns
 
 
 def conclude(
-    plan: Plan, strata: Strata, opened: LookResult, fresh: bool, history: Sequence[LookResult]
+    plan: Plan, strata: PeriodStrata, opened: LookResult, fresh: bool, history: Sequence[LookResult]
 ) -> LookResult:
     """The look `opened`, tested if it has `fresh` data."""
     events, informative = strata.events.sum(axis=2), strata.informative
@@ -70,7 +70,7 @@ def conclude(
     )
 
 
-def with_estimate(result: Counted, strata: Strata) -> Counted:
+def with_estimate(result: Counted, strata: PeriodStrata) -> Counted:
     """`result` with the common ratio of the informative strata: conditional maximum likelihood, exact limits."""
     events, time = strata.events[strata.informative], strata.time[strata.informative]
     found = stratified_binomial_interval(int(events[:, 1].sum()), events.sum(axis=1), time[:, 0] / time[:, 1])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from seqval.content import Column, Grid, Row, Section, Text
-from seqval.data.cssp_strata import Strata
+from seqval.data.cssp_strata import PeriodStrata
 from seqval.formatting import (
     INFINITY,
     count,
@@ -73,7 +73,7 @@ def monitoring_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
     )
     columns = [
         Column("Look", "left"),
-        *[Column("Day")] * dated,
+        *([Column("Day")] if dated else []),
         Column("All", group="Events"),
         Column(exposed, group="Events"),
         Column("All", group=size),
@@ -94,7 +94,7 @@ def monitoring_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
             ]
         cells = [
             count(look.look),
-            *[count(look.day)] * dated,
+            *([count(look.day)] if dated else []),
             count(events_of(look)),
             count(look.events_exposed),
             *sizes,
@@ -136,12 +136,16 @@ def estimates(plan: Plan, looks: Sequence[LookResult], name: str) -> Section:
         ]
         for look in looks
     ]
-    notes = ["A dash stands where no stratum is informative."] * any(look.estimate is None for look in looks)
-    notes += [f"{INFINITY} is unbounded."] * any(look.ci_upper == math.inf for look in looks)
+    notes = (
+        ["A dash stands where no stratum is informative."]
+        if any(look.estimate is None for look in looks)
+        else []
+    )
+    notes += [f"{INFINITY} is unbounded."] if any(look.ci_upper == math.inf for look in looks) else []
     return Section("Estimates by look", [Grid(columns, rows, f"{sentence_case(name)}, by look", notes)])
 
 
-def informative_strata(strata: Strata) -> Section:
+def informative_strata(strata: PeriodStrata) -> Section:
     """How many of each period's strata, and of its events, bear on the test."""
     informative, events = strata.informative, strata.events.sum(axis=2)
     by_period = [

@@ -11,7 +11,7 @@ from seqval import formatting
 from seqval.content import Axis, Column, Forest, Grid, Interval, Row, Section
 from seqval.formatting import DASH, INFINITY, count, number, p_value, sentence_case, yes_no
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject, person_years
-from seqval.results import Comparison, SiteResult
+from seqval.results import ArmComparison, SiteResult
 
 Filled = tuple[Column, list[str]]
 _WIDEST_RATIO = 1000.0  # the forest's axis stays within this factor of 1
@@ -68,7 +68,7 @@ def _primary(subject: Subject) -> Grid:
     return _grid(filled, "", notes, [look.signal for look in looks])
 
 
-def _comparison(subject: Subject, rows: Sequence[Comparison]) -> list[Filled]:
+def _comparison(subject: Subject, rows: Sequence[ArmComparison]) -> list[Filled]:
     """Each arm's columns, of those that any row has, and the estimate with its interval."""
     filled = [
         *_arm(subject, rows, "comparator", subject.comparator),
@@ -82,7 +82,7 @@ def _comparison(subject: Subject, rows: Sequence[Comparison]) -> list[Filled]:
     return [*filled, (Column("95% CI", note=f"Two-sided confidence interval, {NOT_ADJUSTED}."), limits)]
 
 
-def _arm(subject: Subject, rows: Sequence[Comparison], arm: str, name: str) -> list[Filled]:
+def _arm(subject: Subject, rows: Sequence[ArmComparison], arm: str, name: str) -> list[Filled]:
     people, time, events, risks = (
         [getattr(row, f"{field}_{arm}") for row in rows] for field in ("n", "time", "events", "risk")
     )
@@ -114,11 +114,11 @@ def _grid(filled: Sequence[Filled], title: str, notes: Sequence[str], alerts: Se
 def _with_signs(table: Grid) -> Grid:
     """The table with a footnote for its dashes and infinities, unless it explains them itself."""
     cells = " ".join(cell for row in table.rows for cell in (row.cells if isinstance(row, Row) else row)[1:])
-    said = " ".join(table.notes)
-    signs = [f"A dash ({DASH}) stands for a value that the data do not give."] * (
-        DASH in cells and "dash" not in said
-    )
-    signs += [f"{INFINITY} is unbounded."] * (INFINITY in cells)
+    signs = []
+    if DASH in cells and "dash" not in " ".join(table.notes):
+        signs.append(f"A dash ({DASH}) stands for a value that the data do not give.")
+    if INFINITY in cells:
+        signs.append(f"{INFINITY} is unbounded.")
     return replace(table, notes=[" ".join(signs), *table.notes]) if signs else table
 
 
@@ -148,7 +148,7 @@ def _forest(subject: Subject) -> Forest:
     )
 
 
-def _interval(subject: Subject, label: str, result: Comparison) -> Interval:
+def _interval(subject: Subject, label: str, result: ArmComparison) -> Interval:
     values = result.estimate, result.ci_lower, result.ci_upper
     note = "No estimate"
     if isinstance(result, SiteResult):

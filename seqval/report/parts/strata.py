@@ -158,4 +158,4 @@ def by_look(strata: Strata) -> Section:
 
 def _dashes(rows: Sequence[Row]) -> list[str]:
     dashed = any(DASH in cell for row in rows for cell in row.cells[1:])
-    return [f"A dash ({DASH}) stands where there are too few people to give a figure."] * dashed
+    return [f"A dash ({DASH}) stands where there are too few people to give a figure."] if dashed else []

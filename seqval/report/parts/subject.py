@@ -62,11 +62,6 @@ class Subject:
         return f"per {PER:,} {'person-years' if self.chronic else 'people'}"
 
     @property
-    def risk_unit(self) -> str:
-        """The unit of `risk`."""
-        return self.per if self.chronic else "%"
-
-    @property
     def effect_unit(self) -> str:
         """The unit of `effect`; a ratio has none."""
         if self.description.scale == "ratio":

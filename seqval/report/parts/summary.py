@@ -45,7 +45,10 @@ def warnings(subject: Subject) -> Section:
             "earlier results and boundaries stay as they were recorded."
         )
         more = len(look.revisions) - _MOST_REVISIONS
-        items = [*look.revisions[:_MOST_REVISIONS], *[f"{more:,} more are in result.json."] * (more > 0)]
+        items = [
+            *look.revisions[:_MOST_REVISIONS],
+            *([f"{more:,} more are in result.json."] if more > 0 else []),
+        ]
         blocks.append(Section("Revisions to earlier data", [Text(text), Bullets(items)]))
     elif earlier:
         blocks.append(Text(f"No revision was found in the counts that look {look.look - 1} used."))
@@ -166,7 +169,9 @@ def _chart(subject: Subject, height: float) -> Chart:
 
 def _warnings_in_brief(subject: Subject) -> Text:
     look = subject.latest
-    revised = f" {plural(len(look.revisions), 'earlier count')} changed in these data." * bool(look.revisions)
+    revised = (
+        f" {plural(len(look.revisions), 'earlier count')} changed in these data." if look.revisions else ""
+    )
     if not look.warnings:
         return Text(f"This look has no warnings.{revised}")
     first = look.warnings[0]

@@ -11,7 +11,7 @@ from typing import Literal
 
 from seqval.resources import FIXTURES
 from seqval.simulation.runner import Runner
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 
 Printed = Mapping[str, str]
 Verdict = Literal["agrees", "explained", "unexplained", "not judged", "not run"]
@@ -147,7 +147,9 @@ def gap(published: float, ours: float, error: float, rounding: float) -> float:
     return math.copysign(excess / error if error else math.inf, ours - published) if excess else 0.0
 
 
-def with_share(cell: Cell, ours: Estimate, n: int, their_n: int, *, scale: float, rounding: float) -> Cell:
+def with_share(
+    cell: Cell, ours: MonteCarloEstimate, n: int, their_n: int, *, scale: float, rounding: float
+) -> Cell:
     """`cell` beside a proportion of `n` replicates, printed times `scale`. The gap uses the pooled share."""
     if ours.value is None or ours.error is None:
         return replace(cell, run=True)
@@ -165,7 +167,7 @@ def with_share(cell: Cell, ours: Estimate, n: int, their_n: int, *, scale: float
     )
 
 
-def with_value(cell: Cell, ours: Estimate, n: int, their_n: int, *, rounding: float) -> Cell:
+def with_value(cell: Cell, ours: MonteCarloEstimate, n: int, their_n: int, *, rounding: float) -> Cell:
     """`cell` beside a mean or quantile of `n` values. No paper prints its error, so ours is scaled to `their_n`."""
     if ours.value is None or ours.error is None:
         return replace(cell, ours=ours.value, replicates=n, run=True)

@@ -50,7 +50,7 @@ class Reproduction:
             *(f"--table {table}" for table in self.tables),
             f"--rows {self.rows}",
         ]
-        words += [f"--replicates {self.replicates}"] * bool(self.replicates)
+        words += [f"--replicates {self.replicates}"] if self.replicates else []
         return " ".join([*words, f"--permutations {self.permutations}", f"--seed {self.seed}"])
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from seqval.simulation.cases import CaseSeries
 from seqval.simulation.population import Ages
 from seqval.simulation.published import model
 from seqval.simulation.published.model import Cell, Effort, Experiment, Finding, Paper, Printed
-from seqval.simulation.summaries import Estimate
+from seqval.simulation.summaries import MonteCarloEstimate
 
 REPLICATES = 5_000
 
@@ -66,8 +66,8 @@ class _Replicate:
         fits = [
             scri.fixed(in_risk, math.log(series.risk.sum() / (~series.risk).sum())),
             scri.fixed(in_risk, scri.offsets(self.log_rate[site[:, None], days], series.risk)),
-            scri.Fit(),
-            scri.Fit(),
+            scri.ScriFit(),
+            scri.ScriFit(),
         ]
         if self.events:
             sample = self._sample(series.baseline(rng, self.events))
@@ -129,7 +129,7 @@ def _cells(experiment: Experiment, row: Printed, found: dict[str, summaries.Accu
     finite, theirs = round(n * (ours.finite.value or 0)), int(row["converged"])
     printed = {measure: experiment.cell(row, measure) for measure in _MEASURES}
     root = math.sqrt(REPLICATES)
-    spread = Estimate(
+    spread = MonteCarloEstimate(
         *(None if value is None else value / root for value in (ours.spread.value, ours.spread.error))
     )
     part, whole = (ours.spread, gold.spread) if row["scenario"] == "flat" else (ours.width, gold.width)

@@ -115,7 +115,7 @@ def recompute(record: Record) -> Recomputed:
     )
     tested = look.boundary is not None
     fields = tuple(_FIELDS) if tested else ("statistic", "estimate", "ci_lower", "ci_upper")
-    test = ", the critical count, the alpha spent, the p-value, the decision" * tested
+    test = ", the critical count, the alpha spent, the p-value, the decision" if tested else ""
     return Recomputed(
         tuple(_compared(theirs, [look], fields)),
         f"From the stored counts: the strata, the exposed events{test}, and the estimate with its limits.",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seqval import design
-from seqval.boundaries.walk import Floats
+from seqval.arrays import Floats
 from seqval.design import Design
 from seqval.estimators.likelihood import binomial_llr, conditional_poisson_llr, poisson_llr
 from seqval.validation.model import ROUNDING, Comparison, Context, Tolerance

@@ -18,7 +18,7 @@ _FIRST_DATE = 18_628  # 2021-01-01, in days from 1970-01-01
 
 
 @dataclass(frozen=True)
-class Study:
+class CaseStudy:
     """A plan and its data. Each case has a site, a date, and ages at exposure, the event and the end."""
 
     plan: Plan
@@ -32,14 +32,14 @@ class Study:
 
 
 def plan_of(scri: dict[str, Any], **tables: Any) -> Plan:
-    """A plan for the columns of `Study.cases`."""
+    """A plan for the columns of `CaseStudy.cases`."""
     columns = {"exposure": "exposure", "outcome": "event", "end": "end", "site": "site", "entry": "date"}
     return Plan.from_dict(
         {"method": "scri", "scri": scri, **tables, "columns": columns | tables.get("columns", {})}
     )
 
 
-def study(seed: int, size: int, scri: dict[str, Any], **tables: Any) -> Study:
+def study(seed: int, size: int, scri: dict[str, Any], **tables: Any) -> CaseStudy:
     """`size` cases with events in and around the windows, a sample and a table of rates."""
     rng, plan = np.random.default_rng(seed), plan_of(scri, **tables)
     days = np.arange(min(scri["control"][0], 0) - 1, max(scri["control"][1], scri["risk"][1]) + 3)
@@ -64,10 +64,10 @@ def study(seed: int, size: int, scri: dict[str, Any], **tables: Any) -> Study:
     rate = 1e-5 * (rate + 0.3 * (grid["site"] == "B"))
     time = rng.uniform(0.5, 1.5, len(grid)) * 150 / rate.sum()
     sample = grid.assign(events=rng.poisson(rate * time), person_days=time)
-    return Study(plan, cases, {"sample": sample, "rates": grid.assign(rate=rate)})
+    return CaseStudy(plan, cases, {"sample": sample, "rates": grid.assign(rate=rate)})
 
 
-def one_time_studies() -> Iterator[Study]:
+def one_time_studies() -> Iterator[CaseStudy]:
     """Seven designs; the last two have every event in the risk window, and in the control window."""
     after, before = {"risk": [1, 21], "control": [22, 42]}, {"risk": [0, 7], "control": [-35, -15]}
     designs: list[dict[str, Any]] = [
@@ -82,4 +82,4 @@ def one_time_studies() -> Iterator[Study]:
     whole = study(len(designs), 24, after | {"analysis": "r"})
     early = whole.cases["event"] - whole.cases["exposure"] <= 21
     for chosen in (early, ~early):
-        yield Study(whole.plan, whole.cases[chosen], whole.baseline)
+        yield CaseStudy(whole.plan, whole.cases[chosen], whole.baseline)

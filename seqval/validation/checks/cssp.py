@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binom
 
-from seqval.data.cssp_strata import Strata
+from seqval.data.cssp_strata import PeriodStrata
 from seqval.methods.monitoring import monitor
 from seqval.methods.stratified import exact as cssp_exact
 from seqval.plan import Plan
@@ -139,7 +139,7 @@ def _enumerated(plan: Plan, rows: Sequence[tuple[int, int, int, float]]) -> tupl
         split[place] = np.column_stack([events - outcome, outcome])
         history: list[LookResult] = []
         while (look := len(history) + 1) <= 2 and not (history and history[-1].signal):
-            seen = Strata(labels, split, time, split, timed=True).take(arrivals <= look)
+            seen = PeriodStrata(labels, split, time, split, timed=True).take(arrivals <= look)
             opened = LookResult(look=look, information=look / 2, events_exposed=seen.totals().events_exposed)
             history.append(cssp_exact.conclude(plan, seen, opened, True, history))
         error += history[-1].signal * math.prod(binom.pmf(outcome, events, shares))

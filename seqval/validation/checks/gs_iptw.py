@@ -27,7 +27,7 @@ from seqval.validation.model import (
     Requirement,
 )
 from seqval.validation.parity import cells_at, method_of
-from seqval.validation.people import People
+from seqval.validation.people import PeopleForR
 from seqval.validation.stored_look import recompute
 
 _REFERENCE = "reference/gs_iptw.R and permutation.R, on the same permutations"
@@ -185,7 +185,7 @@ def _held_fit(context: Context) -> str:
     plan = cases.plan_of("gs-iptw", columns={"continuous": ["bmi", "visits"], "site": None}, **settings)
     cells, exposures = method_of(plan).assignments(plan, cells_at(plan, small(), 1), [])
     held, refitted = (
-        People.of_cells(plan, cells).statistics(exposures, range(1, 2), w) for w in ("held", "refitted")
+        PeopleForR.of_cells(plan, cells).statistics(exposures, range(1, 2), w) for w in ("held", "refitted")
     )
     return (
         f"On 600 synthetic people with two continuous confounders, the 95th percentile of 199 permuted statistics is "

@@ -36,7 +36,7 @@ from seqval.validation.model import (
     Tolerance,
 )
 from seqval.validation.parity import Pairs, compare_fields, counts_of
-from seqval.validation.people import People
+from seqval.validation.people import PeopleForR
 from seqval.validation.stored_look import MOST_PEOPLE
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def _code() -> bridge.RFile:
     return bridge.reference("fitting.R", "gs_gee.R", "gs_ld.R")
 
 
-def _estimates(people: People, look: int) -> dict[str, Any]:
+def _estimates(people: PeopleForR, look: int) -> dict[str, Any]:
     """R's counts, estimates and statistic at a look; the statistic is NaN where there is none."""
     plan, weighted = people.plan, people.plan.model.statistic == "iptw"
     minimum = plan.boundary.min_events or 5
@@ -75,7 +75,7 @@ def _estimates(people: People, look: int) -> dict[str, Any]:
 
 def _compare(
     pairs: Pairs,
-    people: People,
+    people: PeopleForR,
     look: LookResult,
     before: dict[str, Any] | None,
     tests: Sequence[tuple[float, float]],
@@ -125,7 +125,7 @@ def _against_r(
         pairs = Pairs()
         for data, settings in studies:
             plan, frame = cases.plan_of("gs-ld", **settings), data()
-            people, counts = People.of_frame(plan, frame), None
+            people, counts = PeopleForR.of_frame(plan, frame), None
             tests: list[tuple[float, float]] = []
             for look in monitor(plan, frame).looks:
                 counts, tests = _compare(pairs, people, look, counts, tests)
@@ -143,7 +143,11 @@ def _recompute(record: Record) -> Recomputed:
     tests = [(past.information or 0.0, past.boundary) for past in history if past.boundary is not None]
     pairs = Pairs()
     _compare(
-        pairs, People.of_cells(plan, cells), look, counts_of(asdict(history[-1])) if history else None, tests
+        pairs,
+        PeopleForR.of_cells(plan, cells),
+        look,
+        counts_of(asdict(history[-1])) if history else None,
+        tests,
     )
     return Recomputed(
         tuple(pairs.comparisons()),

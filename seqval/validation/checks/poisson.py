@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import poisson
 
-from seqval.boundaries.counts import Null, Outcome, poisson_pmf, spend
+from seqval.boundaries.counts import CountOutcome, Null, poisson_pmf, spend
 from seqval.design import poisson_maxsprt
 from seqval.estimators.likelihood import poisson_llr
 from seqval.methods.base import Inputs
@@ -112,13 +112,13 @@ def _sequential(context: Context) -> Iterator[Comparison]:
 
 def _given_targets(context: Context) -> Iterator[Comparison]:
     runs = [rows for rows in _counts.peer_runs("analyze_poisson") if rows["spending"].iloc[0] == "Wald"]
-    ours: list[Outcome] = []
+    ours: list[CountOutcome] = []
     for rows in runs:
-        looks: list[Outcome] = []
+        looks: list[CountOutcome] = []
         for number, row in enumerate(rows.itertuples(), 1):
             increments = [poisson_pmf(mean) for mean in rows["mu0"][:number]]
             look = spend(increments, looks, observed=row.cum_events, target=row.target_alpha)
-            looks.append(look if row.cum_events >= row.M else Outcome(None, 0.0, 1.0, False))
+            looks.append(look if row.cum_events >= row.M else CountOutcome(None, 0.0, 1.0, False))
         ours += looks
     theirs = pd.concat(runs)
     yield Comparison("Critical counts", theirs["cv"].tolist(), [look.critical for look in ours], EXACT)

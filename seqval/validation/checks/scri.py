@@ -15,7 +15,7 @@ from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
 from seqval.validation.checks import _scri_against_r as r
-from seqval.validation.checks._scri_studies import Study, one_time_studies, study
+from seqval.validation.checks._scri_studies import CaseStudy, one_time_studies, study
 from seqval.validation.model import (
     EXACT,
     ITERATED_FIT,
@@ -50,7 +50,7 @@ def _look(ages: pd.DataFrame, **scri: object) -> LookResult:
 
 
 @cache
-def _one_time() -> list[tuple[Study, LookResult]]:
+def _one_time() -> list[tuple[CaseStudy, LookResult]]:
     return [(one, one.looks()[-1]) for one in one_time_studies()]
 
 
@@ -111,7 +111,7 @@ def _recorded(context: Context | None) -> Iterator[Comparison]:
 
 def _unsignalled(
     size: int, analysis: str, kinds: list[str], boundary: dict[str, object]
-) -> tuple[Study, tuple[LookResult, ...]]:
+) -> tuple[CaseStudy, tuple[LookResult, ...]]:
     """Four looks at cases whose events are all in the control window, so that every boundary is set."""
     scri = _WINDOWS | {"analysis": analysis, "incomplete": "shorten"}
     tables = {
@@ -122,7 +122,7 @@ def _unsignalled(
     one = study(size, size, scri, **tables)
     age, order = one.cases["exposure"], np.arange(size)
     cases = one.cases.assign(event=age + 22, end=age + 25 + order % 25, look=order * 4 // size + 1)
-    one = Study(one.plan, cases, {kind: one.baseline[kind] for kind in kinds})
+    one = CaseStudy(one.plan, cases, {kind: one.baseline[kind] for kind in kinds})
     return one, one.looks()
 
 
