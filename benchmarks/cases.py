@@ -12,7 +12,9 @@ from benchmarks.measure import Cost, timed
 from seqval import LookResult, Plan, design
 from seqval.data import cssp_strata
 from seqval.methods import monitoring, registry
+from seqval.methods.cssp import exact as cssp_exact
 from seqval.resources import FIXTURES
+from seqval.sequential.schedule import Schedule
 from seqval.validation import bridge, listing_cases, published
 
 PERMUTATIONS = 10_000
@@ -91,7 +93,6 @@ def _listing(folder: Path, name: str, arguments: dict[str, Any]) -> None:
 
 def our_cssp(whole: bool) -> Cost:
     """The four looks of the strata table: the exact tests, as the listing makes, or the `whole` of `monitor`."""
-    from seqval.methods.stratified import exact as cssp_exact
 
     plan = Plan.from_dict({"method": "cssp", "looks": {"sizes": [600, 1200, 1800, 2400], "max_n": 2400}})
     frame = listing_cases.strata()
@@ -106,8 +107,8 @@ def our_cssp(whole: bool) -> Cost:
         binomial_pmf.cache_clear()
         history: list[LookResult] = []
         for look, strata in enumerate(by_look, 1):
-            opened = LookResult(**vars(strata.totals()), look=look, information=look / 4, final=look == 4)
-            history.append(cssp_exact.conclude(plan, strata, opened, True, history))
+            position = Schedule(plan, looks=4).position(600 * look, history)
+            history.append(cssp_exact.conclude(plan, position, strata, history))
 
     return timed(tests, 5)
 

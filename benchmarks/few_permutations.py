@@ -39,11 +39,11 @@ class Study:
             ahead = rng.standard_normal((self.permutations, len(steps) - now - 1)) * steps[now + 1 :]
             projected = (walks[1:, now, None] + ahead.cumsum(axis=1)) / spread[now + 1 :]
             survivors = Survivors(np.hstack([null[:, : now + 1], projected]), removed, ALPHA)
-            placed = survivors.place(ALPHA, np.ones(len(steps) - now))
-            assert placed is not None
-            if observed[now] >= placed.boundary:
+            found = survivors.boundary(ALPHA, np.ones(len(steps) - now))
+            assert found is not None
+            if observed[now] >= found.boundary:
                 return 1.0
-            removed.append(placed.removed)
+            removed.append(found.removed)
         return 0.0
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 
 from benchmarks.null_scenarios import SCENARIOS, Scenario
 from seqval.methods import registry
-from seqval.methods.permuted import PermutedMethod
+from seqval.methods.cohort.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.simulation.checkpoint import Checkpoint
 from seqval.simulation.cohort_study import reseeded

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -104,7 +104,7 @@ class Result:
     @property
     def finished(self) -> bool:
         """Whether surveillance has ended, with a signal or at its planned end."""
-        return self.signal or (bool(self.looks) and self.looks[-1].final)
+        return has_ended(self.looks)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
@@ -135,6 +135,11 @@ class Result:
         names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, "look", "day")]
         names = ["look", "day", *names]
         return pd.DataFrame([[getattr(look, name) for name in names] for look in self.looks], columns=names)
+
+
+def has_ended(looks: Sequence[LookResult]) -> bool:
+    """Whether the last of `looks` signalled, or was the last planned."""
+    return bool(looks) and (looks[-1].signal or looks[-1].final)
 
 
 def plain(value: Any) -> Any:

@@ -1,11 +1,13 @@
 """Plans and small cohorts for tests."""
 
 import json
+from functools import partial
 
 import pandas as pd
 
 from seqval import Plan
 from seqval.methods import monitoring, registry
+from seqval.sequential.loop import run_looks
 
 COLUMNS = {
     "entry": "day",
@@ -66,7 +68,4 @@ COUNTED = {"site": None, "confounders": [], "count": "n"}
 
 def decided(method, plan, cells):
     """The looks that `method` itself makes, up to a signal or the end."""
-    history = []
-    while not (history and (history[-1].signal or history[-1].final)):
-        history.append(method.decide(plan, cells, history))
-    return history
+    return list(run_looks(partial(method.decide, plan, cells)))

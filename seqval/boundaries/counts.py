@@ -41,19 +41,12 @@ _ROUNDING = 1e-12  # relative; values that differ by less are equal
 
 
 class EarlierLook(Protocol):
-    """What the recursion needs of an earlier look. `Spent` and `CountOutcome` both serve."""
+    """What the recursion needs of an earlier look. `CountOutcome` serves."""
 
     @property
     def critical(self) -> int | None: ...
     @property
     def alpha_spent(self) -> float: ...
-
-
-class Spent(NamedTuple):
-    """An earlier look's critical count, and the cumulative alpha that it recorded."""
-
-    critical: int | None
-    alpha_spent: float
 
 
 class CountOutcome(NamedTuple):

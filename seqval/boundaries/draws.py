@@ -1,6 +1,6 @@
 """Permuting exposure within groups, on cells where that is quicker and person by person where it is not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ _PEOPLE_PER_CELL = 12  # a hypergeometric draw costs as much as permuting this m
 _FLUSH = 768  # rows gathered for one matrix product
 
 #: Rows, and how far each draw moves their number exposed: draws by rows.
-Change = tuple[Ints, NDArray[np.signedinteger[Any]]]
+RowChanges = tuple[Ints, NDArray[np.signedinteger[Any]]]
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,11 @@ def permuted(groups: Groups, statistics: Sequence[FromSums], draws: int) -> list
     observed = np.concatenate(
         [statistic.sums(groups.exposed[: statistic.rows])[0] for statistic in statistics]
     )
+    changes = _shuffler(groups, statistics[-1].rows)
     batches: list[list[Floats]] = [[] for _ in statistics]
     for batch, size in enumerate(_batch_sizes(draws)):
         sums = np.tile(observed, (size, 1))
-        for rows, change in _gathered(_changes(groups, statistics[-1].rows, batch, size)):
+        for rows, change in _gathered(changes(batch, size)):
             first = next(k for k, statistic in enumerate(statistics) if statistic.rows > rows[0])
             features = np.zeros((len(rows), edges[-1] - edges[first]), order="F")
             for k in range(first, len(statistics)):
@@ -74,10 +75,10 @@ def permuted(groups: Groups, statistics: Sequence[FromSums], draws: int) -> list
 
 def exposed_counts(groups: Groups, draws: int) -> Ints:
     """The number exposed in each row under the very permutations that `permuted` uses: draws by rows."""
-    batches = []
+    changes, batches = _shuffler(groups, len(groups.n)), []
     for batch, size in enumerate(_batch_sizes(draws)):
         counts = np.tile(groups.exposed, (size, 1))
-        for rows, change in _changes(groups, len(groups.n), batch, size):
+        for rows, change in changes(batch, size):
             np.add.at(counts.T, rows, change.T)
         batches.append(counts)
     return np.concatenate(batches)
@@ -87,11 +88,11 @@ def _batch_sizes(draws: int) -> list[int]:
     return [min(_BATCH, draws - done) for done in range(0, draws, _BATCH)]
 
 
-def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[Change]:
-    """The changes of the rows before `stop`, in order."""
+def _shuffler(groups: Groups, stop: int) -> Callable[[int, int], Iterator[RowChanges]]:
+    """A function of a batch's number and size, which gives the changes of the rows before `stop`, in order."""
     first = np.flatnonzero(starts([groups.group[:stop]]))
     if not len(first):
-        return
+        return lambda batch, size: iter(())
     cells = np.diff(first, append=stop)
     people, exposed = (np.add.reduceat(values[:stop], first) for values in (groups.n, groups.exposed))
     as_cells = (not groups.by_person) & (
@@ -109,19 +110,23 @@ def _changes(groups: Groups, stop: int, batch: int, size: int) -> Iterator[Chang
     n, given = groups.n[:stop] * dealt, groups.exposed[:stop] * dealt
     person, observed = np.repeat(np.arange(stop), n), first_exposed(n, given).view(np.int8)
     edges = np.append(0, np.cumsum(n)).tolist()
-    generators: dict[tuple[int, ...], np.random.Generator] = {}
-    for g in np.flatnonzero(free).tolist():
-        rows = np.arange(first[g], first[g] + cells[g])
-        key = tuple(groups.stream[first[g]].tolist())
-        if key not in generators:
-            generators[key] = np.random.default_rng(
-                np.random.SeedSequence(groups.seed, spawn_key=(*key, batch))
-            )
-        if as_cells[g]:
-            yield rows, _draw_cells(generators[key], groups.n[rows], groups.exposed[rows], size)
-        else:
-            own = slice(edges[rows[0]], edges[rows[-1] + 1])
-            yield from _draw_people(generators[key], person[own], observed[own], int(exposed[g]), size)
+
+    def changes(batch: int, size: int) -> Iterator[RowChanges]:
+        generators: dict[tuple[int, ...], np.random.Generator] = {}
+        for g in np.flatnonzero(free).tolist():
+            rows = np.arange(first[g], first[g] + cells[g])
+            key = tuple(groups.stream[first[g]].tolist())
+            if key not in generators:
+                generators[key] = np.random.default_rng(
+                    np.random.SeedSequence(groups.seed, spawn_key=(*key, batch))
+                )
+            if as_cells[g]:
+                yield rows, _draw_cells(generators[key], groups.n[rows], groups.exposed[rows], size)
+            else:
+                own = slice(edges[rows[0]], edges[rows[-1] + 1])
+                yield from _draw_people(generators[key], person[own], observed[own], int(exposed[g]), size)
+
+    return changes
 
 
 def _draw_cells(rng: np.random.Generator, n: Ints, exposed: Ints, size: int) -> Ints:
@@ -134,13 +139,8 @@ def _draw_cells(rng: np.random.Generator, n: Ints, exposed: Ints, size: int) -> 
 
 def _draw_people(
     rng: np.random.Generator, person: Ints, observed: NDArray[np.int8], exposed: int, size: int
-) -> Iterator[Change]:
+) -> Iterator[RowChanges]:
     """Deal the exposed out to segments; within a segment, those with the smallest random keys are exposed."""
-    if len(person) <= _SEGMENT:
-        keys = rng.random((size, len(person)))
-        cut = np.sort(keys, axis=1)[:, exposed - 1, None]
-        yield person, (keys <= cut).view(np.int8) - observed
-        return
     left = np.full(size, exposed)
     for start in range(0, len(person), _SEGMENT):
         stop = min(start + _SEGMENT, len(person))
@@ -157,8 +157,8 @@ def first_exposed(n: Ints, exposed: Ints) -> np.ndarray:
     return place < np.repeat(exposed, n, axis=-1)
 
 
-def _gathered(pieces: Iterator[Change]) -> Iterator[tuple[Ints, Floats]]:
-    held: list[Change] = []
+def _gathered(pieces: Iterator[RowChanges]) -> Iterator[tuple[Ints, Floats]]:
+    held: list[RowChanges] = []
     count = 0
     for piece in pieces:
         held.append(piece)
@@ -170,7 +170,7 @@ def _gathered(pieces: Iterator[Change]) -> Iterator[tuple[Ints, Floats]]:
         yield _joined(held)
 
 
-def _joined(pieces: Sequence[Change]) -> tuple[Ints, Floats]:
+def _joined(pieces: Sequence[RowChanges]) -> tuple[Ints, Floats]:
     return np.concatenate([rows for rows, _ in pieces]), np.hstack([change for _, change in pieces]).astype(
         float
     )

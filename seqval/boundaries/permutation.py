@@ -14,7 +14,7 @@ TIE = 1e-7
 
 @dataclass(frozen=True)
 class PermutationBoundary:
-    """A look's boundary, the cumulative alpha that it spends, and how many draws have left the race by its end."""
+    """A look's boundary, the cumulative alpha that it spends, and how many draws are removed by its end."""
 
     boundary: float
     alpha_spent: float
@@ -44,7 +44,7 @@ class Survivors:
             self.removed = so_far
         self._ahead = null[alive, len(removed) :]
 
-    def place(self, spendable: float, shape: Floats) -> PermutationBoundary | None:
+    def boundary(self, spendable: float, shape: Floats) -> PermutationBoundary | None:
         """This look's boundary; None if the alpha `spendable` so far has no place left for the observed data.
 
         `shape` holds u for this look and any later ones. The boundary is the lowest a u at which these looks

@@ -11,21 +11,6 @@ from seqval.data.cells import Cells, distinct
 from seqval.plan import Plan
 
 
-def future_sizes(plan: Plan, look: int, size: int) -> Floats:
-    """The cumulative size expected at each look after `look`, up to the first that reaches `max_n`.
-
-    These are the plan's `sizes`. Without them, the people still to come arrive evenly over the days that are left.
-    """
-    days, max_n = np.array(plan.looks.days), plan.looks.max_n
-    if max_n is None or size >= max_n or look >= len(days):
-        return np.empty(0)
-    if plan.looks.sizes:
-        sizes = np.maximum(plan.looks.sizes[look:], size)
-    else:
-        sizes = size + (max_n - size) * (days[look:] - days[look - 1]) / (days[-1] - days[look - 1])
-    return np.asarray(sizes[: np.searchsorted(sizes, max_n) + 1], dtype=float)
-
-
 def project(
     cells: Cells, plan: Plan, look: int, growth: Sequence[float] | Floats, seed: tuple[int, ...]
 ) -> Cells:

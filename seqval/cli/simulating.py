@@ -16,15 +16,16 @@ from seqval.cli.looks import pdf
 from seqval.content import Document
 from seqval.data.export import write_csv
 from seqval.methods import registry
-from seqval.methods.permuted import PermutedMethod
+from seqval.methods.cohort.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.report import reproduction as reproduction_report
 from seqval.report import simulation as simulation_report
+from seqval.sequential.schedule import max_size
 from seqval.simulation import plans
 from seqval.simulation.population import Population
 from seqval.simulation.published import reproduction
 from seqval.simulation.runner import Runner
-from seqval.simulation.sample_size import planned_size, resized
+from seqval.simulation.sample_size import resized
 
 _INTERRUPTED = 130  # the shell's code for Ctrl-C
 _REPLICATES = 1_000
@@ -96,7 +97,7 @@ def of_plan(
 ) -> None:
     """Simulate a plan."""
     # A plan may leave its size to the search, and is then checked at a stand-in.
-    checked = resized(plan, 100) if power is not None and planned_size(plan) is None else plan
+    checked = resized(plan, 100) if power is not None and max_size(plan) is None else plan
     registry.check(checked)
     assumptions = plans.assume(checked, None if population is None else Population.load(population), pilot)
     with run.runner() as runner:

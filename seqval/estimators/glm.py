@@ -14,6 +14,9 @@ from scipy.special import expit
 from seqval.arrays import Floats
 from seqval.errors import DataError
 
+#: A sum of squares of exposure about its fit. Below it, the confounders determine exposure.
+NO_SPREAD = 1e-6
+
 _RANK_TOLERANCE = 1e-11  # eigenvalues of a matrix with unit diagonal; rounding leaves about 1e-15
 _NEARLY_DONE = 1e-7  # of the Newton decrement, which is twice the log-likelihood still to gain
 _DONE = 1e-13

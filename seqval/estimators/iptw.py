@@ -20,7 +20,6 @@ Variance = Literal["estimated", "known", "sandwich"]
 
 _ROUNDING = 1e-11  # a variance this small a share of its largest term is 0
 _BAND = 1000.0  # weights within this factor can be subtracted, even squared
-_NO_SPREAD = 1e-6  # a sum of squares of exposure about its fit; below it, the confounders determine exposure
 
 
 def weights(propensity: Floats, trim: float | None = None) -> tuple[Floats, Floats]:
@@ -165,7 +164,7 @@ class AdjustedDifference(FromSums):
 
     def determines(self, exposed: Ints) -> bool:
         """Whether the model fits these numbers exposed perfectly, so that they have no coefficient."""
-        return bool(self.sums(exposed)[0, 1] + self._unexposed[1] <= _NO_SPREAD)
+        return bool(self.sums(exposed)[0, 1] + self._unexposed[1] <= glm.NO_SPREAD)
 
     def _terms(self, rows: Rows, arm: int) -> Floats:
         x, y = arm - self._expected[rows], self._residual[rows]
@@ -178,7 +177,7 @@ class AdjustedDifference(FromSums):
 
     def finish(self, sums: Floats) -> Floats:
         xy, xx, xxyy, xxxy, xxxx, exposed = (sums + self._unexposed).T
-        xx = np.where(xx > _NO_SPREAD, xx, 0.0)
+        xx = np.where(xx > glm.NO_SPREAD, xx, 0.0)
         estimate = _ratio(xy, xx)
         meat = xxyy - 2 * estimate * xxxy + estimate**2 * xxxx
         variance = _ratio(np.where(meat > _ROUNDING * self._events, meat, 0.0), xx**2)

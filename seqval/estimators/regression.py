@@ -65,7 +65,7 @@ def adjusted_ratio(
     live = np.isfinite(full.predictor)
     basis = design[live] @ glm.whitener(design[live], n[live] / n.sum())
     apart = x[live] - basis @ ((x * n)[live] @ basis) / n.sum()
-    if (spread := n[live] @ apart**2) > 1e-6:
+    if (spread := n[live] @ apart**2) > glm.NO_SPREAD:
         own = n[live] @ (apart * full.predictor[live]) / spread
         start = np.append(own, (n[live] * (full.predictor[live] - own * x[live])) @ basis / n.sum())
         terms = np.column_stack([x[live], basis])

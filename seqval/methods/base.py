@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Literal, TypeVar
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import pandas as pd
 
 from seqval.content import Grid, Section
 from seqval.data.table import Table
+from seqval.errors import PlanError
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -57,11 +60,14 @@ class Example:
 
 
 class Method(ABC, Generic[Data]):
-    """One sequential method. `methods/<name>.py` holds an instance called `METHOD`; the registry finds it."""
+    """One sequential method. The package `methods/<name>/` holds an instance called `METHOD`."""
 
     #: Dotted plan keys that the method reads; "scri.*" stands for a whole table. Any other key that a plan
     #: moves from its default gets a warning.
     settings: ClassVar[frozenset[str]]
+    #: The data files of the example, by the name that `seqval init` gives them, in the order that `look` takes.
+    #: Without them, they are the CSV files in the method's folder `example`.
+    example_files: ClassVar[Mapping[str, Path]] = {}
 
     @abstractmethod
     def check(self, plan: Plan) -> Sequence[str]:
@@ -78,6 +84,10 @@ class Method(ABC, Generic[Data]):
     @abstractmethod
     def inputs(self, plan: Plan, data: Data, history: Sequence[LookResult]) -> Inputs:
         """What the look after `history` could have seen. Raises `NoLookDue` if the data do not reach it."""
+
+    def decide(self, plan: Plan, evidence: Any, history: Sequence[LookResult]) -> LookResult:
+        """The test alone, of the look after `history`. `analyse` adds the estimates, which simulation does without."""
+        raise NotImplementedError(f"{plan.method} makes no test apart from its analysis.")
 
     @abstractmethod
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
@@ -109,6 +119,18 @@ class Method(ABC, Generic[Data]):
         """The method's own sections of the latest look's report."""
         return ()
 
-    @abstractmethod
     def example(self) -> Example:
         """A plan and data that run as they are."""
+        folder = Path(inspect.getfile(type(self))).with_name("example")
+        files = self.example_files or {path.name: path for path in sorted(folder.glob("*.csv"))}
+        plan = (folder / "plan.toml").read_text(encoding="utf-8")
+        return Example(plan, {name: pd.read_csv(path) for name, path in files.items()})
+
+
+def require_columns(plan: Plan, keys: Sequence[str]) -> None:
+    """Refuse a plan that leaves out one of these keys of `[columns]`."""
+    for key in keys:
+        if getattr(plan.columns, key) is None:
+            raise PlanError(
+                f'{plan.method} needs columns.{key}. Under [columns], add {key} = "<column name>".'
+            )

@@ -13,11 +13,12 @@ import pandas as pd
 
 from seqval.data.reading import read_table
 from seqval.data.table import Table
-from seqval.errors import ArgumentError, NoLookDue
+from seqval.errors import ArgumentError
 from seqval.methods import registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import LookResult, Result
+from seqval.sequential.loop import run_looks
 
 Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
@@ -32,17 +33,15 @@ def monitor(plan: Plan, frame: Source | Sequence[Source], through: int | None = 
     registry.check(plan)
     method = registry.get(plan.method)
     data = method.prepare(plan, load(plan, frame))
-    result, before = result_of(plan, ()), None
-    while not result.finished and (through is None or len(result.looks) < through):
-        try:
-            inputs = method.inputs(plan, data, result.looks)
-        except NoLookDue:
-            if not result.looks:
-                raise
-            break
-        result = result_of(plan, (*result.looks, run_look(plan, inputs, result.looks, before)))
-        before = inputs
-    return result
+    before: Inputs | None = None
+
+    def next_look(history: Sequence[LookResult]) -> LookResult:
+        nonlocal before
+        inputs = method.inputs(plan, data, history)
+        look, before = run_look(plan, inputs, history, before), inputs
+        return look
+
+    return result_of(plan, list(run_looks(next_look, through=through)))
 
 
 def check_through(through: int | None) -> None:

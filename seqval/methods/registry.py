@@ -11,7 +11,7 @@ _ALWAYS_READ = frozenset({"method", "alpha", "seed", "sharing.mask"})
 
 
 def get(name: str) -> Method[Any]:
-    """The method called `name`: the `METHOD` of the module with that name."""
+    """The method called `name`: the `METHOD` of the package with that name."""
     if name not in METHODS:
         raise PlanError(f"There is no method {name!r}. Choose one of: {', '.join(METHODS)}.")
     method: Method[Any] = import_module(f"seqval.methods.{name.replace('-', '_')}").METHOD

@@ -23,6 +23,11 @@ class Iptw(SettingsTable):
     restrict: tuple[float, float] | None = None
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
 
+    @property
+    def by_site(self) -> bool:
+        """Whether each site gets an estimate of its own."""
+        return self.estimator == "by-site"
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.restrict is not None and not 0 <= self.restrict[0] < self.restrict[1] <= 1:

@@ -15,7 +15,7 @@ from seqval.content import Block, Bullets, Callout, Column, Document, Facts, Gri
 from seqval.formatting import compact, estimate, sentence_case, significant, yes_no
 from seqval.methods import registry
 from seqval.methods.base import Description
-from seqval.methods.cohort import arm_labels
+from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.study.record import Record

@@ -20,8 +20,9 @@ from seqval.content import (
     Text,
 )
 from seqval.methods import registry
+from seqval.sequential.schedule import max_size
 from seqval.simulation.plans import SimulatedOutcome, Simulation
-from seqval.simulation.sample_size import SizeSearch, planned_size
+from seqval.simulation.sample_size import SizeSearch
 from seqval.simulation.summaries import MonteCarloEstimate
 from seqval.version import __version__
 
@@ -123,7 +124,7 @@ def _with_error(found: MonteCarloEstimate, decimals: int) -> str:
 
 
 def _size(simulation: Simulation) -> str:
-    return f"{planned_size(simulation.plan):,.10g} {simulation.assumptions.size_unit}"
+    return f"{max_size(simulation.plan):,.10g} {simulation.assumptions.size_unit}"
 
 
 def _highlights(simulation: Simulation) -> Highlights:
@@ -139,7 +140,7 @@ def _highlights(simulation: Simulation) -> Highlights:
         if o.relative_risk > null.relative_risk
     ][:2]
     label = "Size found" if simulation.search else "Maximum size"
-    size = Highlight(label, f"{planned_size(simulation.plan):,.10g}", simulation.assumptions.size_unit)
+    size = Highlight(label, f"{max_size(simulation.plan):,.10g}", simulation.assumptions.size_unit)
     return Highlights([*items, size])
 
 

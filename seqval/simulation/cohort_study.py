@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from seqval.data.cells import Cells
 from seqval.methods import registry
-from seqval.methods.permuted import PermutedMethod
+from seqval.methods.cohort.base import CohortMethod
+from seqval.methods.cohort.permuted import PermutedMethod
 from seqval.plan import Plan
-from seqval.results import LookResult
+from seqval.sequential.loop import run_looks
 from seqval.simulation.cohorts import CohortSource
 from seqval.simulation.permuted_looks import permuted_looks, whole_study
-from seqval.simulation.screens import looks_needed
-
-Ending = tuple[float, float, float, float]
+from seqval.simulation.summaries import Ending
 
 # The screen costs as much as a look, which is wasted where most studies signal. It changes no result.
 _SCREEN_BELOW = 1.5
+_MARGIN = 1.001  # far more than rounding can move a p-value
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,8 @@ def reseeded(plan: Plan, rng: np.random.Generator) -> Plan:
 
 def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
     """How surveillance of these people ends. `screen` stops once no look could signal."""
-    method: Any = registry.get(plan.method)
+    method = registry.get(plan.method)
+    assert isinstance(method, CohortMethod)
     days = plan.looks.days
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
@@ -50,14 +50,20 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
         whole = whole_study(method, plan, cells, final) if screen and final > 2 else None
         looks = permuted_looks(method, plan, cells, final, whole)
     else:
-        looks = _looks(method, plan, cells, looks_needed(plan, cells, final) if screen else final)
+        through = looks_needed(method, plan, cells, final) if screen else final
+        looks = run_looks(partial(method.decide, plan, cells), through=through)
     signal = next((look.look for look in looks if look.signal), None)
     end = signal or final
     return float(signal is not None), end, days[end - 1], sizes[end - 1]
 
 
-def _looks(method: Any, plan: Plan, cells: Cells, final: int) -> Iterator[LookResult]:
-    history: list[LookResult] = []
-    for _ in range(final):
-        history.append(method.decide(plan, cells, history))
-        yield history[-1]
+def looks_needed(method: CohortMethod, plan: Plan, cells: Cells, final: int) -> int:
+    """The last look up to `final` that could signal, or 0.
+
+    A method that spends no more than alpha in all cannot signal at a look whose own p-value, taken with no regard to
+    the other looks, is above alpha. That is quicker to find than a boundary, and rules out most null studies.
+    """
+    p_values = method.single_look_p_values(plan, cells, final)
+    if p_values is None:
+        return final
+    return max((look for look, p in enumerate(p_values, 1) if p <= plan.alpha * _MARGIN), default=0)

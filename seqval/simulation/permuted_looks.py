@@ -10,13 +10,13 @@ from functools import cache
 
 import numpy as np
 
-from seqval.boundaries.permutation import Survivors
 from seqval.data.cells import Cells
 from seqval.data.margins import totals
-from seqval.methods.cohort import size_of
-from seqval.methods.permuted import Draws, PermutedMethod, growth
+from seqval.methods.cohort.arms import size_of
+from seqval.methods.cohort.permuted import PermutedMethod, growth
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential.permutation_test import Draws, survivors
 
 
 def whole_study(method: PermutedMethod, plan: Plan, cells: Cells, final: int) -> Draws:
@@ -26,24 +26,34 @@ def whole_study(method: PermutedMethod, plan: Plan, cells: Cells, final: int) ->
 
 
 def permuted_looks(
-    method: PermutedMethod, plan: Plan, cells: Cells, final: int, whole: Draws | None = None
+    method: PermutedMethod,
+    plan: Plan,
+    cells: Cells,
+    final: int,
+    whole: Draws | None = None,
+    *,
+    until_certain: bool = False,
 ) -> Iterator[LookResult]:
     """Each look up to `final`, with the decision that `method.decide` gives.
 
     Given the `whole_study`, the looks stop once none could signal, and one that can neither signal nor spend alpha
-    gets a boundary without projection.
+    gets a boundary without projection. With `until_certain`, they skip to the `final` look once that must signal if
+    no other does; only its `signal` is then filled in.
     """
     history: list[LookResult] = []
     known = whole.null if whole else np.empty((plan.boundary.permutations, 0))
     for now in range(final):
         idle = False
         if whole:
-            survivors = _survivors(plan, whole, history)
+            left = survivors(plan, whole, history)
+            if until_certain and left.must_signal(whole.observed(final - 1), final - 1 - now):
+                yield LookResult(look=final, signal=True)
+                return
             tested = (k for k in range(now, final) if whole.events[k] >= method.min_events(plan))
-            hopeful = next((k for k in tested if survivors.could_signal(whole.observed(k), k - now)), None)
+            hopeful = next((k for k in tested if left.could_signal(whole.observed(k), k - now)), None)
             if hopeful is None:
                 return
-            idle = survivors.exhausted and now < hopeful
+            idle = left.exhausted and now < hopeful
         seen = cells.at(plan.looks.days[: now + 1])
         counts = totals(seen)
         ahead = growth(plan, now + 1, size_of(counts))
@@ -61,17 +71,5 @@ def signals(method: PermutedMethod, plan: Plan, cells: Cells, final: int) -> boo
     """Whether the study signals by its `final` look. That is often certain before it is known at which."""
     whole, last = whole_study(method, plan, cells, final), final - 1
     tested = whole.events[last] >= method.min_events(plan) and cells.n[cells.block == last].any()
-    looks = permuted_looks(method, plan, cells, final, whole)
-    history: list[LookResult] = []
-    while not (
-        tested and _survivors(plan, whole, history).must_signal(whole.observed(last), last - len(history))
-    ):
-        look = next(looks, None)
-        if look is None or look.signal or look.final:
-            return look is not None and look.signal
-        history.append(look)
-    return True
-
-
-def _survivors(plan: Plan, whole: Draws, history: list[LookResult]) -> Survivors:
-    return Survivors(whole.null, [look.details["draws_removed"] for look in history], plan.alpha)
+    looks = permuted_looks(method, plan, cells, final, whole, until_certain=bool(tested))
+    return next((look.signal for look in looks if look.signal or look.final), False)

@@ -12,17 +12,17 @@ from scipy.stats import binom
 
 from seqval.errors import ArgumentError, PlanError
 from seqval.methods import registry
-from seqval.methods.cohort import CohortMethod
-from seqval.methods.counting.base import CountMethod
 from seqval.methods.monitoring import Source, load
 from seqval.plan import Plan
 from seqval.results import plain
-from seqval.simulation import cohort_assumptions, count_study, scri_study, summaries
+from seqval.sequential.schedule import max_size
+from seqval.simulation import summaries
 from seqval.simulation.assumptions import Assumptions
 from seqval.simulation.cohorts import check_relative_risk
+from seqval.simulation.generators import GENERATORS
 from seqval.simulation.population import Population
 from seqval.simulation.runner import Runner
-from seqval.simulation.sample_size import SizeSearch, find_size, planned_size, resized
+from seqval.simulation.sample_size import SizeSearch, find_size, resized
 from seqval.simulation.summaries import ENDING, Accuracy, Characteristics, MonteCarloEstimate
 from seqval.version import __version__
 
@@ -90,7 +90,7 @@ class Simulation:
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each estimate."""
-        size = planned_size(self.plan)
+        size = max_size(self.plan)
         rows = [
             (FORMAT, size, outcome.relative_risk, *keys, found.value, found.error, self.replicates)
             for outcome in self.outcomes
@@ -114,21 +114,9 @@ def assume(plan: Plan, population: Population | None = None, pilot: Sequence[Sou
     """What to simulate, from a population or from pilot data. Some plans on counts or cases need neither."""
     if population is not None and pilot:
         raise ArgumentError("Give either a population or pilot data, not both.")
-    method = registry.get(plan.method)
-    kind: Any = scri_study
-    if isinstance(method, CountMethod):
-        kind = count_study
-    elif isinstance(method, CohortMethod):
-        kind = cohort_assumptions
-        if population is None and not pilot:
-            raise ArgumentError(
-                f"To simulate {plan.method}, give --population FILE or --pilot DATA. `seqval simulate --example` "
-                "prints a population file."
-            )
-    assumptions: Assumptions = (
-        kind.from_pilot(plan, load(plan, pilot)) if pilot else kind.assumed(plan, population or Population())
-    )
-    return assumptions
+    if (generator := GENERATORS.get(plan.method)) is None:
+        raise PlanError(f"seqval cannot draw data for {plan.method}, so this plan cannot be simulated.")
+    return generator.from_pilot(plan, load(plan, pilot)) if pilot else generator.assumed(plan, population)
 
 
 def simulate(
@@ -169,7 +157,7 @@ def simulate(
 
         search = find_size(
             power_at,
-            start=planned_size(plan) or _FIRST_GUESS.get(assumptions.size_unit, 100),
+            start=max_size(plan) or _FIRST_GUESS.get(assumptions.size_unit, 100),
             power=power,
             relative_risk=relative_risks[0],
             alpha=plan.alpha,
@@ -177,7 +165,7 @@ def simulate(
             whole=assumptions.whole,
         )
         plan = resized(plan, search.max_n)
-    elif planned_size(plan) is None:
+    elif max_size(plan) is None:
         raise PlanError("The plan has no looks.max_n. Give the size with --max-n, or find it with --power.")
     warnings = [*registry.check(plan), *assumptions.warnings]
     risks = [null, *sorted(set(relative_risks or (1.5 * null, 2 * null, 3 * null)) - {null})]

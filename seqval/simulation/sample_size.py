@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from seqval import limits
 from seqval.errors import ArgumentError
 from seqval.plan import Plan
+from seqval.sequential.schedule import max_size
 from seqval.simulation.summaries import MonteCarloEstimate
 
 _CLOSE = 1.03  # the search ends when the sizes on either side of the target are within this ratio
@@ -29,14 +30,9 @@ class SizeSearch:
     tried: tuple[tuple[float, MonteCarloEstimate], ...]
 
 
-def planned_size(plan: Plan) -> float | None:
-    """The size at which the plan ends, if it has one."""
-    return plan.looks.max_n or (plan.looks.sizes[-1] if plan.looks.sizes else None)
-
-
 def resized(plan: Plan, max_n: float) -> Plan:
     """The plan with another `max_n`. Its days stay; its other sizes keep their share of the end."""
-    settings, before = plan.to_dict(), planned_size(plan) or max_n
+    settings, before = plan.to_dict(), max_size(plan) or max_n
     settings["looks"] |= {"max_n": max_n, "sizes": [size / before * max_n for size in plan.looks.sizes]}
     for key in ("every", "start"):
         if settings["counts"][key]:

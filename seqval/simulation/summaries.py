@@ -11,8 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.stats import binom
 
+from seqval.plan import Plan
+from seqval.results import LookResult
+
 #: A replicate of a sequential study: whether it signalled, and the look, time and size at its end.
 ENDING = ("signal", "look", "time", "size")
+Ending = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -121,3 +125,8 @@ def characteristics(endings: NDArray[np.float64], looks: int = 0) -> Characteris
         size_at_end=mean(size),
         by_look=tuple(proportion(signal & (look <= number)) for number in range(1, last + 1)),
     )
+
+
+def ending_of(plan: Plan, last: LookResult, size: float) -> Ending:
+    """How a study ended whose `last` look had `size`. Its time is a study day, or without days that size."""
+    return float(last.signal), last.look, plan.looks.days[last.look - 1] if plan.looks.days else size, size

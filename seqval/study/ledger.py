@@ -12,11 +12,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from seqval.data.table import write_csv
-from seqval.errors import NoLookDue, PlanError, StudyError
+from seqval.errors import PlanError, StudyError
 from seqval.methods import monitoring, registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import LookResult, Result
+from seqval.sequential.loop import run_looks
 from seqval.study.chain import Chain
 from seqval.study.record import Damaged, Record
 from seqval.study.verification import Verification, verify
@@ -90,15 +91,11 @@ class Study:
             method, tables = registry.get(step.plan.method), monitoring.load(step.plan, data)
             prepared = method.prepare(step.plan, tables)
             sources = [{"name": Path(table.name).name, "sha256": table.sha256} for table in tables]
-            first = step.number
-            while not step.result.finished and step.number <= (through or first):
-                try:
-                    inputs = method.inputs(step.plan, prepared, step.result.looks)
-                except NoLookDue:
-                    if step.number == first:
-                        raise
-                    break
-                look = step.record(inputs, sources, reporter)
+
+            def next_look(history: Sequence[LookResult]) -> LookResult:
+                return step.record(method.inputs(step.plan, prepared, history), sources, reporter)
+
+            for look in run_looks(next_look, step.result.looks, through=through or step.number):
                 if progress:
                     progress(look)
             return step.result

@@ -7,7 +7,7 @@ from seqval.data.cohort import Cohort
 from seqval.errors import DataError, PlanError
 from seqval.formatting import listed
 from seqval.methods import monitoring, registry
-from seqval.methods.cohort import CohortMethod
+from seqval.methods.cohort.base import CohortMethod
 from seqval.plan import Plan
 from seqval.plan.reading import Reading
 from seqval.study.exchange import Packet, Request

@@ -10,9 +10,9 @@ import pandas as pd
 
 from seqval.data.cells import Cells
 from seqval.methods import registry
-from seqval.methods.cohort import cells_of
+from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.permuted import PermutedMethod, growth
 from seqval.methods.monitoring import load, monitor
-from seqval.methods.permuted import PermutedMethod, growth
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import bridge

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seqval.formatting import plural
-from seqval.methods.cohort import cells_of
-from seqval.methods.permuted import growth
+from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.permuted import growth
 from seqval.validation import parity
 from seqval.validation.model import NotRun, Recomputed
 from seqval.validation.people import PeopleForR

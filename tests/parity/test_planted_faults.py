@@ -71,7 +71,7 @@ FAULTS = {
         ),
         "GEE-C9",
     ),
-    "nobody is permuted": (draws, "_changes", lambda right, *a: iter(()), "IPTW-C7"),
+    "nobody is permuted": (draws, "_shuffler", lambda right, *a: lambda *batch: iter(()), "IPTW-C7"),
     "projected people have no events": (
         projection,
         "project",

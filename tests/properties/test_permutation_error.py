@@ -16,7 +16,7 @@ from scipy import stats
 
 from seqval.data.margins import totals
 from seqval.methods import registry
-from seqval.methods.permuted import Draws
+from seqval.sequential.permutation_test import Draws
 from tests.cohorts import decided, plan_for
 from tests.properties.running import FALSE_ALARM, SHAPES, SPENDING, cells_from, for_all, require_error
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from seqval import Plan
-from seqval.methods.self_controlled.decision import exact_test
+from seqval.methods.scri.decision import WindowCounts, exact_test
 from seqval.results import LookResult
 
 BOUNDARIES = [
@@ -32,9 +32,7 @@ def plan_of(boundary, alpha=0.05):
 
 
 def look_at(plan, by_look, history, in_risk=0):
-    found = exact_test(plan, by_look, in_risk, history)
-    fields = {key: getattr(found, key) for key in ("alpha_spent", "signal", "warnings", "details")}
-    return LookResult.from_dict(LookResult(look=len(history) + 1, **fields).to_dict())
+    return LookResult.from_dict(exact_test(plan, WindowCounts(by_look, in_risk), history).to_dict())
 
 
 @given(CASES, st.sampled_from(BOUNDARIES), st.sampled_from([0.01, 0.05, 0.2]), st.sampled_from([None, 3]))

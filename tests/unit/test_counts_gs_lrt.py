@@ -9,7 +9,7 @@ from seqval import Plan, monitor
 from seqval.data.cells import Cells
 from seqval.errors import DataError, PlanError
 from seqval.methods import registry
-from seqval.methods.counting.matching import match
+from seqval.methods.gs_lrt.matching import match
 from seqval.validation.checks._counts import taken
 
 STRATA = {"site": "site", "confounders": ["sex", "age"]}

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import seqval
-from seqval.methods.normal_warnings import inflation, null_skewness
-from seqval.methods.weighting import weightings
+from seqval.methods.cohort.weighting.estimator import weightings
+from seqval.methods.gs_ld.warnings import inflation, null_skewness
 from seqval.plan.iptw import Iptw
 from tests.properties.running import cells_from
 from tests.unit.test_gs_ld import entrants, plan_of, said

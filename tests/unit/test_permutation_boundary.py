@@ -14,37 +14,37 @@ def column(values):
 
 def test_the_observed_data_take_one_of_the_places():
     survivors = Survivors(column(range(1, 100)), [], 0.05)
-    placed = survivors.place(0.05, ONE)
-    assert 95 < placed.boundary < 95.0001  # 96 to 99, and the observed value, make 5 in 100
-    assert placed.alpha_spent == 0.05
+    found = survivors.boundary(0.05, ONE)
+    assert 95 < found.boundary < 95.0001  # 96 to 99, and the observed value, make 5 in 100
+    assert found.alpha_spent == 0.05
     assert (survivors.p_value(95.5), survivors.p_value(95)) == (0.05, 0.06)
 
 
 def test_ties_are_never_split():
-    placed = Survivors(column([1] * 90 + [7 - 1e-12] * 3 + [7 + 1e-12] * 4 + [9, 9]), [], 0.05).place(
+    found = Survivors(column([1] * 90 + [7 - 1e-12] * 3 + [7 + 1e-12] * 4 + [9, 9]), [], 0.05).boundary(
         0.05, ONE
     )
-    assert 7 + 1e-12 < placed.boundary < 7.0001
-    assert placed.alpha_spent == 0.03
+    assert 7 + 1e-12 < found.boundary < 7.0001
+    assert found.alpha_spent == 0.03
 
 
 def test_the_shape_weighs_the_looks():
     null = np.zeros((99, 2))
     null[:3, 0], null[3:6, 1] = [20, 16, 6], [9, 5, 4]  # against u = (2, 1): 10, 8, 3 and 9, 5, 4
-    placed = Survivors(null, [], 0.05).place(0.05, np.array([2.0, 1.0]))
-    assert placed.boundary == pytest.approx(8, rel=1e-6)
-    assert (placed.alpha_spent, placed.removed) == (0.03, 2)
+    found = Survivors(null, [], 0.05).boundary(0.05, np.array([2.0, 1.0]))
+    assert found.boundary == pytest.approx(8, rel=1e-6)
+    assert (found.alpha_spent, found.removed) == (0.03, 2)
 
 
 def test_revised_data_cannot_spend_alpha_again():
     null = np.column_stack([[8.0] * 30 + [0] * 69, np.arange(99)])  # 30 tied draws where 2 were removed
-    placed = Survivors(null, [2], 0.05).place(0.05, ONE)
-    assert placed.boundary == pytest.approx(96, rel=1e-6)
-    assert placed.alpha_spent == 0.05
+    found = Survivors(null, [2], 0.05).boundary(0.05, ONE)
+    assert found.boundary == pytest.approx(96, rel=1e-6)
+    assert found.alpha_spent == 0.05
 
 
 def test_no_boundary_when_alpha_has_no_place_for_the_observed_data():
-    assert Survivors(column(range(99)), [], 0.05).place(0.009, ONE) is None
+    assert Survivors(column(range(99)), [], 0.05).boundary(0.009, ONE) is None
 
 
 def test_error_spending_is_exact_over_the_ranks_of_the_observed_path():
@@ -54,9 +54,9 @@ def test_error_spending_is_exact_over_the_ranks_of_the_observed_path():
     for observed in range(len(paths)):
         null, removed = np.delete(paths, observed, axis=0), []
         for look, spendable in enumerate([0.01, 0.025, 0.04, 0.05]):
-            placed = Survivors(null, removed, 0.05).place(spendable, ONE)
-            if paths[observed, look] >= placed.boundary:
+            found = Survivors(null, removed, 0.05).boundary(spendable, ONE)
+            if paths[observed, look] >= found.boundary:
                 signals += 1
                 break
-            removed.append(placed.removed)
+            removed.append(found.removed)
     assert signals == 10

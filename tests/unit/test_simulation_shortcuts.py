@@ -4,12 +4,11 @@ import pytest
 
 from seqval.methods import registry
 from seqval.plan import Plan
-from seqval.simulation.cohort_study import ending, reseeded
+from seqval.simulation.cohort_study import ending, looks_needed, reseeded
 from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.permuted_looks import permuted_looks, signals, whole_study
 from seqval.simulation.population import Population
 from seqval.simulation.runner import stream
-from seqval.simulation.screens import looks_needed
 from tests.cohorts import decided
 
 SEX = {"name": "sex", "shares": [0.5, 0.5], "exposure_ratios": [1, 3], "outcome_ratios": [1, 2]}
@@ -84,5 +83,5 @@ def test_the_screen_rules_out_no_look_that_signals(name, case):
         last = decided(registry.get(name), plan, cells)[-1]
         assert ending(plan, cells)[:2] == (last.signal, last.look)
         signalled += last.signal
-        ruled_out += looks_needed(plan, cells, 6) == 0
+        ruled_out += looks_needed(registry.get(name), plan, cells, 6) == 0
     assert signalled and ruled_out

@@ -22,12 +22,12 @@ from seqval.plan import METHODS
 from seqval.simulation import plans
 from seqval.simulation.cohort_study import ending
 from seqval.simulation.cohorts import AssumedCohort
-from seqval.simulation.count_study import CountStudy
+from seqval.simulation.generators.counts import CountStudy
+from seqval.simulation.generators.scri import ScriStudy
 from seqval.simulation.pilot import PilotCohort
 from seqval.simulation.population import Accrual, Population
 from seqval.simulation.runner import Runner, stream
 from seqval.simulation.sample_size import find_size, resized
-from seqval.simulation.scri_study import ScriStudy
 from seqval.simulation.summaries import MonteCarloEstimate
 
 DAYS = [100, 200, 300, 400]

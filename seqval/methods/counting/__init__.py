@@ -1,1 +1,1 @@
-"""What the methods on counts share: when to look, the null models, the decision and the tables."""
+"""What the methods on counts share: their data, when a look is due, its decision, and its tables."""

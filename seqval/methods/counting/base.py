@@ -16,12 +16,16 @@ from seqval.design import DesignWarning
 from seqval.design.results import Design
 from seqval.errors import ArgumentError, NoLookDue, PlanError
 from seqval.formatting import listed
-from seqval.methods import boundary_settings
-from seqval.methods.base import Inputs, Method
-from seqval.methods.counting import schedule
+from seqval.methods.base import Inputs, Method, require_columns
+from seqval.methods.counting import due
+from seqval.methods.counting.decision import count_look
+from seqval.methods.counting.details import CountDetails
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import settings as boundary_settings
+from seqval.sequential.count_models import CountModel
+from seqval.sequential.loop import run_looks
 
 #: The plan keys that every count method reads.
 COUNT_SETTINGS = frozenset(
@@ -34,7 +38,7 @@ GROUP_SETTINGS = COUNT_SETTINGS | {
     *("boundary.shape", "boundary.spending", "boundary.rho"),
 }
 
-_UNIT_WORDS = {"expected": "expected events", "person-time": "units of person-time"}
+_UNIT_NAMES = {"expected": "expected events", "person-time": "units of person-time"}
 _MEASURES = {"expected": "expected events", "person_time": "person-time", "exposure": "exposure"}
 
 
@@ -55,34 +59,43 @@ class CountMethod(Method[CountTables]):
 
     def run(self, plan: Plan, periods: Periods) -> list[LookResult]:
         """The decisions of every look that `periods` reach, up to a signal or the end. No value is checked."""
-        looks: list[LookResult] = []
-        while not (looks and (looks[-1].signal or looks[-1].final)):
-            try:
-                last = self._next_period(plan, periods, looks)
-            except NoLookDue:
-                break
-            looks.append(self.decide(plan, periods.through(last), looks))
-        return looks
+
+        def next_look(history: Sequence[LookResult]) -> LookResult:
+            return self.decide(plan, periods.through(self._next_period(plan, periods, history)), history)
+
+        try:
+            return list(run_looks(next_look))
+        except NoLookDue:
+            return []
 
     def unit(self, plan: Plan) -> str:
         """The plan's `counts.size_unit`, or this method's default."""
         return plan.counts.size_unit or self.units[0]
 
-    def unit_words(self, plan: Plan) -> str:
+    def unit_name(self, plan: Plan) -> str:
         """What the plan's sizes count, in words."""
-        return _UNIT_WORDS.get(self.unit(plan), self.unit(plan))
+        return _UNIT_NAMES.get(self.unit(plan), self.unit(plan))
 
-    def place(self, plan: Plan, periods: Periods, history: Sequence[LookResult]) -> schedule.Place:
-        """Where the look that sees `periods` stands in the plan."""
-        size = float(self.sizes(plan, periods).sum())
-        return schedule.place(plan, periods.period, size, history, self.unit_words(plan))
+    def test(
+        self,
+        plan: Plan,
+        model: CountModel,
+        periods: Periods,
+        history: Sequence[LookResult],
+        *,
+        flat: float | None = None,
+        target: float | None = None,
+    ) -> LookResult:
+        """The exact test of `model` at the look that sees `periods`: all that `decide` needs to call."""
+        size, period = (
+            float(self.sizes(plan, periods).sum()),
+            due.last_period(plan, periods.period, len(history) + 1),
+        )
+        unit = self.unit_name(plan)
+        return count_look(plan, model, history, size=size, unit=unit, period=period, flat=flat, target=target)
 
     def check(self, plan: Plan) -> Sequence[str]:
-        for key in self.required:
-            if getattr(plan.columns, key) is None:
-                raise PlanError(
-                    f'{plan.method} needs columns.{key}. Under [columns], add {key} = "<column name>".'
-                )
+        require_columns(plan, self.required)
         if self.unit(plan) not in self.units:
             allowed = listed((f'"{unit}"' for unit in self.units), "or")
             raise PlanError(f'counts.size_unit is "{self.unit(plan)}", but {plan.method} takes {allowed}.')
@@ -90,13 +103,13 @@ class CountMethod(Method[CountTables]):
             raise PlanError(
                 "looks.start and looks.outcome_window apply to days: use columns.entry, not columns.look."
             )
-        schedule.check(plan)
+        due.check(plan)
         boundary_settings.refuse_conflicts(plan)
         return ()
 
     def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]
-        schedule.require_within_reach(plan, frame["period"].min())
+        due.require_within_reach(plan, frame["period"].min())
         seen = frame[frame["period"] <= self._next_period(plan, Periods.from_tables(data.tables), history)]
         return Inputs(
             {**data.tables, "periods": seen.reset_index(drop=True)}, (*data.notes, *_cumulative(seen))
@@ -104,9 +117,9 @@ class CountMethod(Method[CountTables]):
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         frame = inputs.tables["periods"]
-        frame = frame[frame["period"] <= through.details["period"]]
+        frame = frame[frame["period"] <= CountDetails.of(through).period]
         if plan.looks.days:
-            when = [f"New at look {k + 1}" for k in np.searchsorted(schedule.calendar(plan), frame["period"])]
+            when = [f"New at look {k + 1}" for k in np.searchsorted(due.calendar(plan), frame["period"])]
         else:
             when = [f"{'Period' if plan.columns.look else 'Day'} {period:g}" for period in frame["period"]]
         named = [(when, frame.drop(columns="period"))]
@@ -123,9 +136,7 @@ class CountMethod(Method[CountTables]):
         return tally
 
     def _next_period(self, plan: Plan, periods: Periods, history: Sequence[LookResult]) -> float:
-        return schedule.next_period(
-            plan, periods.period, self.sizes(plan, periods), history, self.unit_words(plan)
-        )
+        return due.next_period(plan, periods.period, self.sizes(plan, periods), history, self.unit_name(plan))
 
 
 @lru_cache(maxsize=256)

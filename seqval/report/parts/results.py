@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 from seqval import formatting
 from seqval.content import Axis, Column, Forest, Grid, Interval, Row, Section
-from seqval.formatting import DASH, INFINITY, count, number, p_value, sentence_case, yes_no
+from seqval.formatting import DASH, INFINITY, count, number, p_value, sentence_case
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject, person_years
 from seqval.results import ArmComparison, SiteResult
+from seqval.tables import (
+    LOOK,
+    SIGNAL,
+    ColumnOf,
+    LookColumn,
+    alpha_column,
+    boundary_notes,
+    day_column,
+    results_by_look,
+    table_of,
+)
 
-Filled = tuple[Column, list[str]]
 _WIDEST_RATIO = 1000.0  # the forest's axis stays within this factor of 1
 
 
@@ -37,78 +48,73 @@ def by_site(subject: Subject) -> Section | None:
     sites = subject.latest.sites
     if not sites:
         return None
-    names = [site.site if site.included else f"{site.site} (left out)" for site in sites]
-    filled = [(Column("Site", "left"), names), *_comparison(subject, sites)]
+    columns: list[ColumnOf[SiteResult]] = [(Column("Site", "left"), _site_name), *_comparison(subject, sites)]
     notes = [f"Site {site.site}: {site.note}" for site in sites if site.note]
     notes += subject.description.site_footnotes
-    table = _grid(filled, f"Results by site at look {subject.latest.look}", notes, [False] * len(sites))
+    table = table_of(sites, columns, f"Results by site at look {subject.latest.look}", notes)
     drawn = any(site.estimate is not None for site in sites)
     return Section("Results by site", [_with_signs(table), *([_forest(subject)] if drawn else [])])
 
 
 def _primary(subject: Subject) -> Grid:
     looks = subject.looks
-    filled = [(Column("Look", "left"), [count(look.look) for look in looks])]
-    if any(look.day is not None for look in looks):
-        filled.append((Column("Day"), [count(look.day) for look in looks]))
     statistic = f"The {subject.description.statistic}; the look signals when it reaches the boundary."
-    spent = "Cumulative: the chance of a false signal by this look, were there no raised risk."
-    filled += [
+    columns: list[LookColumn] = [
+        LOOK,
+        *day_column(looks),
         *_comparison(subject, looks),
-        (Column("Statistic", note=statistic), [number(look.statistic, 3) for look in looks]),
-        (Column("Boundary"), [number(look.boundary, 3) for look in looks]),
-        (Column("Alpha spent", note=spent), [p_value(look.alpha_spent) for look in looks]),
-        (Column("Signal"), [yes_no(look.signal) for look in looks]),
+        (Column("Statistic", note=statistic), lambda look: number(look.statistic, 3)),
+        (Column("Boundary"), lambda look: number(look.boundary, 3)),
+        alpha_column("Cumulative: the chance of a false signal by this look, were there no raised risk."),
+        SIGNAL,
     ]
-    notes = ["Counts are cumulative, and each row stands as it was recorded at its look."]
-    if any(look.boundary is None for look in looks):
-        notes.append("A look without a boundary made no test.")
-    if any(look.boundary == math.inf for look in looks):
-        notes.append(f"With a boundary of {INFINITY}, no result could have signalled.")
-    return _grid(filled, "", notes, [look.signal for look in looks])
+    return results_by_look(looks, columns, notes=boundary_notes(looks))
 
 
-def _comparison(subject: Subject, rows: Sequence[ArmComparison]) -> list[Filled]:
+def _site_name(site: SiteResult) -> str:
+    return site.site if site.included else f"{site.site} (left out)"
+
+
+def _comparison(subject: Subject, rows: Sequence[ArmComparison]) -> list[ColumnOf[ArmComparison]]:
     """Each arm's columns, of those that any row has, and the estimate with its interval."""
-    filled = [
-        *_arm(subject, rows, "comparator", subject.comparator),
-        *_arm(subject, rows, "exposed", subject.exposed),
-    ]
     unit = f"In {subject.effect_unit}" if not subject.chronic else sentence_case(subject.effect_unit)
     note = f"{unit}: exposed minus comparator." if subject.effect_unit else ""
-    title = sentence_case(subject.description.estimate)
-    filled.append((Column(title, note=note), [subject.effect(row.estimate) for row in rows]))
-    limits = [formatting.interval(row.ci_lower, row.ci_upper, subject.effect) for row in rows]
-    return [*filled, (Column("95% CI", note=f"Two-sided confidence interval, {NOT_ADJUSTED}."), limits)]
+    return [
+        *_arm(subject, rows, "comparator", subject.comparator),
+        *_arm(subject, rows, "exposed", subject.exposed),
+        (
+            Column(sentence_case(subject.description.estimate), note=note),
+            lambda row: subject.effect(row.estimate),
+        ),
+        (
+            Column("95% CI", note=f"Two-sided confidence interval, {NOT_ADJUSTED}."),
+            lambda row: formatting.interval(row.ci_lower, row.ci_upper, subject.effect),
+        ),
+    ]
 
 
-def _arm(subject: Subject, rows: Sequence[ArmComparison], arm: str, name: str) -> list[Filled]:
-    people, time, events, risks = (
-        [getattr(row, f"{field}_{arm}") for row in rows] for field in ("n", "time", "events", "risk")
-    )
-    filled: list[Filled] = []
+def _arm(
+    subject: Subject, rows: Sequence[ArmComparison], arm: str, name: str
+) -> Iterator[ColumnOf[ArmComparison]]:
+    people, time, events, risk = (attrgetter(f"{field}_{arm}") for field in ("n", "time", "events", "risk"))
 
-    def add(column: Column, values: Sequence[float | None], write: Callable[[float | None], str]) -> None:
-        if any(value is not None for value in values):
-            filled.append((column, [write(value) for value in values]))
+    def given(field: Callable[[ArmComparison], float | None]) -> bool:
+        return any(field(row) is not None for row in rows)
 
     column = partial(Column, group=name)
-    add(column("People"), people, count)
-    add(column("Person-\nyears"), time if subject.chronic else (), person_years)
-    sizes = time if subject.chronic else people
+    if given(people):
+        yield column("People"), lambda row: count(people(row))
+    if subject.chronic and given(time):
+        yield column("Person-\nyears"), lambda row: person_years(time(row))
+    size = time if subject.chronic else people
     unit, note = ("rate", f"Rates are {subject.per}.") if subject.chronic else ("%", "")
-    if any(size is not None for size in sizes) and any(value is not None for value in events):
-        filled.append((column(f"Events ({unit})", note=note), list(map(subject.events, events, sizes))))
-    else:
-        add(column("Events"), events, count)
-    add(column("Adj. rate" if subject.chronic else "Adj. risk (%)", note=note), risks, subject.risk)
-    return filled
-
-
-def _grid(filled: Sequence[Filled], title: str, notes: Sequence[str], alerts: Sequence[bool]) -> Grid:
-    cells = zip(*(values for _, values in filled), strict=True)
-    rows = [Row(row, "alert" if alert else "plain") for row, alert in zip(cells, alerts, strict=True)]
-    return Grid([column for column, _ in filled], rows, title, notes)
+    if given(events) and given(size):
+        yield column(f"Events ({unit})", note=note), lambda row: subject.events(events(row), size(row))
+    elif given(events):
+        yield column("Events"), lambda row: count(events(row))
+    if given(risk):
+        title = "Adj. rate" if subject.chronic else "Adj. risk (%)"
+        yield column(title, note=note), lambda row: subject.risk(risk(row))
 
 
 def _with_signs(table: Grid) -> Grid:
@@ -152,6 +158,6 @@ def _interval(subject: Subject, label: str, result: ArmComparison) -> Interval:
     values = result.estimate, result.ci_lower, result.ci_upper
     note = "No estimate"
     if isinstance(result, SiteResult):
-        label, note = label if result.included else f"{label} (left out)", result.note or note
+        label, note = _site_name(result), result.note or note
     estimate, lower, upper = map(subject.plotted, values)
     return Interval(label, estimate, lower, upper, formatting.estimate(*values, subject.effect), note=note)

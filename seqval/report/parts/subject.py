@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from seqval import formatting
 from seqval.methods.base import Description, Inputs, Method
-from seqval.methods.cohort import arm_labels
+from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
 from seqval.results import LookResult
 

@@ -88,7 +88,7 @@ class _Replicate:
         site, age = np.nonzero(self.series.person_days[sites])
         terms = np.column_stack([self.age_terms[age], site[:, None] == np.arange(1, len(sites))])
         return scri_joint.Sample(
-            terms, events[sites[site], age] * 1.0, self.series.person_days[sites[site], age]
+            terms, events[sites[site], age].astype(float), self.series.person_days[sites[site], age]
         )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from seqval.data.cssp_strata import label_columns
-from seqval.methods.cssp import reads_table
+from seqval.methods.cssp.method import reads_table
 from seqval.methods.monitoring import monitor
 from seqval.plan import Plan
 from seqval.results import LookResult

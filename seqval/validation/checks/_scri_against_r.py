@@ -12,11 +12,11 @@ from scipy.special import chdtri, ndtr
 
 from seqval.data.scri_cases import CONTROL, RISK
 from seqval.formatting import listed
-from seqval.methods.self_controlled import schedule as scri_looks
-from seqval.methods.self_controlled.analyses import Analysis
-from seqval.methods.self_controlled.decision import tested_by
+from seqval.methods.scri.analyses import Analysis
+from seqval.methods.scri.decision import tested_by
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential.schedule import max_size
 from seqval.validation import bridge
 from seqval.validation.model import EXACT, ITERATED_FIT, Comparison, NotRun, Recomputed
 
@@ -98,7 +98,7 @@ def exact_test_in_r(
     look, settings = looks[-1], plan.boundary
     target = plan.alpha
     if settings.spending and not look.final:
-        fraction = len(offsets) / (scri_looks.max_n(plan) or 1)
+        fraction = len(offsets) / (max_size(plan) or 1)
         target = call("spending_target", fraction, plan.alpha, settings.spending, settings.rho)
     criticals = np.array([past.details["critical"] for past in looks], dtype=float)
     theirs = call("sequential_test", offsets, joins, criticals, look.events_exposed, target)

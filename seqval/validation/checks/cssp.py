@@ -11,10 +11,11 @@ import numpy as np
 from scipy.stats import binom
 
 from seqval.data.cssp_strata import PeriodStrata
+from seqval.methods.cssp import exact as cssp_exact
 from seqval.methods.monitoring import monitor
-from seqval.methods.stratified import exact as cssp_exact
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential.schedule import Schedule
 from seqval.validation import listing_cases
 from seqval.validation.checks._cssp_reference import against_reference, recompute
 from seqval.validation.model import (
@@ -140,8 +141,8 @@ def _enumerated(plan: Plan, rows: Sequence[tuple[int, int, int, float]]) -> tupl
         history: list[LookResult] = []
         while (look := len(history) + 1) <= 2 and not (history and history[-1].signal):
             seen = PeriodStrata(labels, split, time, split, timed=True).take(arrivals <= look)
-            opened = LookResult(look=look, information=look / 2, events_exposed=seen.totals().events_exposed)
-            history.append(cssp_exact.conclude(plan, seen, opened, True, history))
+            position = Schedule(plan, looks=2).position(look / 2 * (plan.looks.max_n or 1), history)
+            history.append(cssp_exact.conclude(plan, position, seen, history))
         error += history[-1].signal * math.prod(binom.pmf(outcome, events, shares))
         reported = max(reported, history[-1].alpha_spent)
     return error, reported

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqval.estimators import iptw
-from seqval.methods.weighting import risk_difference
+from seqval.methods.cohort.weighting.estimator import risk_difference
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.validation import bridge

@@ -12,7 +12,7 @@ import pandas as pd
 
 from seqval import design
 from seqval.boundaries.shapes import spent
-from seqval.methods.cohort import cells_of
+from seqval.methods.cohort.base import cells_of
 from seqval.methods.monitoring import monitor
 from seqval.plan import Plan
 from seqval.results import LookResult

@@ -13,8 +13,8 @@ import pandas as pd
 
 from seqval.data.cells import Cells
 from seqval.methods.base import Inputs
-from seqval.methods.counting.matching import Matched
 from seqval.methods.gs_lrt import METHOD
+from seqval.methods.gs_lrt.matching import Matched
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult

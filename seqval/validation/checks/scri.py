@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 from seqval.methods.monitoring import monitor
-from seqval.methods.self_controlled.decision import tested_by
+from seqval.methods.scri.decision import tested_by
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult

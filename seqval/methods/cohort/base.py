@@ -1,0 +1,143 @@
+"""What the methods on a cohort of people share: their plan and their inputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from seqval.data import margins
+from seqval.data.cells import Cells
+from seqval.data.cohort import Cohort, from_frame, gather, to_frame
+from seqval.data.table import Table
+from seqval.errors import PlanError
+from seqval.formatting import listed
+from seqval.methods.base import Inputs, Method, require_columns
+from seqval.methods.cohort.arms import arm_labels
+from seqval.plan import Plan
+from seqval.resources import FIXTURES
+from seqval.results import LookResult
+
+#: The plan keys that every cohort method reads.
+COHORT_SETTINGS = frozenset(
+    {
+        f"columns.{key}"
+        for key in ("entry", "exposure", "exposed_value", "outcome", "site", "confounders", "count")
+    }
+    | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window")}
+)
+
+_DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
+
+
+class CohortMethod(Method[Cohort]):
+    """A method on people who enter over time, each exposed or a comparator."""
+
+    example_files: ClassVar = {"data.csv": FIXTURES / "cases" / "cohort.csv"}
+    #: Whether sites can each send their part of a look, and keep their people.
+    distributed: ClassVar[bool] = True
+
+    def check(self, plan: Plan) -> Sequence[str]:
+        require_columns(plan, ("entry", "exposure", "outcome"))
+        looks = plan.looks
+        if not looks.days:
+            raise PlanError(
+                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]."
+            )
+        if looks.max_n is None and len(looks.days) > 1:
+            raise PlanError(
+                f"{plan.method} needs looks.max_n: the number of people at which surveillance ends."
+            )
+        if looks.max_n is not None and looks.max_n % 1:
+            raise PlanError(f"looks.max_n is {looks.max_n:g}, but counts people here. Give a whole number.")
+        if looks.sizes and (len(looks.sizes) != len(looks.days) or looks.sizes[-1] != looks.max_n):
+            raise PlanError(
+                "looks.sizes must give the people expected at each of looks.days, and end at max_n."
+            )
+        return ()
+
+    def prepare(self, plan: Plan, tables: Sequence[Table]) -> Cohort:
+        return gather(plan, tables)
+
+    def inputs(self, plan: Plan, data: Cohort, history: Sequence[LookResult]) -> Inputs:
+        return cohort_inputs(plan, data, len(history) + 1)
+
+    def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
+        table = inputs.tables["margins"]
+        arms = dict(zip((True, False), arm_labels(plan), strict=True))
+        measures = {"n": "people", "events": "events"} | (
+            {"time": "person-days"} if plan.columns.follow_up else {}
+        )
+        tally: dict[str, float] = {}
+
+        def add(name: str, row: Mapping[str, float], sign: int = 1) -> None:
+            for column, words in measures.items():
+                key = f"{name}, {arms[bool(row['exposed'])]}, {words}"
+                tally[key] = tally.get(key, 0) + sign * row[column]
+
+        for row in table[(table["look"] <= through.look) & (table["variable"] == "")].to_dict("records"):
+            site = f", site {row['site']}" if plan.columns.site else ""
+            add(f"New at look {row['look']}{site}", row)
+            if row["look"] < through.look:
+                add(f"New at look {row['look'] + 1}{site}", row, -1)
+        for row in table[(table["look"] == through.look) & (table["variable"] != "")].to_dict("records"):
+            add(f"Through look {through.look}, {row['variable']} {row['level']}", row)
+        if plan.columns.continuous and "cells" in inputs.tables:
+            cells = cells_of(inputs).at(plan.looks.days[: through.look])
+            for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
+                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
+        return tally
+
+    def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
+        uptake = inputs.tables.get("uptake")
+        if uptake is None or not len(uptake):
+            return ()
+        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.days)]
+        last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
+        if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
+            return ()
+        return [
+            f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the "
+            "data are complete."
+        ]
+
+    def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float] | None:
+        """Each look's p-value with no regard to the others, if a signal needs that to be within alpha.
+
+        Simulation skips the looks that this rules out. `cells` are never revised.
+        """
+        return None
+
+    def needs_total(self, plan: Plan, look: int) -> bool:
+        """Whether a site must know the size of the whole study before it can do its part of `look`."""
+        return False
+
+    def person_level(self, plan: Plan) -> str | None:
+        """What makes a site's part a row for each person, if anything does."""
+        columns = plan.columns
+        named = [*columns.continuous, *([columns.follow_up] if columns.follow_up else [])]
+        return f"each person's {listed(named)}" if named else None
+
+    def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
+        """What one site sends for `look`. Every table has a column "site"; stacked, they are the look's inputs."""
+        return cohort_inputs(plan, cohort, look)
+
+
+def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
+    """The cells that `look` sees, and the tables that its report prints."""
+    days = plan.looks.days[:look]
+    seen = cohort.cells.at(days)
+    cells = seen.collapse()
+    tables = {
+        "cells": to_frame(cells),
+        "margins": margins.margins(cells, days),
+        "uptake": margins.uptake(seen, days, plan.looks.outcome_window),
+    }
+    if cells.continuous:
+        tables["moments"] = margins.moments(cells)
+    return Inputs(tables, cohort.notes)
+
+
+def cells_of(inputs: Inputs) -> Cells:
+    """The cells in a look's inputs."""
+    return from_frame(inputs.tables["cells"]).collapse()

@@ -1,0 +1,98 @@
+"""The adjusted odds or rate ratio of a look, overall and by site, for the regression methods."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from seqval.data.cells import Cells, total
+from seqval.data.margins import totals
+from seqval.errors import DataError
+from seqval.estimators.regression import Ratio, adjusted_ratio
+from seqval.formatting import listed
+from seqval.methods.cohort.arms import FEW_EVENTS, events_of, has_few_events
+from seqval.plan import Plan
+from seqval.results import ArmComparison, LookResult, SiteResult
+
+
+def model_names(plan: Plan) -> tuple[str, str, str]:
+    """The names of the model, of its ratio, and of what it predicts."""
+    return ("Poisson", "rate ratio", "rate") if plan.columns.follow_up else ("logistic", "odds ratio", "risk")
+
+
+def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> tuple[Ratio | None, str]:
+    """The plan's outcome model on `cells`, and a note on why it has no ratio or a doubtful one."""
+    design, counts = cells.design(look=plan.model.adjust_for_look), totals(cells)
+    try:
+        ratio = adjusted_ratio(design, cells.exposed, cells.event, cells.n, cells.follow_up, robust=robust)
+    except DataError:
+        return None, "The model did not converge"  # the test needs only the null model, and stands
+    if ratio is None:
+        return None, _why_no_ratio(counts)
+    if ratio.standard_error == 0:
+        return ratio, "The ratio has no interval, because its robust variance is 0"
+    return ratio, FEW_EVENTS if ratio.standard_error is not None and has_few_events(counts) else ""
+
+
+def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) -> LookResult:
+    """`look` with its ratio, its sites, and warnings where the model meets its limits."""
+    ratio, remark = fit_ratio(plan, cells, robust=robust)
+    sites = []
+    for code, label in enumerate(cells.sites if plan.columns.site else ()):
+        site = cells.take(cells.site == code)
+        counts, (alone, note) = totals(site), fit_ratio(plan, site, robust=robust)
+        sites.append(replace(SiteResult(**asdict(counts), site=label, note=note), **_fields(alone)))
+    _, name, risk = model_names(plan)
+    warnings = list(look.warnings)
+    if ratio is None:
+        warnings.append(f"The {name} cannot be estimated: {remark.lower()}.")
+    elif remark:
+        warnings.append(f"{remark}.")
+    elif ratio.standard_error is None:
+        size, side = ("unbounded", "lower") if math.isinf(ratio.estimate) else ("0", "upper")
+        warnings.append(
+            f"Separation: wherever the arms can be compared, the outcomes all favour one of them, so the "
+            f"{name} is {size}. Its {side} limit comes from the profile likelihood."
+        )
+    if ratio and (empty := _levels_without_events(plan, cells)):
+        warnings.append(
+            f"No events so far in {listed(empty, limit=12)}. The model gives these people a {risk} of 0 in "
+            f"both arms; they are counted, but add nothing to the test or the {name}."
+        )
+    return replace(look, **_fields(ratio), sites=tuple(sites), warnings=tuple(warnings))
+
+
+def _fields(ratio: Ratio | None) -> dict[str, Any]:
+    if ratio is None:
+        return {}
+    risks = {"risk_exposed": ratio.risk_exposed, "risk_comparator": ratio.risk_comparator}
+    limits = {} if ratio.standard_error == 0 else {"ci_lower": ratio.lower, "ci_upper": ratio.upper}
+    return {"estimate": ratio.estimate} | limits | risks
+
+
+def _why_no_ratio(counts: ArmComparison) -> str:
+    if not events_of(counts):
+        return "No events"
+    return (
+        "No events where the arms can be compared"
+        if counts.n_exposed and counts.n_comparator
+        else "One arm only"
+    )
+
+
+def _levels_without_events(plan: Plan, cells: Cells) -> list[str]:
+    variables = [
+        (f"{name} = ", levels, codes)
+        for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True)
+    ]
+    variables.append(("site ", cells.sites, cells.site))
+    if plan.model.adjust_for_look:
+        variables.append(
+            ("those who entered at look ", tuple(map(str, range(1, cells.block.max() + 2))), cells.block)
+        )
+    return [
+        f"{prefix}{levels[code]}"
+        for prefix, levels, codes in variables
+        for code in np.flatnonzero((total(codes, cells.n) > 0) & (total(codes, cells.n * cells.event) == 0))
+    ]

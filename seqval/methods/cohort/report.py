@@ -1,0 +1,68 @@
+"""Report text that several of the methods on a cohort share."""
+
+from collections.abc import Sequence
+
+from seqval.formatting import listed, plural
+from seqval.methods.base import Description
+from seqval.methods.cohort.ratios import model_names
+from seqval.plan import Plan
+from seqval.sequential import settings as boundary_settings
+
+
+def regression_description(
+    plan: Plan,
+    *,
+    name: str,
+    summary: str,
+    statistic: str,
+    parameters: Sequence[tuple[str, str]],
+    footnotes: tuple[str, str],
+) -> Description:
+    """A method called `name` that reports the plan's outcome model. The first footnote follows its covariates."""
+    model, ratio, risk = model_names(plan)
+    columns = plan.columns
+    covariates = [*columns.confounders, *columns.continuous, *([columns.site] if columns.site else [])]
+    if plan.model.adjust_for_look:
+        covariates.append("an indicator for each look")
+    return Description(
+        title=f"{name}: {model} regression",
+        summary=summary,
+        hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is above 1.",
+        estimate=f"adjusted {ratio}",
+        scale="ratio",
+        statistic=statistic,
+        parameters=(("Adjusted for look", "Yes" if plan.model.adjust_for_look else "No"), *parameters),
+        footnotes=(
+            f"Covariates: {listed(covariates) or 'none'}. An adjusted {risk} is the model's prediction had "
+            f"everyone been in that arm. {footnotes[0]}",
+            footnotes[1],
+        ),
+        site_footnotes=(
+            f"The same {model} regression, fitted to each site alone. No site is tested on its own.",
+        ),
+    )
+
+
+def permutation_parameters(
+    plan: Plan, min_events: int, *, marginal_within: str
+) -> tuple[tuple[str, str], ...]:
+    """A permutation boundary in words. `marginal_within` names the groups that the papers' null keeps."""
+    boundary = plan.boundary
+    if boundary.spending:
+        kind = f"Error spending, {boundary_settings.spending_name(plan)}"
+    else:
+        kind = f"Unifying family ({boundary_settings.shape_name(plan)})"
+    if boundary.null == "marginal":
+        null = f"Marginal, as published: exposure is permuted within {marginal_within}"
+    elif plan.columns.continuous or boundary.strata == "propensity":
+        null = (
+            "Conditional: exposure is permuted within entry look, site and up to "
+            f"{boundary.bins} bins of the propensity score"
+        )
+    else:
+        null = "Conditional: exposure is permuted within entry look, site and confounder stratum"
+    return (
+        ("Boundary", f"{kind}, from {plural(boundary.permutations, 'permutation')}"),
+        ("Null distribution", null),
+        ("Events needed for a test", str(min_events)),
+    )

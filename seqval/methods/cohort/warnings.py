@@ -1,0 +1,57 @@
+"""What a reader should know of a cohort's make-up: late sites, new levels, and groups with one arm."""
+
+import pandas as pd
+
+from seqval.formatting import listed, plural
+from seqval.methods.cohort.arms import arm_labels
+from seqval.plan import Plan
+
+_MOST_NAMED = 12
+
+
+def cohort_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
+    """Warnings for `look`, from the table of margins."""
+    now, before = (margins[margins["look"] == k] for k in (look, look - 1))
+    return [*(_arrivals(now, before) if len(before) else []), *_one_armed(plan, now)]
+
+
+def _arrivals(now: pd.DataFrame, before: pd.DataFrame) -> list[str]:
+    warnings = [
+        f"Site {site} joins at this look. It counts from here on; earlier looks and their boundaries stand."
+        for site in now["site"].unique()
+        if site not in set(before["site"])
+    ]
+    known = set(zip(before["variable"], before["level"], strict=True))
+    seen = dict.fromkeys(zip(now["variable"], now["level"], strict=True))
+    if new := [f"{variable} = {level}" for variable, level in seen if (variable, level) not in known]:
+        warnings.append(
+            f"First seen at this look: {listed(new, limit=_MOST_NAMED)}. A new level is adjusted for from here on; "
+            "earlier looks and their boundaries stand."
+        )
+    return warnings
+
+
+def _one_armed(plan: Plan, now: pd.DataFrame) -> list[str]:
+    arms = dict(zip((True, False), arm_labels(plan), strict=True))
+    present = now[now["n"] > 0]
+    alone = present[~present.duplicated(["site", "variable", "level"], keep=False)]
+    warnings = []
+    for site, rows in alone.groupby("site", sort=False):
+        whole = rows[rows["variable"] == ""]
+        if len(whole):
+            who = f"Site {site} has" if plan.columns.site else "The data have"
+            people = plural(whole["n"].iloc[0], "person", "people")
+            warnings.append(
+                f"{who} one arm only ({arms[whole['exposed'].iloc[0]]}, {people}), so no comparison is possible there."
+            )
+            continue
+        groups = [
+            f"{row.variable} = {row.level} ({arms[row.exposed]} only, {plural(row.n, 'person', 'people')})"
+            for row in rows.itertuples()
+        ]
+        where = f"At site {site}, some" if plan.columns.site else "Some"
+        warnings.append(
+            f"{where} groups have one arm only: {listed(groups, limit=_MOST_NAMED)}. They are counted in the tables, "
+            "but have nobody like them in the other arm."
+        )
+    return warnings

@@ -1,0 +1,1 @@
+"""The weighted risk difference that GS IPTW and GS LD share."""

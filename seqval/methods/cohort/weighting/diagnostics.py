@@ -1,0 +1,84 @@
+"""Whether IPTW's weights can be trusted: their spread, and the balance that they bring."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from seqval.arrays import Floats
+from seqval.estimators import iptw
+from seqval.formatting import compact, count, listed, number, plural
+from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.weighting.estimator import Weighting
+from seqval.plan import Plan
+
+IMBALANCE = 0.1  # the usual mark for a standardised difference (Austin, 2009)
+_LOW_EFFECTIVE_SHARE = 0.25
+
+
+def diagnose(fit: Weighting) -> dict[str, Any]:
+    """Counts of people outside the comparison, each arm's weights, and standardised differences."""
+    rows, kept = fit.rows, fit.included
+    found: dict[str, Any] = {"restricted": int(rows.n @ ~kept), "no_overlap": 0, "arms": [], "balance": []}
+    if not fit.size or fit.settings.estimator == "glm":
+        return found
+    score = fit.propensity
+    found["no_overlap"] = int(rows.n @ (kept & ((score == 0) | (score == 1))))
+    people = [rows.exposed * kept, (rows.n - rows.exposed) * kept]
+    weights = iptw.weights(score, fit.settings.trim)
+    for n, weight, untrimmed in zip(people, weights, iptw.weights(score), strict=True):
+        found["arms"].append(
+            {
+                "n": n.sum(),
+                "least": weight[n > 0].min(),
+                "mean": n @ weight / n.sum(),
+                "most": weight[n > 0].max(),
+                "effective": (n @ weight) ** 2 / (n @ weight**2),
+                "trimmed": n @ (untrimmed > weight),
+            }
+        )
+    terms = [
+        (f"{name} = {levels[code]}", codes == code)
+        for (name, levels), codes in zip(rows.levels.items(), rows.factors.T, strict=True)
+        for code in np.unique(codes)
+    ]
+    for term, values in [*terms, *zip(rows.continuous, rows.covariates.T, strict=True)]:
+        before, spread = _difference(values, people)
+        after, _ = _difference(values, [n * weight for n, weight in zip(people, weights, strict=True)])
+        if spread > 1e-9 * np.abs(values).max():
+            found["balance"].append({"term": term, "before": before / spread, "after": after / spread})
+    return found
+
+
+def _difference(values: np.ndarray, weights: Sequence[Floats]) -> tuple[float, float]:
+    """The arms' difference in means, and the root of their mean variance."""
+    means = [np.average(values, weights=weight) for weight in weights]
+    variances = [np.average((values - mean) ** 2, weights=w) for mean, w in zip(means, weights, strict=True)]
+    return float(means[0] - means[1]), float(np.sqrt(np.mean(variances)))
+
+
+def diagnostic_warnings(plan: Plan, site: str, found: Mapping[str, Any]) -> list[str]:
+    """What the diagnostics of one site, or of the pooled model, call for."""
+    where = f"At site {site}, " if site else "In the propensity model, "
+    warnings = []
+    if found["restricted"] and plan.iptw.restrict:
+        low, high = map(compact, plan.iptw.restrict)
+        people = plural(found["restricted"], "person", "people")
+        warnings.append(f"{where}restriction to propensity scores from {low} to {high} leaves out {people}.")
+    if found["no_overlap"]:
+        warnings.append(
+            f"{where}{plural(found['no_overlap'], 'person has', 'people have')} a propensity score of 0 or 1: nobody "
+            "like them entered the other arm. They stay in with weight 1, so the estimate may be biased and its "
+            "interval too narrow. A plan with iptw.restrict leaves such people out."
+        )
+    for label, arm in zip(arm_labels(plan), found["arms"], strict=False):
+        if arm["effective"] < _LOW_EFFECTIVE_SHARE * arm["n"]:
+            warnings.append(
+                f"{where}a few large weights (up to {number(arm['most'], 1)}) dominate the arm {label}: its "
+                f"{count(arm['n'], grouped=True)} people count as {count(arm['effective'], grouped=True)}."
+            )
+    if uneven := [term["term"] for term in found["balance"] if abs(term["after"]) > IMBALANCE]:
+        warnings.append(
+            f"{where}weighting leaves a standardised difference above {IMBALANCE} in {listed(uneven, limit=6)}."
+        )
+    return warnings

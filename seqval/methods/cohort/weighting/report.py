@@ -1,0 +1,126 @@
+"""The report's text and tables on a weighted risk difference."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from seqval.content import Axis, Block, Column, DotPlot, Facts, Grid, Row, Section, Text
+from seqval.formatting import DASH, compact, count, interval, listed, number
+from seqval.methods.base import Description
+from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.weighting.diagnostics import IMBALANCE
+from seqval.methods.cohort.weighting.differences import DifferenceDetails
+from seqval.plan import Plan
+from seqval.results import LookResult
+
+ESTIMATORS = {
+    "by-site": "Inverse probability of treatment weighting, with a propensity model for each site",
+    "pooled": "Inverse probability of treatment weighting, with one propensity model for all sites",
+    "wls": "Weighted least squares with robust errors, weighted by one propensity model for all sites",
+    "glm": "A linear model adjusted for the confounders, with robust errors",
+}
+
+
+def difference_description(
+    plan: Plan, *, title: str, summary: str, parameters: Sequence[tuple[str, str]]
+) -> Description:
+    """A method that reports the plan's risk difference. `parameters` are those of its boundary."""
+    settings = plan.iptw
+    covariates = listed([*plan.columns.confounders, *plan.columns.continuous, "an indicator for each look"])
+    within = settings.by_site or settings.site_interactions
+    where = "" if not plan.columns.site else ", within each site" if within else ", with site"
+    limits = f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
+    return Description(
+        title=title,
+        summary=summary,
+        hypothesis="Null: the adjusted risk difference is 0. Alternative: it is above 0.",
+        estimate="adjusted risk difference",
+        scale="difference",
+        statistic="IPTW test statistic",
+        parameters=(("Adjusted for look", "Yes"), *_estimator_parameters(plan), *parameters),
+        footnotes=(
+            f"Covariates: {covariates}{where}. An adjusted risk is the risk had everyone been in that arm. "
+            f"The test statistic is the risk difference over its standard error. Intervals are {limits}.",
+        ),
+        site_footnotes=(
+            "The same estimator on each site alone, with Wald intervals. No site is tested on its own.",
+        ),
+    )
+
+
+def difference_sections(
+    plan: Plan, look: LookResult, p_values: Sequence[tuple[str, str]] = ()
+) -> list[Section]:
+    """Weights and balance; then the method's `p_values` and the intervals, where there is more than one."""
+    details, facts = DifferenceDetails.of(look), list(p_values)
+    if details.wald_interval:
+        for name, ends in (("Bootstrap", (look.ci_lower, look.ci_upper)), ("Wald", details.wald_interval)):
+            text = interval(ends[0], ends[1], lambda value: number(10_000 * (value or 0), 1))
+            facts.append((f"{name} 95% interval, per 10,000", text))
+    sections = [] if plan.iptw.estimator == "glm" else [_weights_and_balance(plan, details.diagnostics)]
+    if facts:
+        note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
+        sections.append(Section("P-values and intervals", [Facts(facts, notes=[note])]))
+    return sections
+
+
+def _estimator_parameters(plan: Plan) -> Iterator[tuple[str, str]]:
+    settings = plan.iptw
+    interactions = ", with interactions by site" if settings.site_interactions else ""
+    yield "Estimator", ESTIMATORS[settings.estimator] + interactions
+    if settings.by_site:
+        yield "Sites weighted by", settings.site_weights.replace("-", " ").capitalize()
+    if settings.trim:
+        yield "Weights trimmed at", compact(settings.trim)
+    if settings.restrict:
+        yield "Propensity scores kept", interval(*settings.restrict, compact)
+
+
+def _weights_and_balance(plan: Plan, diagnostics: Sequence[Mapping[str, Any]]) -> Section:
+    weighted = [found for found in diagnostics if found["arms"]]
+    if not weighted:
+        return Section("Weights and balance", [Text("There are no weights to show at this look.")])
+    rows = [
+        Row(
+            [
+                found["site"] or "All",
+                label,
+                count(arm["n"]),
+                *(number(arm[key]) for key in ("least", "mean", "most")),
+                count(arm["effective"]),
+                count(arm["trimmed"]) if plan.iptw.trim else DASH,
+            ]
+        )
+        for found in weighted
+        for label, arm in zip(arm_labels(plan), found["arms"], strict=True)
+    ]
+    columns = [
+        Column("Site", "left"),
+        Column("Arm", "left"),
+        Column("People"),
+        *(Column(title, group="Weight") for title in ("Least", "Mean", "Largest")),
+        Column("Effective size", note="The number of equally weighted people that would be as precise."),
+        Column(
+            "Trimmed", note="People whose weight was cut to the plan's limit; a dash if the plan has none."
+        ),
+    ]
+    blocks: list[Block] = [Grid(columns, rows, "Inverse probability weights", key_columns=2)]
+    worst: dict[str, list[float]] = {}
+    for term in (term for found in weighted for term in found["balance"]):
+        old = worst.get(term["term"], [0.0, 0.0])
+        worst[term["term"]] = [max(old[0], abs(term["before"])), max(old[1], abs(term["after"]))]
+    if worst:
+        before, after = zip(*worst.values(), strict=True)
+        note = f"Differences above {IMBALANCE} are commonly read as imbalance."
+        blocks.append(
+            DotPlot(
+                "Balance of the confounders between the arms",
+                Axis("Absolute standardised difference", minimum=0),
+                list(worst),
+                [("Before weighting", before), ("After weighting", after)],
+                references=[IMBALANCE],
+                notes=[f"Each point is the largest among the sites. {note}" if len(weighted) > 1 else note],
+            )
+        )
+    return Section("Weights and balance", blocks)

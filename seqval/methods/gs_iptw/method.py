@@ -1,0 +1,96 @@
+"""GS IPTW: a weighted risk difference, with a permutation boundary (Cook et al., 2013, VI.A; 2012, IV)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seqval import limits
+from seqval.arrays import Floats
+from seqval.content import Section
+from seqval.data.cells import Cells
+from seqval.data.cohort import Cohort
+from seqval.data.margins import margin_totals
+from seqval.errors import DataError, PlanError
+from seqval.estimators import iptw
+from seqval.methods.base import Description, Inputs
+from seqval.methods.cohort.arms import size_of
+from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.permuted import PERMUTED_SETTINGS, Permutable, PermutedMethod, growth
+from seqval.methods.cohort.warnings import cohort_warnings
+from seqval.methods.cohort.weighting import differences
+from seqval.methods.cohort.weighting.estimator import units
+from seqval.methods.cohort.weighting.streams import shifts
+from seqval.methods.gs_iptw import report, site_part, site_tables
+from seqval.plan import Plan
+from seqval.results import LookResult
+from seqval.sequential.permutation_test import Draws
+
+
+class GsIptw(PermutedMethod):
+    """The risk difference after one-time exposure."""
+
+    scale = "z"
+    default_min_events = 1
+    settings = PERMUTED_SETTINGS | {"iptw.*"}
+
+    def check(self, plan: Plan) -> Sequence[str]:
+        if plan.columns.follow_up:
+            raise PlanError(
+                "gs-iptw is for one-time exposure, but the plan has columns.follow_up. "
+                "Remove it, or use gs-gee or cssp."
+            )
+        return super().check(plan)
+
+    def permutables(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Sequence[Permutable]:
+        sites = [site_part.permutable(plan, unit, look, growth) for unit in units(cells, plan.iptw)]
+        turns = shifts([site.seed[-1] for site in sites])
+        return [replace(site, shift=shift) for site, shift in zip(sites, turns, strict=True)]
+
+    def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
+        sites = units(cells, plan.iptw)
+        if 2 * len(sites) * (look + len(growth)) * plan.boundary.permutations > limits.MAX_PERMUTATION_VALUES:
+            raise DataError(
+                f"The permutations of {len(sites)} sites over {look + len(growth)} looks would hold more than "
+                f"{limits.MAX_PERMUTATION_VALUES:,} numbers. Plan fewer looks or permutations."
+            )
+        parts = [site_part.part_of(plan, unit, look, growth, since) for unit in sites]
+        return site_part.combined(plan, parts, look, growth)
+
+    def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
+        margins, number = inputs.tables["margins"], len(history) + 1
+        counts = margin_totals(margins, number)
+        if "cells" in inputs.tables:
+            cells = cells_of(inputs)
+            draws = self.draws(plan, cells, number, growth(plan, number, size_of(counts)))
+            parts, sites = differences.summaries(plan, cells)
+        else:
+            sent, parts, total = site_tables.from_tables(plan, inputs.tables)
+            draws, sites = site_part.combined(plan, sent, number, growth(plan, number, total)), parts
+        # Taken from the reported estimate, so that pooled data and packets give the same last digit.
+        statistic = float(iptw.standardised(differences.overall(plan, parts)))
+        look = self.conclude(plan, counts, replace(draws, observed=lambda _: statistic), history)
+        look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, number)))
+        return differences.with_estimates(plan, margins, look, parts, sites)
+
+    def needs_total(self, plan: Plan, look: int) -> bool:
+        return plan.iptw.by_site and not plan.boundary.spending and look < len(plan.looks.days)
+
+    def person_level(self, plan: Plan) -> str | None:
+        return None if plan.iptw.by_site else super().person_level(plan)
+
+    def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
+        whole = super().site_inputs(plan, cohort, look, total)
+        if not plan.iptw.by_site:
+            return whole
+        # The mean of a small arm, or the change in a mean between two looks, can be one person's value.
+        private = ("cells",) if plan.sharing.rows else ("cells", "moments")
+        kept = {name: table for name, table in whole.tables.items() if name not in private}
+        return Inputs(kept | site_tables.to_tables(plan, cells_of(whole), look, total or 0), whole.notes)
+
+    def describe(self, plan: Plan) -> Description:
+        return report.describe(plan, self.min_events(plan))
+
+    def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
+        return report.sections(plan, looks[-1])
+
+
+METHOD = GsIptw()

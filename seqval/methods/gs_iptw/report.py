@@ -1,0 +1,34 @@
+"""GS IPTW's part of a look's report."""
+
+from __future__ import annotations
+
+from seqval.content import Section
+from seqval.formatting import p_value
+from seqval.methods.base import Description
+from seqval.methods.cohort.report import permutation_parameters
+from seqval.methods.cohort.weighting.report import ESTIMATORS, difference_description, difference_sections
+from seqval.plan import Plan
+from seqval.results import LookResult
+from seqval.sequential.permutation_test import PermutationState
+
+
+def describe(plan: Plan, min_events: int) -> Description:
+    """The method in words."""
+    return difference_description(
+        plan,
+        title="GS IPTW: stratified risk difference" if plan.iptw.by_site else "GS IPTW: risk difference",
+        summary=f"{ESTIMATORS[plan.iptw.estimator]}. The risk difference over its standard error is compared "
+        "with a sequential boundary found by permuting exposure.",
+        parameters=permutation_parameters(plan, min_events, marginal_within="entry look and site"),
+    )
+
+
+def sections(plan: Plan, look: LookResult) -> list[Section]:
+    """Weights and balance, and at a signal or the end both p-values."""
+    p_values = []
+    if (two_sided := PermutationState.of(look).p_value_two_sided) is not None:
+        p_values = [
+            ("One-sided permutation p-value", p_value(look.p_value)),
+            ("Two-sided permutation p-value", p_value(two_sided)),
+        ]
+    return difference_sections(plan, look, p_values)

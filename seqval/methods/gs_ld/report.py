@@ -1,0 +1,46 @@
+"""GS LD's part of a look's report."""
+
+from __future__ import annotations
+
+from seqval.methods.base import Description
+from seqval.methods.cohort.ratios import model_names
+from seqval.methods.cohort.report import regression_description
+from seqval.methods.cohort.weighting.report import difference_description
+from seqval.plan import Plan
+from seqval.sequential import settings as boundary_settings
+
+_CHRONIC_LIMIT = (
+    ". Where person-time grows faster than people do, the type I error can be somewhat above alpha"
+)
+
+
+def describe(plan: Plan, min_events: int, *, weighted: bool) -> Description:
+    """The method in words: with the IPTW statistic if `weighted`, and otherwise with Wald's."""
+    against = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
+    limit = _CHRONIC_LIMIT if plan.columns.follow_up else ""
+    boundary = (
+        ("Boundary", f"Lan-DeMets, with {boundary_settings.spending_name(plan)} error spending"),
+        ("Information", f"People so far, as a share of the planned size{limit}"),
+        ("Events needed for a test", str(min_events)),
+    )
+    if weighted:
+        return difference_description(
+            plan,
+            title="GS LD: weighted risk difference",
+            summary=f"An adjusted risk difference over its standard error {against}",
+            parameters=boundary,
+        )
+    model, ratio, _ = model_names(plan)
+    return regression_description(
+        plan,
+        name="GS LD",
+        summary=f"The Wald statistic of an adjusted {model} regression {against}",
+        statistic="Wald statistic",
+        parameters=boundary,
+        footnotes=(
+            f"The Wald statistic is the log {ratio} over its model-based standard error, which the intervals also "
+            "use.",
+            "Where the ratio is 0 or unbounded, the statistic is the model's score statistic and the interval "
+            "comes from the profile likelihood.",
+        ),
+    )
