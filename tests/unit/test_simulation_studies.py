@@ -22,7 +22,7 @@ from seqval.plan import METHODS
 from seqval.simulation import plans
 from seqval.simulation.cohort_study import ending
 from seqval.simulation.cohorts import AssumedCohort
-from seqval.simulation.generators.counts import CountStudy
+from seqval.simulation.generators import GENERATORS
 from seqval.simulation.generators.scri import ScriStudy
 from seqval.simulation.pilot import PilotCohort
 from seqval.simulation.population import Accrual, Population
@@ -149,7 +149,7 @@ def test_historical_counts_vary_and_the_true_rate_does_not(method, unit):
     plan = Plan.from_dict(
         {"method": method, "columns": columns, "looks": {"max_n": 1e6}, "counts": {"size_unit": unit}}
     )
-    study = CountStudy(plan, Accrual(periods=2, rate=1, historical_events=100), 2)
+    study = GENERATORS[method](plan, Accrual(periods=2, rate=1, historical_events=100), 2)
     draws = [study.draw(stream(1, number)) for number in range(1000)]
     expected = [
         d.expected.sum() if method == "poisson" else 1e6 * d.historical_events / d.historical_time
