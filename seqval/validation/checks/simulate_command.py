@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from seqval.estimators.likelihood import Estimate
 from seqval.simulation.sample_size import find_size, resized
-from seqval.simulation.summaries import Estimate
 from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks import _replicates, _simulation_refusals
