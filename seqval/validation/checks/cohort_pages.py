@@ -1,0 +1,74 @@
+"""From the file to the page: GS GEE, GS IPTW and GS LD."""
+
+from collections.abc import Iterable
+
+from seqval.validation.model import Check, Comparison, Context, Evidence, R, Requirement
+
+REQUIREMENTS = (
+    Requirement(
+        "PAGE-1",
+        "Each look holds exactly the people who are due by its day, from dated and untidy files, and lists the counts "
+        "that a later extract revises.",
+        "docs/files.md and docs/study.md",
+    ),
+    Requirement(
+        "PAGE-2",
+        "Every number, label and plotted point of a look's report, its JSON and the commands' output is the one that "
+        "the raw files give, and the report holds no other.",
+        "Cook et al. 2013, Tables 1 to 11 and Figures 2 to 5; docs/report.md",
+    ),
+    Requirement(
+        "PAGE-3",
+        "A site's packet holds that site's figures, its PDF shows them, and the centre gets the pooled data's result.",
+        "Cook et al. 2013, VI.A; docs/distributed.md",
+    ),
+    Requirement(
+        "PAGE-4",
+        "The releasable report gives counts only as ranges, and withholds what its rules withhold.",
+        "docs/distributed.md",
+    ),
+    Requirement(
+        "PAGE-5",
+        "The bootstrap interval runs from the 2.5th to the 97.5th percentile of resamples within site.",
+        "Cook et al. 2012, IV.B.2",
+    ),
+)
+
+DIFFERENCES = ()
+
+# Each study of end_to_end/cohort_studies.py, its title, and the requirements that it meets beyond the first two.
+_STUDIES = {
+    "GEE_ONE_TIME": ("GS GEE with a revised extract, to a signal", ("PAGE-4",)),
+    "GEE_CHRONIC": ("GS GEE from packets: chronic exposure and the marginal null, to the end", ("PAGE-3",)),
+    "IPTW_BY_SITE": ("GS IPTW by site from packets, with the bootstrap", ("PAGE-3", "PAGE-4", "PAGE-5")),
+    "IPTW_POOLED": ("GS IPTW pooled: trimming, restriction, bins and error spending", ("PAGE-5",)),
+    "IPTW_MARGINAL": ("GS IPTW on grouped rows with ambiguous dates, and a site with one arm", ()),
+    "LD_WALD": ("GS LD from packets, with a look that makes no test", ("PAGE-3",)),
+    "LD_IPTW": ("GS LD on the IPTW statistic, to an over-run", ("PAGE-4",)),
+    "LD_ONE_LOOK": ("GS LD as a one-time analysis with an unbounded ratio", ("PAGE-4",)),
+}
+
+
+def _check(number: int, study: str, title: str, requirements: tuple[str, ...]) -> Check:
+    def run(context: Context) -> Iterable[Comparison]:
+        from seqval.validation.end_to_end import cohort_studies, comparisons
+
+        return comparisons(getattr(cohort_studies, study))
+
+    return Check(
+        id=f"PAGE-C{number}",
+        title=title,
+        requirements=("PAGE-1", "PAGE-2", *requirements),
+        evidence=Evidence.R_REFERENCE,
+        source="reference/cohort_looks.R on the synthetic files of fixtures/raw-cohort, with seqval's random draws",
+        run=run,
+        needs=R,
+        own_definitions=(
+            "the rules for reading files",
+            "the wording, rounding and masking of reports",
+            "the rules that the methods' R references mark as seqval's own",
+        ),
+    )
+
+
+CHECKS = tuple(_check(number, study, *about) for number, (study, about) in enumerate(_STUDIES.items(), 1))
