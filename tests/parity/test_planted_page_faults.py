@@ -8,7 +8,8 @@ import pytest
 
 from seqval.content import Text
 from seqval.data.values import dates
-from seqval.methods import differences, share_tables
+from seqval.methods.cohort.weighting import differences
+from seqval.methods.gs_iptw import site_tables
 from seqval.report import packet, releasable
 from seqval.report.parts import results, summary, uptake
 from seqval.validation.catalogue import discover
@@ -47,7 +48,7 @@ def one_more_number(right, subject):
 # The fault: where it is planted, what stands in for the right function, and the check that must fail, with what.
 FAULTS = {
     "a packet sends the standard error as the variance": (
-        share_tables,
+        site_tables,
         "to_tables",
         standard_error_for_variance,
         "PAGE-C3",

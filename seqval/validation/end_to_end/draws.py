@@ -11,11 +11,11 @@ import pandas as pd
 from seqval.data.cells import Cells
 from seqval.data.cohort import to_frame
 from seqval.methods import registry
-from seqval.methods.cohort import cells_of
+from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.permuted import RESAMPLING, PermutedMethod
+from seqval.methods.cohort.weighting.estimator import Weighting, units
+from seqval.methods.cohort.weighting.streams import stream_of
 from seqval.methods.monitoring import load
-from seqval.methods.permuted import RESAMPLING, PermutedMethod
-from seqval.methods.shares import stream_of
-from seqval.methods.weighting import Weighting, units
 from seqval.plan import Plan
 from seqval.validation.parity import stand_ins
 
