@@ -280,14 +280,17 @@ class Printout:
         return found[0]
 
 
-def leaves(record: Any, path: str = "") -> Iterator[tuple[str, str | Plotted]]:
-    """Every piece of text and every plotted number of a record, with its path, such as ".rows[2].cells[0]"."""
+def leaves(record: Any, path: str = "", *, described: bool = False) -> Iterator[tuple[str, str | Plotted]]:
+    """Every piece of text and every plotted number of a record, with its path, such as ".rows[2].cells[0]".
+
+    `described` adds the words that describe the print: sections, styles, tones, scales and each series' label.
+    """
     if isinstance(record, Plotted) or (isinstance(record, str) and record):
         yield path, record
     elif isinstance(record, tuple):
         for index, item in enumerate(record):
-            yield from leaves(item, f"{path}[{index}]")
+            yield from leaves(item, f"{path}[{index}]", described=described)
     elif is_dataclass(record):
         for one in fields(record):
-            if one.metadata.get("printed", True):
-                yield from leaves(getattr(record, one.name), f"{path}.{one.name}")
+            if described or one.metadata.get("printed", True):
+                yield from leaves(getattr(record, one.name), f"{path}.{one.name}", described=described)
