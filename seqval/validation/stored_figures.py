@@ -8,24 +8,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from seqval.methods import registry
 from seqval.results import LookResult
 from seqval.study.record import Record
 from seqval.validation import printed
-from seqval.validation.model import EXACT, Compared, Comparison, Tolerance
+from seqval.validation.model import EXACT, Comparison
+from seqval.validation.printed.comparing import Figures, plain, same_figures, same_words
 
-AS_PRINTED = Tolerance(
-    "as printed", "Half a unit of the last digit that the page shows.", absolute=0.5, relative=1e-9
-)
-
-Figures = Sequence[float | None]
-
-_FIGURE = re.compile(r"<?-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?|-?∞|Unbounded|–")
-_SIGNS = {"∞": math.inf, "-∞": -math.inf, "Unbounded": math.inf, "–": math.nan}
 _YEAR = 365.25
 _MOST_REVISIONS = 500  # that a report lists
 _FIELDS = {  # a column's heading, and the field of the result or of its details that it shows
@@ -54,45 +46,19 @@ _FIELDS = {  # a column's heading, and the field of the result or of its details
 _OWN_FIELDS = {("poisson", "Expected"): "expected_events", ("cssp", "Critical count"): "boundary"}
 
 
-def _plain(text: str) -> str:
-    """Text without its spaces, which line breaks move, and with the characters that code points stand for."""
-    return "".join(re.sub(r"\[U\+([0-9A-F]{4,5})\]", lambda code: chr(int(code[1], 16)), text).split())
-
-
-def _words(label: str, expected: Sequence[str], shown: Sequence[str]) -> Comparison:
-    same = {_plain(text): text for text in expected}
-    observed = [same.get(_plain(text), text) for text in shown]
-    return Comparison(label, [*expected] or ["none"], observed or ["none"], EXACT, kind=Compared.PAGE_FIGURES)
-
-
-def _numbers(label: str, pairs: Iterable[tuple[Figures, str]]) -> Comparison:
-    """Each text holds its figures in order, and no others. Missing values at the end need not be printed."""
-    expected, observed, units = [], [], []
-    for figures, text in pairs:
-        shown = _FIGURE.findall(text.replace("95% confidence", ""))
-        for place in range(max(len(figures), len(shown), 1)):
-            value = figures[place] if place < len(figures) else None
-            token = shown[place] if place < len(shown) else "–"
-            if token in _SIGNS:
-                number, unit = _SIGNS[token], 0.0
-            elif token.startswith("<"):
-                limit = float(token[1:])
-                number, unit = value if value is not None and 0 < value < limit else -math.inf, 0.0
-            else:
-                digits = Decimal(token.replace(",", ""))
-                number, unit = float(digits), 10.0 ** int(digits.as_tuple().exponent)
-            expected.append(value)
-            observed.append(number)
-            units.append(unit)
-    return Comparison(label, expected, observed, AS_PRINTED, scale=units, kind=Compared.PAGE_FIGURES)
-
-
 def _times(factor: float, *values: float | None) -> Figures:
     return [None if value is None else factor * value for value in values]
 
 
 def _crude(events: float | None, size: float | None) -> float | None:
     return events / size if events is not None and size else None
+
+
+def _arm(table: printed.PrintedTable, index: int, names: Mapping[str, str]) -> str | None:
+    """The arm that is named above a column. If both have one name, the comparators come first."""
+    column = table.columns[index]
+    arms = [arm for arm, name in names.items() if plain(name) == plain(column.group)]
+    return (arms[-1] if column in table.columns[:index] else arms[0]) if arms else None
 
 
 class RecordedFigures:
@@ -109,12 +75,16 @@ class RecordedFigures:
         labels, value = self._plan.labels, self._plan.columns.exposed_value
         named = value if isinstance(value, str) and value not in ("0", "1") else "Exposed"
         self._names = {"comparator": labels.comparator or "Comparator", "exposed": labels.exposed or named}
+        windows = {"comparator": "For comparison", "exposed": "Under exposure"}
+        self._headings = windows if self._look.n_comparator is None else self._names
 
     def report(self, page: printed.Printout) -> Iterator[Comparison]:
         """The full report's decision, first-page figures, results by look and by site, warnings and revisions."""
         look = self._look
         footers = [margins.footer.rpartition(" Record ")[2] for margins in page.margins]
-        yield _words("the record named on each page", [f"{self._record.id[:16]}."] * len(footers), footers)
+        yield same_words(
+            "the record named on each page", [f"{self._record.id[:16]}."] * len(footers), footers
+        )
         yield from self._decision(page.all(printed.PrintedCallout, "Summary"))
         yield from self._highlights(page.all(printed.PrintedHighlight, "Summary"))
         yield from self._chart(page.all(printed.PrintedChart, "Summary"))
@@ -125,17 +95,17 @@ class RecordedFigures:
                 yield from self._table(section.lower(), table, rows)
         notes = [note for table in page.all(printed.PrintedTable, "Results by look") for note in table.notes]
         stated = " ".join(note for note in notes if note.startswith("Sequential p-value"))
-        yield _numbers("the p-value under the results", [([self._p_value], stated)])
+        yield same_figures("the p-value under the results", [([self._p_value], stated)])
         lists = page.all(printed.PrintedBullets, "Warnings and revisions")
         warnings, revisions = (
             [item for one in lists if len(one.section) == depth for item in one.items] for depth in (1, 2)
         )
-        yield _words("warnings", look.warnings, warnings)
-        yield _words("revisions", look.revisions[:_MOST_REVISIONS], revisions[:_MOST_REVISIONS])
+        yield same_words("warnings", look.warnings, warnings)
+        yield same_words("revisions", look.revisions[:_MOST_REVISIONS], revisions[:_MOST_REVISIONS])
         brief = " ".join(text.text for text in page.all(printed.PrintedText, "Summary"))
         counted = re.findall(r"^This look has (\S+) warning", brief)
         total = f"{len(look.warnings):,}" if look.warnings else "no"
-        yield _words("the first page's count of warnings", [total], counted)
+        yield same_words("the first page's count of warnings", [total], counted)
 
     def releasable(self, page: printed.Printout) -> Iterator[Comparison]:
         """The releasable report's decision, estimate and ranges. Any figure may be withheld, but none is exact."""
@@ -146,27 +116,30 @@ class RecordedFigures:
             f"Surveillance {ending}.",
         ]
         boxes = page.all(printed.PrintedCallout, "Result")
-        yield _words(
+        yield same_words(
             "decision", decision, [t for box in boxes for t in (box.title, box.text.split(". ")[-1])]
         )
         effect = _times(1 if self._method.scale == "ratio" else 10_000, *self._effect(look))
         for facts in page.all(printed.PrintedFacts, "Result"):
             rounded = [None if value is None else float(f"{value:.2g}") for value in effect]
-            yield _numbers("estimate", [(rounded, text) for _, text in facts.rows])
+            yield same_figures("estimate", [(rounded, text) for _, text in facts.rows])
         table = page.one(printed.PrintedTable, "Cumulative counts by look")
-        yield _words("looks", [f"Look {one.look}" for one in self._looks], table.column("Look"))
-        yield _words(
+        yield same_words("looks", [f"Look {one.look}" for one in self._looks], table.column("Look"))
+        yield same_words(
             "signals", ["Yes" if one.signal else "No" for one in self._looks], table.column("Signal")
         )
         for index, column in enumerate(table.columns[1:-1], 1):
-            measure, arm = {"People": "n", "Events": "events"}.get(column.title), self._arm(table, index)
+            measure, arm = (
+                {"People": "n", "Events": "events"}.get(column.title),
+                _arm(table, index, self._names),
+            )
             if not (measure and arm):
                 raise printed.Illegible(f"No recorded figure is headed {column.group!r}, {column.title!r}.")
             shown, expected = [row.cells[index] for row in table.rows], []
             for one, text in zip(self._looks, shown, strict=False):
                 top = math.ceil(getattr(one, f"{measure}_{arm}") / mask) * mask
                 expected.append(text if text == "withheld" else f"{top - mask + 1} to {top}" if top else "0")
-            yield _words(f"{column.group}, {column.title}", expected, shown)
+            yield same_words(f"{column.group}, {column.title}", expected, shown)
 
     @property
     def _p_value(self) -> float | None:
@@ -186,13 +159,13 @@ class RecordedFigures:
             title = f"No signal: look {look.look} was not tested"
         else:
             title = f"No signal at look {look.look}: surveillance continues"
-        yield _words("decision", [title], [box.title.partition(": evidence of")[0] for box in boxes])
+        yield same_words("decision", [title], [box.title.partition(": evidence of")[0] for box in boxes])
         said = re.search(
             r" is (\S+, (?:which reaches|against) a boundary of \S+)", " ".join(b.text for b in boxes)
         )
         tested = look.statistic is not None and look.boundary is not None and math.isfinite(look.boundary)
         figures = (look.statistic, look.boundary) if tested else ()
-        yield _numbers("the decision's statistic and boundary", [(figures, said[1] if said else "")])
+        yield same_figures("the decision's statistic and boundary", [(figures, said[1] if said else "")])
 
     def _highlights(self, shown: Sequence[printed.PrintedHighlight]) -> Iterator[Comparison]:
         look, alpha = self._look, self._plan.alpha
@@ -218,20 +191,20 @@ class RecordedFigures:
             "Share of the planned size": (*_times(100, look.information), self._plan.looks.max_n),
         }
         counts = [one for one in shown if one.value.endswith((" event", " events"))]
-        yield _words("the first key figure", [estimate], [one.label for one in shown[:1]])
+        yield same_words("the first key figure", [estimate], [one.label for one in shown[:1]])
         for one in shown:
             if one not in counts:
                 if one.label not in figures:
                     raise printed.Illegible(f"No recorded figure is headed {one.label!r}.")
-                yield _numbers(f"first page, {one.label}", [(figures[one.label], f"{one.value} {one.note}")])
-        names = self._names
-        if look.n_comparator is None:
-            names = {"exposed": "Under exposure", "comparator": "For comparison"}
+                yield same_figures(
+                    f"first page, {one.label}", [(figures[one.label], f"{one.value} {one.note}")]
+                )
+        names = self._headings
         arms = [arm for arm in ("exposed", "comparator") if getattr(look, f"events_{arm}") is not None]
-        yield _words("first page, the arms", [names[arm] for arm in arms], [one.label for one in counts])
+        yield same_words("first page, the arms", [names[arm] for arm in arms], [one.label for one in counts])
         for arm, one in zip(arms, counts, strict=False):
             recorded = getattr(look, f"events_{arm}"), getattr(look, f"n_{arm}")
-            yield _numbers(f"first page, {one.label}", [(recorded, f"{one.value} {one.note}")])
+            yield same_figures(f"first page, {one.label}", [(recorded, f"{one.value} {one.note}")])
 
     def _chart(self, charts: Sequence[printed.PrintedChart]) -> Iterator[Comparison]:
         series = [one for chart in charts for plot in chart.plots for one in plot.series]
@@ -252,18 +225,14 @@ class RecordedFigures:
             label = ", ".join(filter(None, [name, column.group, column.title]))
             cells = [row.cells[index] for row in table.rows]
             if column.title == "Signal":
-                yield _words(label, ["Yes" if row.signal else "No" for row in rows], cells)
+                yield same_words(label, ["Yes" if row.signal else "No" for row in rows], cells)
             elif column.title == "Site":
-                yield _words(label, [r.site if r.included else f"{r.site} (left out)" for r in rows], cells)
+                yield same_words(
+                    label, [r.site if r.included else f"{r.site} (left out)" for r in rows], cells
+                )
             else:
                 figures = [self._cell(table, index, row) for row in rows]
-                yield _numbers(label, zip(figures, cells, strict=False))
-
-    def _arm(self, table: printed.PrintedTable, index: int) -> str | None:
-        """The arm that is named above a column. If both have one name, the comparators come first."""
-        column = table.columns[index]
-        arms = [arm for arm, name in self._names.items() if _plain(name) == _plain(column.group)]
-        return (arms[-1] if column in table.columns[:index] else arms[0]) if arms else None
+                yield same_figures(label, zip(figures, cells, strict=False))
 
     def _cell(self, table: printed.PrintedTable, index: int, row: Any) -> Figures:
         """The recorded figures that a column's headings promise, for a look or a site."""
@@ -274,7 +243,7 @@ class RecordedFigures:
             measure = {"Events": "events", "People": "n"}.get(group, "time")
             exposed, others = (getattr(row, f"{measure}_{arm}") or 0 for arm in ("exposed", "comparator"))
             known = {"All": [exposed + others], self._names["exposed"]: [exposed]}
-        elif arm := self._arm(table, index):
+        elif arm := _arm(table, index, self._headings):
             n, time, events, risk = (getattr(row, f"{m}_{arm}") for m in ("n", "time", "events", "risk"))
             crude = _times(self._risk_unit, _crude(events, time if self._chronic else n))
             known = {
@@ -294,6 +263,6 @@ class RecordedFigures:
                 "Relative risk (95% CI)": effect,
             }
         for heading, figures in known.items():
-            if _plain(heading).casefold() == _plain(title).casefold():
+            if plain(heading).casefold() == plain(title).casefold():
                 return figures
         raise printed.Illegible(f"No recorded figure is headed {', '.join(filter(None, [group, title]))!r}.")

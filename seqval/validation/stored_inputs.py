@@ -28,7 +28,7 @@ class GivenFiles:
     def __init__(self, paths: Sequence[Path], records: Sequence[Record]) -> None:
         self._paths = {_sha256(Path(path)): Path(path) for path in paths}
         recorded = {source["sha256"] for record in records for source in record.facts["data"]}
-        self.unmatched = [str(path) for sha256, path in self._paths.items() if sha256 not in recorded]
+        self.unmatched = [path for sha256, path in self._paths.items() if sha256 not in recorded]
         self._covered: list[Record] = []
         self._wanting: dict[str, list[str]] = {}  # by a given file's hash, the files that its look also needs
         for record in records:
@@ -42,7 +42,7 @@ class GivenFiles:
     def against_inputs(self, context: Context) -> Iterator[Comparison]:
         """Rebuild each covered look's inputs. Only counts of differences are reported, since inputs are private."""
         for sha256, path in self._paths.items():
-            found = "no look" if str(path) in self.unmatched else "a look"
+            found = "no look" if path in self.unmatched else "a look"
             yield Comparison(f"{path.name} (SHA-256 {sha256[:16]}) is recorded by", "a look", found, EXACT)
         for record, rebuilt in self._rebuilt():
             stored, fresh = (storage.inputs_to_dict(one)["tables"] for one in (record.inputs, rebuilt))

@@ -30,16 +30,14 @@ class StoredPdfs:
             if (path := study.chain.folder(record.look) / name).is_file()
         }
 
-    def lacking(self) -> dict[str, list[int]]:
-        """For each PDF, the looks that have none. Only a plan with a mask has a releasable one."""
-        return {
-            name: [
-                r.look
-                for r in self._records
-                if (r.look, name) not in self.paths and (always or r.plan.sharing.mask)
-            ]
-            for name, always in ((_FULL, True), (_RELEASABLE, False))
-        }
+    def looks(self) -> dict[str, tuple[list[int], list[int]]]:
+        """For each PDF, the looks that have it and those that lack it. Only a plan with a mask has a releasable one."""
+        found = {}
+        for name in (_FULL, _RELEASABLE):
+            due = [record.look for record in self._records if name == _FULL or record.plan.sharing.mask]
+            having = [look for look, other in self.paths if other == name]
+            found[name] = having, [look for look in due if look not in having]
+        return found
 
     def against_records(self, context: Context) -> Iterator[Comparison]:
         """The results on each PDF's pages, against the look's record."""

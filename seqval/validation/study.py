@@ -1,10 +1,12 @@
-"""A validator's own study as checks: one that its ledger is whole, and one for each look in R."""
+"""A validator's own study as checks: its ledger, each look in R, its PDFs, and its inputs against their files."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from seqval.errors import StudyError
+from seqval.formatting import listed
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged, Record
 from seqval.validation.model import (
@@ -18,6 +20,8 @@ from seqval.validation.model import (
     Recomputation,
     Requirement,
 )
+from seqval.validation.stored_inputs import GivenFiles
+from seqval.validation.stored_pdfs import StoredPdfs
 from seqval.validation.summary import Coverage, StudySummary
 
 _WHOLE = Requirement(
@@ -28,12 +32,25 @@ _WHOLE = Requirement(
 _RECOMPUTED = Requirement(
     "STUDY-2", "R gets each look's recorded results from its stored inputs.", "The study's ledger"
 )
+_PRINTED = Requirement(
+    "STUDY-3", "The PDFs that the looks stored show what was recorded.", "The study's ledger"
+)
+_FROM_FILES = Requirement(
+    "STUDY-4",
+    "Each data file or packet given is one that a look recorded, and gives that look's stored inputs.",
+    "The study's ledger",
+)
 
 
 class StudyChecks:
-    """The requirements and checks of the study in `path`. A damaged study fails them; an empty one is refused."""
+    """The requirements and checks of the study in `path`. A damaged study fails them; an empty one is refused.
 
-    def __init__(self, path: Path, recomputations: Sequence[Recomputation]) -> None:
+    `data` are data files or packets to check the stored inputs against.
+    """
+
+    def __init__(
+        self, path: Path, recomputations: Sequence[Recomputation], data: Sequence[Path] = ()
+    ) -> None:
         self._study = Study(path)
         self._looks = self._study.chain.length()
         self._coverage: list[Coverage] = []
@@ -68,6 +85,39 @@ class StudyChecks:
                     needs=how.needs if how else NOTHING,
                 )
             )
+        self._pdfs, self._files = StoredPdfs(self._study, self._records), GivenFiles(data, self._records)
+        if self._pdfs.paths:
+            self.requirements += (_PRINTED,)
+            self.checks += [
+                Check(
+                    id="STUDY-C2",
+                    title="The PDFs' decisions, key figures, results and warnings are the records'",
+                    requirements=(_PRINTED.id,),
+                    evidence=Evidence.EXACT,
+                    source="the results in the study's records",
+                    run=self._pdfs.against_records,
+                ),
+                Check(
+                    id="STUDY-C3",
+                    title="All else in the PDFs is as in reports built afresh",
+                    requirements=(_PRINTED.id,),
+                    evidence=Evidence.OWN_DEFINITION,
+                    source="the reports that this installation builds from the study's records",
+                    run=self._pdfs.against_rebuilds,
+                ),
+            ]
+        if data and self._records:
+            self.requirements += (_FROM_FILES,)
+            self.checks.append(
+                Check(
+                    id="STUDY-C4",
+                    title="The stored inputs come from the files given",
+                    requirements=(_FROM_FILES.id,),
+                    evidence=Evidence.OWN_DEFINITION,
+                    source="the files given with --data, as this installation reads them",
+                    run=self._files.against_inputs,
+                )
+            )
 
     def summary(self) -> StudySummary:
         """What was recomputed by the checks that have run."""
@@ -78,7 +128,31 @@ class StudyChecks:
             looks=self._looks,
             provenance=last.provenance() if last else (),
             coverage=tuple(self._coverage),
+            notes=tuple(self._notes()),
         )
+
+    def _notes(self) -> Iterator[str]:
+        """What there was to check, and what there was not. The checks' outcomes say how it went."""
+        if not self._records:
+            yield "No PDF and no data file was checked, since the records are damaged."
+            return
+        for name, (having, lacking) in self._pdfs.looks().items():
+            if having:
+                yield f"STUDY-C2 and STUDY-C3 cover the {name} of {_looks(having)}."
+            if lacking:
+                yield f"There is no {name} to check for {_looks(lacking)}."
+        covered = self._files.looks
+        if covered:
+            yield f"STUDY-C4 covers the stored inputs of {_looks(covered)}."
+        if others := [record for record in self._records if record.look not in covered]:
+            yield (
+                f"The stored inputs of {_looks([record.look for record in others])} were not checked against data "
+                "files, since --data did not give all the files that were recorded."
+            )
+        if in_memory := [r.look for r in others if any(not source["sha256"] for source in r.facts["data"])]:
+            yield f"No file can cover {_looks(in_memory)}, whose data were given in memory."
+        for path in self._files.unmatched:
+            yield f"{path.name} matches no look: it has changed since it was used, or is not this study's."
 
     def _verify(self, context: Context) -> Iterator[Comparison]:
         problems = self._study.verify().problems
@@ -94,3 +168,12 @@ class StudyChecks:
         recomputed = how.run(record)
         self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
         return recomputed.comparisons
+
+
+def _looks(numbers: Sequence[int]) -> str:
+    """As in "look 2", or "looks 1 to 4, 6 and 7"."""
+    spans: list[object] = []
+    for _, pairs in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        run = [number for _, number in pairs]
+        spans += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return f"{'look' if len(numbers) == 1 else 'looks'} {listed(spans)}"
