@@ -34,6 +34,8 @@ def paragraph(cursor: Cursor, role: str) -> str:
 
 def _runs_on(last: Lettering, after: Lettering) -> bool:
     """Whether a paragraph goes over the page: the page is full, and so is the line, to judge by the next word."""
+    if after.left > 1:  # a new item of a list would start with its mark
+        return True
     text = after.lines[0].text
     word = (after.right - after.left) * (len(text.partition(" ")[0]) + 1) / len(text)
     return last.y + 3 * LEADING * last.size > _FOOT and last.right + 1.3 * word + last.size > WIDTH
