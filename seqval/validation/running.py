@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from seqval.errors import SeqvalError
 from seqval.validation.gaps import Gap, judge
-from seqval.validation.model import Check, Context, KnownDifference, Needs, NotRun
+from seqval.validation.model import Check, Context, Evidence, KnownDifference, Needs, NotRun
 from seqval.validation.needs import lacking
 
 Value = TypeVar("Value")
@@ -52,9 +52,15 @@ def run_check(check: Check, context: Context) -> Outcome:
     status, reasons = outcome.status, outcome.reasons
     if status is Status.PASSED and not gaps:
         status, reasons = Status.FAILED, ("The check compared nothing.",)
+    if status is Status.PASSED and check.evidence is Evidence.SIMULATION and not _states_power(check, gaps):
+        status, reasons = Status.FAILED, ("The check does not state the smallest fault that it would catch.",)
     if not all(gap.passed for gap in gaps):
         status = Status.FAILED
     return Outcome(status=status, reasons=reasons, gaps=tuple(gaps), seconds=outcome.seconds)
+
+
+def _states_power(check: Check, gaps: list[Gap]) -> bool:
+    return bool(check.detects) or any(gap.detects is not None for gap in gaps)
 
 
 def measure(difference: KnownDifference, context: Context) -> tuple[str | None, Outcome]:

@@ -168,6 +168,7 @@ def test_a_simulated_check_must_state_what_it_detects():
     def simulated(context):
         return [Comparison("type I error", 0.05, 0.051, errors, scale=0.002)]
 
+    assert run(check(evidence=Evidence.SIMULATION)).verdict == "failed"
     assert run(check(evidence=Evidence.SIMULATION, detects="a sum off by 1")).verdict == "passed"
     validation = run(check(1, simulated, evidence=Evidence.SIMULATION))
     assert validation.verdict == "passed"

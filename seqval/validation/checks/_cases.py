@@ -18,6 +18,13 @@ SAMPLING = Tolerance(
     "five standard errors",
     "The observed value is a mean of random draws; correct code lands further off less than once in a million.",
     absolute=5.0,
+    simulated=True,
+)
+OWN_BOUNDARY = (
+    "the conditional null and its bins",
+    "the boundary's rank, its ties, and the observed data as one more draw",
+    "the projection of later looks",
+    "the p-value of a study that ends without a signal",
 )
 
 
@@ -113,11 +120,9 @@ def permutations_are_uniform(label: str, plan: Plan, within: list[str]) -> Itera
     mean = (events * exposed / n).sum()
     variance = (events * (n - events) * exposed * (n - exposed) / (n**2 * np.maximum(n - 1, 1))).sum()
     apart = exposures @ people.event.astype(float) - mean
-    errors = np.array([apart.std(), (apart**2).std()]) / np.sqrt(len(apart))
-    moments = [mean + apart.mean(), (apart**2).mean()]
-    yield Comparison(
-        f"{label}: mean and variance of exposed events", [mean, variance], moments, SAMPLING, scale=errors
-    )
+    for moment, due, values in (("mean", mean, mean + apart), ("variance", variance, apart**2)):
+        error = values.std() / np.sqrt(len(values))
+        yield Comparison(f"{label}: {moment} of exposed events", due, values.mean(), SAMPLING, scale=error)
 
 
 def projection_resembles_the_past(plan: Plan) -> Comparison:

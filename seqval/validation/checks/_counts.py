@@ -24,6 +24,12 @@ Reference = Callable[[Plan, Inputs, Sequence[LookResult]], dict[str, Any]]
 #: A plan, and the data handed in at each look. The last data serve for all further looks.
 Study = tuple[Plan, Sequence[Any]]
 
+OWN_RULES = (
+    "the exact boundary that is reported, and the projection of later looks",
+    "looks that wait, hold nothing new or are final",
+    "the minimum of events, and revised data",
+    "the sequential p-value, the estimate and its limits",
+)
 HOLDS_ALPHA = Tolerance(
     "count error within alpha",
     "The error is summed over every outcome, so it may pass alpha only by rounding.",

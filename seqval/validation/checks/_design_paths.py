@@ -16,6 +16,7 @@ SIMULATED = Tolerance(
     "Four standard errors of the simulation: over the 24 values compared, chance alone passes that about once in "
     "600 seeds.",
     absolute=4.0,
+    simulated=True,
 )
 _STUDIES = 20_000
 
@@ -70,7 +71,7 @@ def simulated(context: Context) -> Iterator[Comparison]:
     for settings in plans:
         made = design.poisson_maxsprt(5, **settings)
         runs += [(made, risk, _poisson_stops(made, risk, rng)) for risk in (1.0, 2.0)]
-    yield _compare("Continuous Poisson designs of three shapes: power and length", runs)
+    yield from _compare("Continuous Poisson designs of three shapes", runs)
     plans = [
         {"events": 12, "inference": "liberal", "start": 0.3, "shape": 0.25},
         {"events": 12, "inference": "exact", "groups": [4, 4, 4], "shape": 0.0},
@@ -80,19 +81,19 @@ def simulated(context: Context) -> Iterator[Comparison]:
     for settings in plans:
         made = design.conditional_maxsprt(10, **settings)
         runs += [(made, risk, _conditional_stops(made, risk, rng)) for risk in (1.0, 2.5)]
-    yield _compare("Conditional Poisson designs of three kinds: power and length", runs)
+    yield from _compare("Conditional Poisson designs of three kinds", runs)
 
 
-def _compare(label: str, runs: list[tuple[Design, float, Floats]]) -> Comparison:
+def _compare(label: str, runs: list[tuple[Design, float, Floats]]) -> Iterator[Comparison]:
     """Each run holds the size at which each study signalled, infinite for those that did not."""
-    samples = np.array(
-        [values for made, _, at in runs for values in (at <= made.size, np.minimum(at, made.size))]
-    )
+    samples = {
+        "power": np.array([at <= made.size for made, _, at in runs]),
+        "length": np.array([np.minimum(at, made.size) for made, _, at in runs]),
+    }
     exact = [made.performance(risk) for made, risk, _ in runs]
-    observed = [value for at in exact for value in (at.power, at.length)]
-    return Comparison(
-        label, samples.mean(axis=1), observed, SIMULATED, scale=samples.std(axis=1) / _STUDIES**0.5
-    )
+    for name, values in samples.items():
+        observed, errors = [getattr(at, name) for at in exact], values.std(axis=1) / _STUDIES**0.5
+        yield Comparison(f"{label}: {name}", values.mean(axis=1), observed, SIMULATED, scale=errors)
 
 
 def _poisson_stops(made: Design, risk: float, rng: np.random.Generator) -> Floats:

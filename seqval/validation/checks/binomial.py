@@ -152,6 +152,7 @@ CHECKS = (
         source="reference/binomial.R",
         run=_against_r,
         needs=R,
+        own_definitions=(*_counts.OWN_RULES, "several ratios, and a null ratio"),
     ),
     Check(
         id="BINOM-C2",

@@ -103,6 +103,10 @@ CHECKS = (
         source="reference/conditional_poisson.R",
         run=_against_r,
         needs=R,
+        own_definitions=(
+            *_counts.OWN_RULES,
+            "all else but the likelihood ratio, as the reference was not read against Li and Kulldorff's paper",
+        ),
     ),
     Check(
         id="CPOIS-C2",

@@ -38,11 +38,16 @@ _SPENDING: tuple[dict[str, Any], ...] = (
     {"spending": "obrien-fleming"},
     {"spending": "power", "rho": 2},
 )
+_OWN = (
+    "unspent alpha carried forward, the minimum of events and the final look",
+    "the estimate and its limits",
+)
 _LISTING_ERROR = Tolerance(
     "listing's simulation error",
     "The listing's p-value is a share of its simulations. A right one is within 4 standard errors in all but "
     "1 of 15,000 cases.",
     absolute=4,
+    simulated=True,
 )
 _CUT_OFF = Tolerance(
     "cut to three decimals",
@@ -197,6 +202,7 @@ CHECKS = (
         source="reference/cssp.R",
         run=_tables,
         needs=R,
+        own_definitions=_OWN,
     ),
     Check(
         id="CSSP-C2",
@@ -206,6 +212,7 @@ CHECKS = (
         source="reference/cssp.R",
         run=_people,
         needs=R,
+        own_definitions=_OWN,
     ),
     Check(
         id="CSSP-C3",

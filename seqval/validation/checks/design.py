@@ -16,6 +16,7 @@ from seqval.validation.model import (
     Evidence,
     Needs,
     Requirement,
+    Risk,
     Tolerance,
 )
 
@@ -182,8 +183,10 @@ REQUIREMENTS = (
         "A conditional Poisson design's critical value is the least that holds alpha.",
         "Li and Kulldorff (2010), Statistics in Medicine 29: 284-295",
     ),
-    Requirement("DES-4", "Power, time to signal and length of surveillance are exact.", _KULLDORFF),
-    Requirement("DES-5", "A sample size gives the target power.", _KULLDORFF),
+    Requirement(
+        "DES-4", "Power, time to signal and length of surveillance are exact.", _KULLDORFF, Risk.MEDIUM
+    ),
+    Requirement("DES-5", "A sample size gives the target power.", _KULLDORFF, Risk.MEDIUM),
 )
 
 CHECKS = (

@@ -29,6 +29,7 @@ from seqval.validation.stored_look import recompute
 _CHRONIC = {"follow_up": "follow_up"}
 _FAMILIES: dict[str, dict[str, str]] = {"binomial": {}, "poisson": _CHRONIC}
 _REFERENCE = "reference/gs_gee.R and permutation.R, on the same permutations"
+_OWN_ESTIMATES = ("the ratio's interval, the risks per person-day and the minimum of events",)
 _against_r = partial(cases.against_r, method="gs-gee")
 
 REQUIREMENTS = (
@@ -94,7 +95,7 @@ def _witness(package: str, context: Context) -> Iterator[Comparison]:
 
 def _draws(context: Context) -> Iterator[Comparison]:
     for null, within in (("conditional", ["look", "site", "stratum"]), ("marginal", ["look"])):
-        boundary: dict[str, Any] = {"null": null, "strata": "exact", "permutations": 2000}
+        boundary: dict[str, Any] = {"null": null, "strata": "exact", "permutations": 20_000}
         for family, columns in _FAMILIES.items():
             plan = cases.plan_of("gs-gee", boundary=boundary, columns=columns)
             yield from cases.permutations_are_uniform(f"{null}, {family}", plan, within)
@@ -150,6 +151,7 @@ CHECKS = (
             (small, {"boundary": {"null": "marginal", "shape": 0.25}, "looks": {"sizes": [150, 450, 600]}}),
         ),
         needs=R,
+        own_definitions=(*cases.OWN_BOUNDARY, *_OWN_ESTIMATES),
     ),
     Check(
         id="GEE-C6",
@@ -163,6 +165,7 @@ CHECKS = (
             (small, {"boundary": {"spending": "power", "rho": 1.5, "null": "marginal"}}),
         ),
         needs=R,
+        own_definitions=(*cases.OWN_BOUNDARY, *_OWN_ESTIMATES),
     ),
     Check(
         id="GEE-C7",
@@ -176,6 +179,7 @@ CHECKS = (
             (small, {"columns": {"continuous": ["bmi", "visits"]}, "looks": {"outcome_window": 30}}),
         ),
         needs=R,
+        own_definitions=(*cases.OWN_BOUNDARY, *_OWN_ESTIMATES),
     ),
     Check(
         id="GEE-C8",
@@ -189,13 +193,18 @@ CHECKS = (
             (lambda: small().eval("event = event * exposed"), {"boundary": {"shape": "obrien-fleming"}}),
         ),
         needs=R,
+        own_definitions=(
+            *cases.OWN_BOUNDARY,
+            *_OWN_ESTIMATES,
+            "the result under separation, its profile limit, and looks without a test",
+        ),
     ),
     Check(
         id="GEE-C9",
         title="Permutations keep their groups and are random within them",
         requirements=("GEE-4",),
         evidence=Evidence.SIMULATION,
-        source="the hypergeometric distribution's moments, against 2,000 permutations",
+        source="the hypergeometric distribution's moments, against 20,000 permutations",
         run=_draws,
     ),
 )

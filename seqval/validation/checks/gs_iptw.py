@@ -86,7 +86,7 @@ def _sandwich(context: Context) -> Iterator[Comparison]:
 
 def _draws(context: Context) -> Iterator[Comparison]:
     for null, within in (("conditional", ["look", "site", "stratum"]), ("marginal", ["look", "site"])):
-        plan = cases.plan_of("gs-iptw", boundary={"null": null, "strata": "exact", "permutations": 2000})
+        plan = cases.plan_of("gs-iptw", boundary={"null": null, "strata": "exact", "permutations": 20_000})
         yield from cases.permutations_are_uniform(null, plan, within)
         far = {"max_n": 20_000}
         yield cases.projection_resembles_the_past(
@@ -102,10 +102,10 @@ def _option(null: str, **settings: Any) -> tuple[Any, dict[str, Any]]:
 CHECKS = (
     Check(
         id="IPTW-C1",
-        title="Risk differences and statistics equal those recorded from R",
+        title="Risk differences and statistics equal those recorded from the formulas in R",
         requirements=("IPTW-1",),
-        evidence=Evidence.R_PACKAGE_RECORDED,
-        source="glm in R 4.2.2 with the report's formulas (fixtures/cases/expected.json)",
+        evidence=Evidence.R_REFERENCE_RECORDED,
+        source="the report's formulas as this project wrote them in R 4.2.2 (fixtures/cases/expected.json)",
         run=_recorded,
     ),
     Check(
@@ -116,6 +116,7 @@ CHECKS = (
         source=_REFERENCE,
         run=_against_r((small, {"boundary": {"shape": "obrien-fleming", "permutations": 39}})),
         needs=R,
+        own_definitions=cases.OWN_BOUNDARY,
     ),
     Check(
         id="IPTW-C3",
@@ -132,6 +133,10 @@ CHECKS = (
             ),
         ),
         needs=R,
+        own_definitions=(
+            *cases.OWN_BOUNDARY,
+            "the fit that is held within bins, and its first-order correction",
+        ),
     ),
     Check(
         id="IPTW-C4",
@@ -147,6 +152,11 @@ CHECKS = (
             _option("marginal", site_weights="inverse-variance"),
         ),
         needs=R,
+        own_definitions=(
+            *cases.OWN_BOUNDARY,
+            "trimming, restriction and site interactions",
+            "the linear model's risks, and the permuted statistics of the other estimators",
+        ),
     ),
     Check(
         id="IPTW-C5",
@@ -156,6 +166,7 @@ CHECKS = (
         source="lm and vcovHC, through reference/witnesses.R",
         run=_sandwich,
         needs=Needs(packages=("sandwich",)),
+        own_definitions=("the choice of the HC0 variance",),
     ),
     Check(
         id="IPTW-C6",
@@ -168,13 +179,17 @@ CHECKS = (
             (awkward, {"boundary": {"null": "marginal", "permutations": 59}, "looks": {"max_n": 700}}),
         ),
         needs=R,
+        own_definitions=(
+            *cases.OWN_BOUNDARY,
+            "propensities of 0 or 1, a variance of 0, and sites with one arm or no events",
+        ),
     ),
     Check(
         id="IPTW-C7",
         title="Permutations keep their groups and are random within them",
         requirements=("IPTW-3",),
         evidence=Evidence.SIMULATION,
-        source="the hypergeometric distribution's moments, against 2,000 permutations",
+        source="the hypergeometric distribution's moments, against 20,000 permutations",
         run=_draws,
     ),
 )

@@ -46,6 +46,7 @@ TWO_DECIMALS = Tolerance("two printed decimals", "The paper rounds to two decima
 _CHRONIC = {"follow_up": "follow_up"}
 _IPTW = {"statistic": "iptw"}
 _REFERENCE = "reference/gs_ld.R"
+_OWN = ("the Wald statistic on the log scale, the final look's spending and the sequential p-value",)
 
 
 def _code() -> bridge.RFile:
@@ -226,8 +227,8 @@ CHECKS = (
         id="LD-C1",
         title="Wald and IPTW statistics equal R's",
         requirements=("LD-1", "LD-2"),
-        evidence=Evidence.R_PACKAGE_RECORDED,
-        source="glm and the IPTW formulas in R 4.2.2 (fixtures/cases/expected.json)",
+        evidence=Evidence.R_REFERENCE_RECORDED,
+        source="glm, and the IPTW formulas as this project wrote them, in R 4.2.2 (fixtures/cases/expected.json)",
         run=_recorded,
     ),
     Check(
@@ -255,6 +256,7 @@ CHECKS = (
             (cases.small, {"model": _IPTW, "iptw": {"estimator": "pooled"}}),
         ),
         needs=R,
+        own_definitions=_OWN,
     ),
     Check(
         id="LD-C4",
@@ -275,6 +277,10 @@ CHECKS = (
             ),
         ),
         needs=R,
+        own_definitions=(
+            *_OWN,
+            "the score statistic under separation, and looks with too few events or no new people",
+        ),
     ),
 )
 

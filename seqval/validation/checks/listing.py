@@ -8,7 +8,18 @@ import numpy as np
 from seqval.validation import listing_cases as cases
 from seqval.validation import published, stream_cases
 from seqval.validation.checks import _listing_faults
-from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence, R, Requirement, Tolerance
+from seqval.validation.model import (
+    EXACT,
+    Check,
+    Compared,
+    Comparison,
+    Context,
+    Evidence,
+    R,
+    Requirement,
+    Risk,
+    Tolerance,
+)
 
 _LISTINGS = ("gsee", "cssp")
 _RANDOM_CALLS = 8  # of each listing
@@ -23,7 +34,13 @@ def _stream_recorded(context: Context) -> Iterator[Comparison]:
     for kind in stream_cases.KINDS:
         ours = [stream_cases.in_numpy(seed, kind, stream_cases.STEPS) for seed in stream_cases.SEEDS]
         endings = [stream_cases.endings(draws) for draws in ours]
-        yield Comparison(f"Draws, {kind} sampler", cases.recorded()["stream"][kind], endings, _LAST_BIT)
+        yield Comparison(
+            f"Draws, {kind} sampler",
+            cases.recorded()["stream"][kind],
+            endings,
+            _LAST_BIT,
+            kind=Compared.RANDOM_NUMBERS,
+        )
 
 
 def _stream_live(context: Context) -> Iterator[Comparison]:
@@ -32,7 +49,9 @@ def _stream_live(context: Context) -> Iterator[Comparison]:
     for name in ("runif", "sample", "rbinom"):
         steps = [number for number, step in enumerate(stream_cases.STEPS) if step[0] == name]
         theirs, ours = (np.concatenate([draws[step] for draws in side for step in steps]) for side in sides)
-        yield Comparison(name, theirs, ours, _LAST_BIT if name == "runif" else EXACT)
+        yield Comparison(
+            name, theirs, ours, _LAST_BIT if name == "runif" else EXACT, kind=Compared.RANDOM_NUMBERS
+        )
 
 
 def _expected(name: str) -> Iterator[Comparison]:
@@ -69,17 +88,20 @@ REQUIREMENTS = (
         "LIST-1",
         "Given a seed, seqval draws what R draws: runif, rbinom, and sample under both of R's samplers.",
         "Cook et al. 2011, IV.B, whose listings use these functions",
+        Risk.LOW,
     ),
     Requirement(
         "LIST-2",
         "Given the same data and seed, seqval.listing.gsee gives the GS EE listing's statistics and boundaries, "
         "and stops where it stops.",
         "Cook et al. 2011, IV.B.2",
+        Risk.LOW,
     ),
     Requirement(
         "LIST-3",
         "Given the same data and seed, seqval.listing.cssp gives the CSSP listing's p-values, alpha and signals.",
         "Cook et al. 2011, IV.B.1",
+        Risk.LOW,
     ),
 )
 

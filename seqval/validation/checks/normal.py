@@ -21,6 +21,7 @@ from seqval.validation.model import (
     KnownDifference,
     Needs,
     Requirement,
+    Risk,
     Tolerance,
 )
 
@@ -179,6 +180,7 @@ REQUIREMENTS = (
         "NORM-3",
         "Unifying boundaries, power and expected length of a normal design are right.",
         "Kittelson and Emerson (1999)",
+        Risk.MEDIUM,
     ),
 )
 

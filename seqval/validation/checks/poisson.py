@@ -208,6 +208,7 @@ CHECKS = (
         source="reference/poisson.R",
         run=_against_r,
         needs=R,
+        own_definitions=(*_counts.OWN_RULES, "a null ratio, and sizes in other units than people"),
     ),
     Check(
         id="POIS-C2",

@@ -36,6 +36,11 @@ _PAPER = "Li et al. 2015"
 _REFERENCE = "reference/scri.R"
 _DATA = "SEQVAL_SCRI_DATA"
 _WINDOWS = {"risk": [1, 21], "control": [22, 42]}
+_OWN = (
+    "incomplete windows",
+    "the reading of a table of rates, splines and season",
+    "the profile and exact limits",
+)
 _WITHIN_ALPHA = Tolerance(
     "exact error within alpha",
     "The error is a finite sum of probabilities, so it may pass alpha only by rounding.",
@@ -206,6 +211,7 @@ CHECKS = (
         evidence=Evidence.EXACT,
         source="Counting, and the binomial distribution in closed form",
         run=_windows,
+        own_definitions=("incomplete windows, and the result with every event in one window",),
     ),
     Check(
         id="SCRI-C2",
@@ -215,6 +221,7 @@ CHECKS = (
         source=f"{_REFERENCE}: glm with an offset",
         run=partial(_against_r, "ufg"),
         needs=R,
+        own_definitions=_OWN,
     ),
     Check(
         id="SCRI-C3",
@@ -224,6 +231,7 @@ CHECKS = (
         source=f"{_REFERENCE}: Poisson glm on person-days, with a term for each case",
         run=partial(_against_r, "r"),
         needs=R,
+        own_definitions=(*_OWN, "SCRI-r's correction by half a case"),
     ),
     Check(
         id="SCRI-C4",
@@ -253,6 +261,7 @@ CHECKS = (
         source=_REFERENCE,
         run=_sequential,
         needs=R,
+        own_definitions=("the whole sequential test",),
     ),
     Check(
         id="SCRI-C7",

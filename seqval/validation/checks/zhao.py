@@ -137,6 +137,7 @@ CHECKS = (
         evidence=Evidence.PUBLISHED_TABLE,
         source=_SOURCE,
         run=_groups,
+        detects="a boundary that is off by 0.17, which is twice the tolerance",
     ),
 )
 DIFFERENCES = (
