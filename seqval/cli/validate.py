@@ -29,7 +29,17 @@ def command(
         ),
     ] = None,
     study: Annotated[
-        Path | None, typer.Option("--study", metavar="STUDY", help="Also recompute this study's looks in R.")
+        Path | None,
+        typer.Option(
+            "--study", metavar="STUDY", help="Also recompute this study's looks in R, and check its PDFs."
+        ),
+    ] = None,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="A data file or packet of the study, to check the stored inputs against. Repeat for each.",
+        ),
     ] = None,
     only: Annotated[
         list[str] | None,
@@ -84,7 +94,7 @@ def command(
         raise ArgumentError(
             "--operator, --host and --deviation may not be empty. Give some text, or leave it out."
         )
-    if write_protocol and any((published_code, study, only, protocol, operator, host, deviation)):
+    if write_protocol and any((published_code, study, data, only, protocol, operator, host, deviation)):
         raise ArgumentError(
             "--write-protocol takes only --scope and --out. Give the other options to the run."
         )
@@ -96,6 +106,7 @@ def command(
     validation = validate(
         published_code=published_code,
         study=study,
+        data=data or (),
         only=[name.strip() for names in only or () for name in names.split(",")],
         scope=Scope(scope),
         approved=protocol,

@@ -26,6 +26,7 @@ def validate(
     *,
     published_code: Path | None = None,
     study: Path | None = None,
+    data: Sequence[Path] = (),
     only: Sequence[str] = (),
     scope: Scope = Scope.FULL,
     approved: str | None = None,
@@ -37,6 +38,7 @@ def validate(
 ) -> Validation:
     """Run the checks and measure the known differences; with `study`, recompute its looks in R as well.
 
+    `data` are the study's data files or packets, to check its stored inputs against.
     `only` holds ids of checks, differences or requirements, or prefixes such as "GEE". The rest is not run.
     `approved` is the hash of the protocol that the run must follow; under any other it is refused.
     """
@@ -47,11 +49,13 @@ def validate(
         )
     if published_code is not None and scope is Scope.RECORDED:
         raise ArgumentError("--scope recorded leaves the listings out. Drop it, or drop --published-code.")
+    if data and study is None:
+        raise ArgumentError("--data names a study's files. Give the study too, with --study.")
     catalogue = catalogue or discover()
     protocol = Protocol(catalogue, scope)
     if approved is not None:
         protocol.confirm(approved)
-    brought = None if study is None else StudyChecks(study, catalogue.recomputations)
+    brought = None if study is None else StudyChecks(study, catalogue.recomputations, data=data)
     if brought:
         catalogue = replace(
             catalogue,

@@ -51,9 +51,30 @@ def test_a_protocol_is_written_and_then_ties_the_run(cli, tmp_path):
     ("arguments", "said"),
     [
         (["--scope", "some"], "must be full or recorded"),
+        (["--data", "people.csv"], "Give the study too"),
         (["--operator", " "], "may not be empty"),
         (["--write-protocol", "--only", "GEE"], "takes only --scope and --out"),
     ],
 )
 def test_bad_options(cli, tmp_path, arguments, said):
     assert said in cli("validate", *arguments, "--out", tmp_path, code=2).stderr
+
+
+def test_a_studys_data_files_are_checked_against_its_inputs(cli, tmp_path):
+    study = tmp_path / "study"
+    cli("init", "binomial", study)
+    cli("look", study, study / "data.csv")
+    (tmp_path / "other.csv").write_text("period,cases,controls\n1,2,3\n")
+    run = [
+        "validate",
+        "--study",
+        study,
+        "--only",
+        "STUDY-C4",
+        "--out",
+        tmp_path,
+        "--data",
+        study / "data.csv",
+    ]
+    assert "1 passed, 0 failed" in cli(*run, code=3).stdout
+    assert "other.csv" in cli(*run, "--data", tmp_path / "other.csv", code=1).stdout

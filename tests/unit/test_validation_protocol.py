@@ -4,6 +4,8 @@ import getpass
 import io
 import json
 import platform
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -117,3 +119,13 @@ def test_a_stated_operator_and_host_leave_no_trace_of_the_systems(monkeypatch):
     written = text_of(render(validation_document(validation))) + json.dumps(exports.to_dict(validation))
     assert "Quality unit (as stated)" in written
     assert "account-7" not in written and "machine-9" not in written
+
+
+def test_the_hash_is_the_same_without_the_r_extra():
+    script = (
+        "import sys; sys.modules.update(rpy2=None, pypdf=None)\n"
+        "from seqval.validation import catalogue, protocol\n"
+        "print(protocol.Protocol(catalogue.discover()).sha256)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == Protocol(discover()).sha256
