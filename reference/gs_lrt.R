@@ -13,13 +13,6 @@ exposed_mass <- function(n1, n0, events, odds_ratio = 1) {
   exp(logs - max(logs)) / sum(exp(logs - max(logs)))
 }
 
-# The exposed people that 1:ratio matching can use. `cells` has exposed, n, and the columns that must agree.
-matchable <- function(cells, ratio) {
-  if (!nrow(cells)) return(0)
-  stratum <- do.call(paste, c(lapply(cells[setdiff(names(cells), c("exposed", "n"))], function(x) match(x, x)), sep = "/"))
-  sum(pmin(rowsum(cells$n * cells$exposed, stratum), rowsum(cells$n * !cells$exposed, stratum) %/% ratio))
-}
-
 gs_lrt_look <- function(groups, people, two_sample, plan, earlier) {
   groups <- groups[rep(seq_len(nrow(groups)), groups$copies), ]
   n1 <- sum(groups$exposed)

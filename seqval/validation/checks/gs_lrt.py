@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from functools import partial
 from itertools import product
 from typing import Any
@@ -18,7 +17,7 @@ from seqval.methods.gs_lrt.matching import Matched
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
-from seqval.validation import bridge
+from seqval.validation import bridge, matching_draws
 from seqval.validation.checks import _counts
 from seqval.validation.checks._counts import BOUNDARIES, HOLDS_ALPHA
 from seqval.validation.model import (
@@ -50,17 +49,51 @@ def _cohort() -> pd.DataFrame:
     return pd.read_csv(FIXTURES / "cases" / "cohort.csv")
 
 
-def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
-    """The last of `looks`, by reference/gs_lrt.R. It takes our random choice of people, and checks their number."""
-    r, cells = bridge.reference("counts.R", "binomial.R", "gs_lrt.R"), inputs.tables["cells"]
-    groups = pd.DataFrame(asdict(METHOD.matched(plan, inputs, looks[-1]))).drop(columns="site")
-    arguments = _counts.r_arguments(plan, looks, "people")
-    values = r.call(
-        "gs_lrt_look", groups, int(cells["n"].sum()), plan.model.statistic == "two-sample", **arguments
+def _groups(plan: Plan, people: pd.DataFrame, look: LookResult) -> pd.DataFrame:
+    """The groups that R matches among `people`. Of our matching it gets only the random numbers."""
+    r, confounders = (
+        bridge.reference("matching.R"),
+        [f"confounder:{name}" for name in plan.columns.confounders],
     )
     if plan.columns.matched_set:
-        return values
-    return values | {"n_exposed": r.call("matchable", cells.drop(columns="event"), plan.matching.ratio)}
+        return r.call("given_sets", people, look.look)
+    draws = matching_draws.shares(people, confounders, look.details["draws"])
+    return r.call("own_matches", people, look.look, ["site", *confounders], plan.matching.ratio, draws)
+
+
+def _people(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+    """Raw rows in the form of stored cells, with the look of entry that R finds for each."""
+    before = bridge.call("base::findInterval", rows["day"], list(plan.looks.days), **{"left.open": True})
+    site = rows["site"] if plan.columns.site else ""
+    rows = rows.rename(columns={name: f"confounder:{name}" for name in plan.columns.confounders})
+    return rows.assign(entry_look=before + 1, site=site, exposed=rows["exposed"] == 1, n=1)
+
+
+def _tested(plan: Plan, groups: pd.DataFrame, size: int, looks: Sequence[LookResult]) -> dict[str, Any]:
+    """The last of `looks`, by reference/gs_lrt.R."""
+    r = bridge.reference("counts.R", "binomial.R", "gs_lrt.R")
+    arguments = _counts.r_arguments(plan, looks, "people")
+    values = r.call("gs_lrt_look", groups, size, plan.model.statistic == "two-sample", **arguments)
+    return values | {"n_exposed": int(groups["exposed"] @ groups["copies"])}
+
+
+def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
+    """A stored look, from its given sets or from R's own matching of its cells."""
+    cells = inputs.tables["cells"]
+    groups = inputs.tables["sets"] if plan.columns.matched_set else _groups(plan, cells, looks[-1])
+    return _tested(plan, groups, int(cells["n"].sum()), looks)
+
+
+def _from_rows(studies: Sequence[_counts.Study]) -> list[Comparison]:
+    """Every look against R, which starts from the rows that the look was given."""
+
+    def from_rows(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
+        deliveries = next(rows for own, rows in studies if own is plan)
+        people = _people(plan, deliveries[: len(looks)][-1])
+        size = int((people["entry_look"] <= len(looks)).sum())
+        return _tested(plan, _groups(plan, people, looks[-1]), size, looks)
+
+    return _counts.against_reference(from_rows, studies)
 
 
 def _against_r(context: Context) -> list[Comparison]:
@@ -73,19 +106,19 @@ def _against_r(context: Context) -> list[Comparison]:
     ]
     studies.append((_plan(strata, {"max_n": 1000}, matching={"ratio": 2}, alpha=0.01), [cohort, revised]))
     studies.append((_plan({}, {"days": [720], "max_n": None}), [cohort]))
-    return _counts.against_reference(reference, studies)
+    return _from_rows(studies)
 
 
 def _given_sets(context: Context) -> list[Comparison]:
     cohort = _cohort().sort_values("day", kind="stable").iloc[::3]
     sets = cohort.assign(set=np.arange(len(cohort)) // 4)  # of any make-up, some with one arm
-    return _counts.against_reference(reference, [(_plan({"matched_set": "set"}, {"max_n": 800}), [sets])])
+    return _from_rows([(_plan({"matched_set": "set"}, {"max_n": 800}), [sets])])
 
 
 def _one_look(context: Context) -> Iterator[Comparison]:
     plan = _plan({"site": "site", "confounders": ["sex", "age"]}, {"days": [720]})
-    ((inputs, (look,)),) = _counts.taken((plan, [_cohort()]))
-    groups = METHOD.matched(plan, inputs, look)
+    ((_, (look,)),) = _counts.taken((plan, [_cohort()]))
+    groups = _groups(plan, _people(plan, _cohort()), look)
     y1, y0 = groups.events_exposed, groups.events_comparator
     tables = np.array([[y1, groups.exposed - y1], [y0, groups.comparators - y0]], dtype=float)
     greater = bridge.call("stats::mantelhaen.test", tables, exact=True, alternative="greater")
@@ -156,7 +189,7 @@ CHECKS = (
         title="GS LRT looks, with both statistics and revised data",
         requirements=("LRT-1",),
         evidence=Evidence.R_REFERENCE,
-        source="reference/gs_lrt.R",
+        source="reference/matching.R and gs_lrt.R",
         run=_against_r,
         needs=R,
     ),
@@ -165,7 +198,7 @@ CHECKS = (
         title="GS LRT on sets that came matched",
         requirements=("LRT-1",),
         evidence=Evidence.R_REFERENCE,
-        source="reference/gs_lrt.R",
+        source="reference/matching.R and gs_lrt.R",
         run=_given_sets,
         needs=R,
     ),
@@ -195,7 +228,7 @@ RECOMPUTATIONS = (
         run=partial(
             _counts.recomputed,
             reference,
-            not_covered=" The random choice of the people matched, whose number is checked; and the sites' estimates.",
+            not_covered=" The sites' estimates. Given sets, and the random numbers that match, are taken as recorded.",
         ),
     ),
 )

@@ -1,0 +1,23 @@
+"""The random numbers that a GS LRT look records, by stratum. They are all of its matching that R is given."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+_DIGITS = 12  # hexadecimal, of a number and of its name
+
+
+def shares(strata: pd.DataFrame, confounders: Sequence[str], recorded: Mapping[str, int]) -> pd.DataFrame:
+    """`strata` (entry_look, site and `confounders`) in each arm, with the uniform `share` recorded for it, if any."""
+    rows = strata[["entry_look", "site", *confounders]].drop_duplicates()
+    both = pd.concat([rows.assign(exposed=True), rows.assign(exposed=False)], ignore_index=True)
+    names = [
+        json.dumps([0 if exposed else 1, int(look) - 1, str(site), [str(level) for level in levels]])
+        for look, site, *levels, exposed in both.itertuples(index=False, name=None)
+    ]
+    numbers = pd.Series(
+        [recorded.get(hashlib.sha256(name.encode()).hexdigest()[:_DIGITS]) for name in names], dtype=float
+    )
+    return both.assign(share=(numbers + 0.5) / 16**_DIGITS)
