@@ -1,0 +1,158 @@
+"""A fault between the file and the page of a count method, SCRI, CSSP or GS LRT must fail the validation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seqval.data import cssp_strata
+from seqval.methods.conditional_poisson import report as conditional_report
+from seqval.methods.counting import due as count_due
+from seqval.methods.counting import report as count_report
+from seqval.methods.cssp import report as cssp_report
+from seqval.methods.gs_lrt import matching
+from seqval.methods.poisson import method as poisson
+from seqval.methods.scri import charts as scri_charts
+from seqval.methods.scri import due as scri_due
+from seqval.report import releasable
+from seqval.validation.runner import validate
+from seqval.validation.summary import Verdict
+from tests.parity.test_planted_faults import catalogue, plant  # noqa: F401
+
+pytestmark = pytest.mark.r
+
+
+def estimate_as_lower_limit(right, plan, looks, *rest):
+    return right(plan, [replace(look, ci_lower=look.estimate) for look in looks], *rest)
+
+
+def with_first_member(right, *arguments):
+    members = right(*arguments)
+    return members.assign(entry_look=members.groupby(["site", "set"])["entry_look"].transform("min"))
+
+
+def closing_sooner(days):
+    def fault(right, plan, cases, history):
+        held, day, notes = right(plan, cases.assign(entry=cases["entry"] - days(cases)), history)
+        return held.assign(entry=cases["entry"]), day, notes
+
+    return fault
+
+
+def point_moved(series):
+    def fault(right, *arguments):
+        chart = right(*arguments)
+        lines = list(chart.series)
+        lines[series] = replace(lines[series], y=[1.01 * lines[series].y[0], *lines[series].y[1:]])
+        return replace(chart, series=lines)
+
+    return fault
+
+
+def periods_a_day_short(right, *arguments):
+    periods = right(*arguments)
+    return periods.assign(time=periods["time"] - (periods["exposed"] & (periods["time"] > 1)))
+
+
+def history_doubled(right, plan, inputs, looks):
+    return right(
+        plan, inputs, [*looks[:-1], replace(looks[-1], events_comparator=2 * looks[-1].events_comparator)]
+    )
+
+
+# The fault: where it is planted, what stands in for the right function, and the check that must fail.
+FAULTS = {
+    "Poisson table with the estimate as its lower limit": (
+        count_report,
+        "primary_table",
+        estimate_as_lower_limit,
+        "CPAGE-C1",
+    ),
+    "binomial table with the estimate as its lower limit": (
+        count_report,
+        "primary_table",
+        estimate_as_lower_limit,
+        "CPAGE-C6",
+    ),
+    "outcome window a day too long": (count_due, "calendar", lambda right, plan: right(plan) - 1, "CPAGE-C1"),
+    "outcome window a day too short": (
+        count_due,
+        "calendar",
+        lambda right, plan: right(plan) + 1,
+        "CPAGE-C5",
+    ),
+    "strata share one historical rate": (
+        poisson,
+        "_expected",
+        lambda right, *a: right(
+            *a[:-1], a[-1].assign(events=a[-1]["events"].sum(), exposure=a[-1]["exposure"].sum())
+        ),
+        "CPAGE-C1",
+    ),
+    "expected count drawn 1% too high": (count_report, "count_chart", point_moved(2), "CPAGE-C8"),
+    "historical events printed wrong": (conditional_report, "sections", history_doubled, "CPAGE-C9"),
+    "releasable estimate rounded down": (
+        releasable,
+        "coarse",
+        lambda right, value: right(np.floor(value)),
+        "CPAGE-C5",
+    ),
+    "SCRI case counted at its event": (
+        scri_due,
+        "select",
+        closing_sooner(lambda cases: (28 - cases["day"]).clip(0)),
+        "CPAGE-C10",
+    ),
+    "SCRI case counted a day before its windows end": (
+        scri_due,
+        "select",
+        closing_sooner(lambda cases: 1),
+        "CPAGE-C10",
+    ),
+    "SCRI case counted a day after its windows end": (
+        scri_due,
+        "select",
+        closing_sooner(lambda cases: -1),
+        "CPAGE-C10",
+    ),
+    "SCRI baseline drawn 1% too high at one age": (scri_charts, "_curve_chart", point_moved(1), "CPAGE-C12"),
+    "CSSP packet short of exposed time": (cssp_strata, "to_periods", periods_a_day_short, "CPAGE-C19"),
+    "CSSP estimates with the limits swapped": (
+        cssp_report,
+        "estimates",
+        lambda right, plan, looks, name: right(
+            plan, [replace(k, ci_lower=k.ci_upper, ci_upper=k.ci_lower) for k in looks], name
+        ),
+        "CPAGE-C20",
+    ),
+    "matched set enters with its first member": (matching, "_members", with_first_member, "CPAGE-C24"),
+    "matched set enters with its first member, in the looks' own check": (
+        matching,
+        "_members",
+        with_first_member,
+        "LRT-C2",
+    ),
+    "matching takes the other tail of its random number": (
+        matching,
+        "_hypergeometric",
+        lambda right, share, *a: right(1 - share, *a),
+        "CPAGE-C22",
+    ),
+    "matching takes the other tail, in the looks' own check": (
+        matching,
+        "_hypergeometric",
+        lambda right, share, *a: right(1 - share, *a),
+        "LRT-C1",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_validate_fails(fault, monkeypatch, catalogue):  # noqa: F811
+    *where, check = FAULTS[fault]
+    plant(monkeypatch, *where)
+    validation = validate(only=[check], catalogue=catalogue)
+    assert validation.verdict is Verdict.FAILED
+    (outcome,) = [item.outcome for item in validation.checks if item.check.id == check]
+    failed = [gap.label for gap in outcome.gaps if not gap.passed]
+    assert failed and not any(label.startswith("Exit code") for label in failed), outcome.reasons
