@@ -44,6 +44,7 @@ write_objects <- function(folder) {
     entry = as.POSIXct(format(entry), tz = "Europe/Berlin"),
     follow.up = as.difftime(follow.up * 24, units = "hours")
   )
+  timed$outcome <- structure(cohort$outcome * 2^-1074, class = "integer64")  # as bit64 stores 0 and 1
   gaps <- cohort
   gaps$entry[1] <- NA
   gaps$band[2] <- NA

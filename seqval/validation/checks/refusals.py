@@ -10,7 +10,7 @@ from seqval.validation.model import KnownDifference, Requirement
 REQUIREMENTS = [
     Requirement(
         "REFUSE-1",
-        "A plan that breaks a rule or limit is refused with the key and the remedy. One that just keeps it is not.",
+        "A plan or design that breaks a rule or limit is refused with the key and the remedy. One that just keeps it is not.",
         "seqval's manual, The plan",
     ),
     Requirement(
@@ -36,7 +36,14 @@ REQUIREMENTS = [
     ),
 ]
 CHECKS = [
-    check_of("REFUSE-C1", "Plans", "REFUSE-1", "refusals-plans", ledger.limits_of_settings),
+    check_of(
+        "REFUSE-C1",
+        "Plans and designs",
+        "REFUSE-1",
+        "refusals-plans",
+        "refusals-designs",
+        ledger.limits_of_settings,
+    ),
     check_of("REFUSE-C2", "Data", "REFUSE-2", "refusals-data"),
     check_of("REFUSE-C3", "The steps of a study", "REFUSE-3", ledger.steps_of_a_study),
     check_of("REFUSE-C4", "Requests and packets", "REFUSE-4", packets.exchange, packets.spellings_at_sites),

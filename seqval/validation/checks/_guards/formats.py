@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from seqval.validation import bridge
-from seqval.validation.checks._guards.cases import load, texts
+from seqval.validation.checks._guards.cases import FOLDER, load, texts
 from seqval.validation.checks._guards.sources import PLAN, people, reads, refuses
 from seqval.validation.checks._guards.trials import Trial, read_back, true_values
 from seqval.validation.model import NotRun
@@ -187,3 +187,42 @@ def typed_files() -> Iterator[Trial]:
         found = read_back("a.dta", PLAN | {"columns.exposed_value": value})
         yield f"Stata, exposed_value {value}", [*notes, *true_values({})], found
     yield refuses("a.dta", "a.dta, row 2: column 'band' has a missing value ('15'). …", missing_markers=["2"])
+    others = [
+        ([0] * 4, {0: "Old"}, [0] * 4),
+        ([0] * 4, {0: "No"}, [0] * 4),
+        ([1, 0, 1, 0], {0: "Yes", 1: "No"}, [0, 1, 0, 1]),
+    ]
+    for codes, names, true in others:
+        stat.write_dta(
+            frame.assign(entry=days - _SAS_DAY_0, exposure=codes),
+            "a.dta",
+            variable_value_labels={"exposure": names},
+        )
+        yield f"Stata, labels {names}", true_values({"exposure": true}), read_back("a.dta", PLAN)
+    stat.write_dta(frame.assign(entry=1, exposure=2), "a.dta", variable_value_labels={"exposure": {2: "Old"}})
+    yield refuses(
+        "a.dta", "a.dta, rows 1, 2, 3, 4: column 'exposure' is not 0/1, TRUE/FALSE or Y/N ('Old'). …"
+    )
+
+    roles = {
+        "entry": "day",
+        "exposure": "arm",
+        "exposed_value": "B",
+        "outcome": "event",
+        "confounders": ["site"],
+    }
+    plan = (
+        PLAN
+        | {f"columns.{role}": name for role, name in roles.items()}
+        | {"columns.follow_up": "gap", "data.missing": "drop"}
+    )
+    three = {
+        "entry": [1, 118],
+        "band": ["04", "Zürich"],
+        "bmi": [20.5, 31.25],
+        "exposure": [1, 1],
+        "outcome": [0, 0],
+        "follow_up": [1, 3],
+    }
+    dropped = texts()["dropped"].format("people.sas7bdat.gz", "1 of 3", "1 in 'gap'")
+    yield "SAS data set", [dropped, *true_values(three)], read_back(FOLDER / "people.sas7bdat.gz", plan)

@@ -88,6 +88,7 @@ def steps_of_a_study() -> Iterator[Trial]:
     Path("c").mkdir()
     yield "init in an empty folder", ["0"], [str(command("init", "binomial", "c").code)]
     yield refused("absent.csv cannot be read: No such file or directory.", "look", "c", "absent.csv")
+    yield refused("data.csv…. Mend that and run the command again.", "init", "cssp", "data.csv/c")
     yield refused("a is a folder. Name the data file inside it.", "look", "c", "a")
 
     plan = seqval.Plan.load("b/plan.toml")

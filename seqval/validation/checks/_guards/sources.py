@@ -3,7 +3,9 @@
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -87,6 +89,17 @@ def long_files() -> Iterator[Trial]:
         yield refuses(
             save("a.csv", rows, layout="{0}\n" + "{1}\n" * 30 + "Note\n" * notes), f"a.csv, …header. {cause}"
         )
+
+    yield refuses(
+        save("a.csv", rows, layout='{0}\n{1}\n"' + "{2}\n" * 6_000), "a.csv, line 3: a quotation mark …"
+    )
+    Path("a.parquet").write_bytes(b"PAR1\x15")
+    with patch("importlib.import_module", side_effect=ImportError("not installed")):
+        without_extra = refuses(
+            "a.parquet",
+            "a.parquet is a Parquet file, which needs seqval's formats extra (…). Install it with …",
+        )
+    yield without_extra
 
     # Sets 01 and 1 are two sets, also among so many IDs that they could be taken for measurements.
     ids = [[text, arm] for k in range(1, 2_600) for text, arm in ((str(k), "1"), (f"0{k}", "0"))]

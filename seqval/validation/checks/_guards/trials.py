@@ -4,6 +4,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,8 @@ Trial = tuple[str, Sequence[str], Sequence[str]]
 #: The stored column of each column of the table in `methods.toml` that the cases of reading write.
 _STORED = {
     "entry": "entry",
-    "band": "confounder:band",
-    "bmi": "continuous:bmi",
+    "band": "confounder",
+    "bmi": "continuous",
     "exposure": "exposed",
     "outcome": "event",
     "follow_up": "follow_up",
@@ -134,8 +135,12 @@ def _plan(case: Case) -> list[str]:
 
 def _design(case: Case) -> list[str]:
     """A design's warnings. One that can never signal also raises a Python warning."""
+    arguments = {name: value for name, value in case.part("arguments").items() if value != "unset"}
+    call = partial(getattr(seqval.design, case.own["call"]), **arguments)
+    if "refused" in case.own:
+        return [error_of(call)]
     with warnings.catch_warnings(record=True, action="always") as raised:
-        design = getattr(seqval.design, case.own["call"])(**case.part("arguments"))
+        design = call()
     announced = [str(one.message) for one in raised if one.category is seqval.design.DesignWarning]
     due = [text for text in design.warnings if text.startswith("This design can never signal")]
     return [*design.warnings, *([] if announced == due else [f"[Python's warnings were {announced}]"])]
@@ -176,6 +181,7 @@ def stored(data: Any, settings: Mapping[str, Any]) -> tuple[Sequence[str], dict[
         seqval.Study(folder).look(data)
         inputs = seqval.Study(folder).records()[-1].inputs
     cells = inputs.tables["cells"].sort_values("follow_up")
+    cells = cells.rename(columns=lambda name: name.partition(":")[0])
     cells = cells.loc[cells.index.repeat(cells["n"])]
     return inputs.notes, {name: list(map(_plain, cells[key])) for name, key in _STORED.items()}
 
