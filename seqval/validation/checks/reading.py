@@ -57,7 +57,14 @@ CHECKS = [
     check_of("READ-C2", "Dates", "READ-2", "reading-dates"),
     check_of("READ-C3", "Numbers, and yes and no", "READ-2", "reading-values"),
     check_of("READ-C4", "Missing values and levels", "READ-3", "reading-levels"),
-    check_of("READ-C5", "Long files and data frames", "READ-1", sources.long_files, sources.frames),
+    check_of(
+        "READ-C5",
+        "Long files and data frames",
+        "READ-1",
+        sources.long_files,
+        sources.odd_files,
+        sources.frames,
+    ),
     Check(
         id="READ-C6",
         title="Dates as R writes and counts them",

@@ -10,7 +10,8 @@ from seqval.validation.model import KnownDifference, Requirement
 REQUIREMENTS = [
     Requirement(
         "REFUSE-1",
-        "A plan or design that breaks a rule or limit is refused with the key and the remedy. One that just keeps it is not.",
+        "A plan or design that breaks a rule or limit is refused with the key and the remedy. One that just "
+        "keeps it is not.",
         "seqval's manual, The plan",
     ),
     Requirement(

@@ -3,21 +3,18 @@
 import bz2
 import datetime
 import gzip
-import io
 import json
 import lzma
 import os
-import runpy
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 from seqval import SeqvalError
+from seqval.validation.end_to_end.commands import run
 
 _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     "": bytes,
@@ -31,7 +28,7 @@ _PACKERS: dict[str, Callable[[bytes], bytes]] = {
 class Reply:
     """What a command gave: its exit code, standard output and standard error. Paths have forward slashes."""
 
-    code: object
+    code: int
     out: str
     err: str
 
@@ -52,14 +49,10 @@ def scratch() -> Iterator[None]:
 
 def command(*arguments: object) -> Reply:
     """Run `python -m seqval` in this process. What would be a traceback is raised, and fails the check."""
-    out, err = io.StringIO(), io.StringIO()
-    code: object = 0
-    with redirect_stdout(out), redirect_stderr(err), patch.object(sys, "argv", ["", *map(str, arguments)]):
-        try:
-            runpy.run_module("seqval", run_name="__main__")
-        except SystemExit as end:
-            code = end.code
-    return Reply(code, *(stream.getvalue().strip().replace(os.sep, "/") for stream in (out, err)))
+    done = run(*arguments, look=0)
+    return Reply(
+        done.code, *("\n".join(lines).strip().replace(os.sep, "/") for lines in (done.out, done.err))
+    )
 
 
 def refusal(*arguments: object) -> str:

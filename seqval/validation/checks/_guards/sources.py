@@ -1,6 +1,7 @@
 """Trials of reading what the cases of `fixtures/guards` cannot hold: long files, and data frames."""
 
 import datetime
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -76,6 +77,16 @@ def long_files() -> Iterator[Trial]:
     )
     yield refuses(_long({"note": '"open'}, ""), f"{where} a quotation mark …")
 
+    # Sets 01 and 1 are two sets, also among so many IDs that they could be taken for measurements.
+    ids = [[text, arm] for k in range(1, 2_600) for text, arm in ((str(k), "1"), (f"0{k}", "0"))]
+    ids += [["0", "1"], ["0", "0"]]
+    file = save("sets.csv", [["set", "exposure", "entry", "outcome"], *([*row, "1", "0"] for row in ids)])
+    matched = seqval.monitor(_matched_plan(), file).looks[0].n_exposed
+    yield "IDs with zeros before them", ["1"], [str(matched)]
+
+
+def odd_files() -> Iterator[Trial]:
+    """Faults far down a file, a file that is still being written, and a format without its library."""
     columns = written_columns({})
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     yield reads("header on line 200", save("a.csv", rows, layout="Title\n" * 199 + "{0}\n{1}\n{2}\n{3}\n{4}"))
@@ -101,12 +112,17 @@ def long_files() -> Iterator[Trial]:
         )
     yield without_extra
 
-    # Sets 01 and 1 are two sets, also among so many IDs that they could be taken for measurements.
-    ids = [[text, arm] for k in range(1, 2_600) for text, arm in ((str(k), "1"), (f"0{k}", "0"))]
-    ids += [["0", "1"], ["0", "0"]]
-    file = save("sets.csv", [["set", "exposure", "entry", "outcome"], *([*row, "1", "0"] for row in ids)])
-    matched = seqval.monitor(_matched_plan(), file).looks[0].n_exposed
-    yield "IDs with zeros before them", ["1"], [str(matched)]
+    growing = save("a.csv", rows)
+
+    def still_written(*arguments: Any, parse: Any = pd.read_csv, **named: Any) -> Any:
+        os.utime(growing, (0, 0))
+        return parse(*arguments, **named)
+
+    with patch("pandas.read_csv", still_written):
+        changed = refuses(
+            growing, "a.csv changed while it was read. Wait until it is written, and run again."
+        )
+    yield changed
 
 
 def _matched_plan() -> seqval.Plan:
@@ -148,6 +164,7 @@ def frames() -> Iterator[Trial]:
 
     sets = pd.DataFrame({"entry": 1, "exposure": [1, 0, 1, 0], "outcome": 0, "set": [2**53, 2**53 + 1, 1, 1]})
     yield "long IDs", ["1"], [str(seqval.monitor(_matched_plan(), sets).looks[0].n_exposed)]
-    decimals = "the data frame, index label 0: column 'set' has an ID with decimals ('1.1'). As numbers, …"
+    decimals = "the data frame, index label 0: column 'set' has an ID with decimals ('1.1'). "
+    decimals += "As numbers, 1.1 and 1.10 are the same ID: …"
     found = error_of(lambda: seqval.monitor(_matched_plan(), sets.assign(set=[1.1, 1, 1, 1])))
     yield "IDs with decimals", [decimals], [found]
