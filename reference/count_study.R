@@ -62,6 +62,26 @@ summed_extract <- function(extract, plan) {
   list(rows = rows, historical = past, notes = extract$notes)
 }
 
+# The conditional Poisson test when the historical period ends a uniform share u of the way from its last event to the
+# next. That gap adds a geometric count to the negative binomial one. Given the count at a time, earlier ones are binomial.
+between_events_look <- function(rows, past, plan, earlier) {
+  counts <- 0:200
+  time <- sum(rows$person_time)
+  times <- c(0, extents_of(earlier, time)) / past$exposure
+  by_time <- lapply(times, function(t) {
+    gap <- vapply(counts, function(j) integrate(function(u) dgeom(j, 1 / (1 + u * t)), 0, 1, rel.tol = 1e-10)$value, 0)
+    add_counts(dnbinom(counts, past$events, 1 / (1 + t)), gap)[counts + 1]
+  })
+  advance <- function(mass, k) {
+    held <- which(mass > 0)
+    by_time[[k + 1]] * drop((mass[held] / by_time[[k]][held]) %*% outer(held - 1, counts, dbinom, times[k] / times[k + 1]))
+  }
+  llr <- function(count) conditional_llr(count, past$events, time / past$exposure)
+  test <- poisson.test(c(sum(rows$events), past$events), c(time, past$exposure))
+  model <- list(observed = sum(rows$events), extent = time, llr = llr, advance = advance)
+  c(count_look(model, plan, earlier, time), list(ratio = unname(c(test$estimate, test$conf.int))))
+}
+
 # The test, and the `count` that it tests, the count `expected` under the null, and the `extent` of the data.
 method_look <- function(rows, past, plan, earlier) {
   if (plan$method == "binomial") {
@@ -82,7 +102,8 @@ method_look <- function(rows, past, plan, earlier) {
   }
   if (!length(plan$flat)) plan$flat <- conditional_flat(plan, past$events, past$exposure)
   time <- sum(rows$person_time)
-  c(conditional_look(rows, past, plan, earlier), list(
+  test <- if (plan$inference == "exact") between_events_look else conditional_look
+  c(test(rows, past, plan, earlier), list(
     count = sum(rows$events), expected = past$events * time / past$exposure, extent = time, flat = plan$flat
   ))
 }

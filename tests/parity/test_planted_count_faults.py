@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seqval.boundaries.historical import History
 from seqval.data import cssp_strata
 from seqval.methods.conditional_poisson import report as conditional_report
 from seqval.methods.counting import due as count_due
@@ -91,6 +92,12 @@ FAULTS = {
     ),
     "expected count drawn 1% too high": (count_report, "count_chart", point_moved(2), "CPAGE-C8"),
     "historical events printed wrong": (conditional_report, "sections", history_doubled, "CPAGE-C9"),
+    "exact inference taken as liberal": (
+        History,
+        "distribution",
+        lambda right, history, *a: right(replace(history, inference="liberal"), *a),
+        "CPAGE-C10",
+    ),
     "releasable estimate rounded down": (
         releasable,
         "coarse",
@@ -101,31 +108,31 @@ FAULTS = {
         scri_due,
         "select",
         closing_sooner(lambda cases: (28 - cases["day"]).clip(0)),
-        "CPAGE-C10",
+        "CPAGE-C11",
     ),
     "SCRI case counted a day before its windows end": (
         scri_due,
         "select",
         closing_sooner(lambda cases: 1),
-        "CPAGE-C10",
+        "CPAGE-C11",
     ),
     "SCRI case counted a day after its windows end": (
         scri_due,
         "select",
         closing_sooner(lambda cases: -1),
-        "CPAGE-C10",
+        "CPAGE-C11",
     ),
-    "SCRI baseline drawn 1% too high at one age": (scri_charts, "_curve_chart", point_moved(1), "CPAGE-C12"),
-    "CSSP packet short of exposed time": (cssp_strata, "to_periods", periods_a_day_short, "CPAGE-C19"),
+    "SCRI baseline drawn 1% too high at one age": (scri_charts, "_curve_chart", point_moved(1), "CPAGE-C13"),
+    "CSSP packet short of exposed time": (cssp_strata, "to_periods", periods_a_day_short, "CPAGE-C20"),
     "CSSP estimates with the limits swapped": (
         cssp_report,
         "estimates",
         lambda right, plan, looks, name: right(
             plan, [replace(k, ci_lower=k.ci_upper, ci_upper=k.ci_lower) for k in looks], name
         ),
-        "CPAGE-C20",
+        "CPAGE-C21",
     ),
-    "matched set enters with its first member": (matching, "_members", with_first_member, "CPAGE-C24"),
+    "matched set enters with its first member": (matching, "_members", with_first_member, "CPAGE-C25"),
     "matched set enters with its first member, in the looks' own check": (
         matching,
         "_members",
@@ -136,7 +143,7 @@ FAULTS = {
         matching,
         "_hypergeometric",
         lambda right, share, *a: right(1 - share, *a),
-        "CPAGE-C22",
+        "CPAGE-C23",
     ),
     "matching takes the other tail, in the looks' own check": (
         matching,

@@ -42,6 +42,7 @@ _STUDIES = {
         "Binomial by period, spending at the pace of MaxSPRT": "BINOMIAL_PACED",
         "Conditional Poisson up to a person-time": "CONDITIONAL_TIME",
         "Conditional Poisson up to a number of events": "CONDITIONAL_EVENTS",
+        "Conditional Poisson with exact inference and a given boundary": "CONDITIONAL_GIVEN",
     },
     ("CPAGE-2", "scri_study.R"): {
         "SCRI-u by calendar, with sites and late cases": "SCRI_U",

@@ -174,3 +174,19 @@ boundary = {min_events = 2}""",
         LEAST: "2 events",
     },
 )
+CONDITIONAL_GIVEN = count_study(
+    plan_text(
+        "conditional-poisson",
+        """
+columns = {entry = "Dose date", events = "Rashes", person_time = "Person days"}
+looks = {start = 2021-01-01, days = [40, 191, 339], max_n = 230000}
+counts = {inference = "exact", critical_value = 2.5, start = 50000}""",
+    ),
+    [_DOSES + _HISTORY, _DOSES + _HISTORY, _LATER + _HISTORY],
+    {
+        "Boundary": "Flat: the critical value of continuous CMaxSPRT (2.5, as the plan gives it)",
+        "Inference": "Exact: the historical period is taken to end anywhere between its last event and the next",
+        "First test": "At 50000 units of person-time",
+        LEAST: "1 event",
+    },
+)
