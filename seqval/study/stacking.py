@@ -7,6 +7,7 @@ import pandas as pd
 from seqval.data.cohort import FACTOR
 from seqval.data.values.levels import fold
 from seqval.methods.base import Inputs
+from seqval.methods.cohort.weighting.diagnostics import level_term
 from seqval.plan import Plan
 
 
@@ -28,6 +29,9 @@ def stacked(plan: Plan, parts: Sequence[Inputs], notes: Sequence[str]) -> Inputs
         for table in tables.values():
             if FACTOR + variable in table:
                 table[FACTOR + variable] = table[FACTOR + variable].replace(usual)
+        if "balance" in tables:
+            terms = {level_term(variable, text): level_term(variable, first) for text, first in usual.items()}
+            tables["balance"]["term"] = tables["balance"]["term"].replace(terms)
         respelt += [
             f"In {variable}, a site's {text!r} counted as {first!r}, which differs only in case or spaces."
             for text, first in usual.items()

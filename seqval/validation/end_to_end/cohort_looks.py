@@ -42,10 +42,6 @@ def expected_looks(study: RawStudy, folder: Path) -> list[ExpectedLook]:
         details = {"wald_interval": found.get("wald"), "p_value_two_sided": found["figures"].get("two_sided")}
         details = {key: value for key, value in details.items() if value is not None}
         packets = _packets(study, look, found, streams) if study.route == "packets" else {}
-        for site in (
-            found.get("packets", ()) if packets else ()
-        ):  # until the centre respells the balance table's levels
-            found["diagnostics"][site]["balance"] = packets[site].tables["balance"].drop(columns="site")
         looks.append(
             ExpectedLook(
                 figures=figures | {"sites": found.get("sites"), "details": details},

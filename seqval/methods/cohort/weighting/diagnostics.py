@@ -38,7 +38,7 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
             }
         )
     terms = [
-        (f"{name} = {levels[code]}", codes == code)
+        (level_term(name, levels[code]), codes == code)
         for (name, levels), codes in zip(rows.levels.items(), rows.factors.T, strict=True)
         for code in np.unique(codes)
     ]
@@ -48,6 +48,11 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
         if spread > 1e-9 * np.abs(values).max():
             found["balance"].append({"term": term, "before": before / spread, "after": after / spread})
     return found
+
+
+def level_term(confounder: str, level: str) -> str:
+    """What the table of balance calls a level."""
+    return f"{confounder} = {level}"
 
 
 def _difference(values: np.ndarray, weights: Sequence[Floats]) -> tuple[float, float]:
