@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from seqval.estimators.likelihood import Estimate
 from seqval.simulation.sample_size import find_size, resized
+from seqval.simulation.summaries import MonteCarloEstimate
 from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks import _replicates, _simulation_refusals
@@ -136,7 +136,7 @@ def _known_curves(context: Context) -> Iterator[Comparison]:
     ):
         curve = partial(_normal_power, needed=needed, power=power)
         found = find_size(
-            lambda size: Estimate(curve(size), 0.0),  # noqa: B023
+            lambda size: MonteCarloEstimate(curve(size), 0.0),  # noqa: B023
             start=start,
             power=power,
             relative_risk=2,

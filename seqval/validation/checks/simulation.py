@@ -31,6 +31,7 @@ BOTH_SIMULATED = Tolerance(
     "Four standard errors of the difference between two simulations, and the printed rounding. Chance alone passes "
     "that in one of some 20 cells about once in 800 seeds.",
     absolute=4.0,
+    simulated=True,
 )
 
 
@@ -70,7 +71,7 @@ def _risk_difference(_: Context) -> Iterator[Comparison]:
 
 def _self_controlled(_: Context) -> Iterator[Comparison]:
     cells = _run(
-        "scri", 300, lambda e: e.table == "2" and e.scenario in ("RR 3", "RR 3, 100 baseline events")
+        "scri", 2_000, lambda e: e.table == "2" and e.scenario in ("RR 3", "RR 3, 100 baseline events")
     )
     for measure in ("coverage", "bias", "robust_se"):
         yield _compared(PAPERS["scri"].measures[measure], [cell for cell in cells if cell.measure == measure])
@@ -134,7 +135,8 @@ def _scri_scales(_: Context) -> str:
 REQUIREMENTS = (
     Requirement(
         "SIM-1",
-        "The methods have the type I error, power, timing and coverage that their papers report.",
+        "The Poisson method has the power and timing that its paper reports, and SCRI the coverage and bias. For the "
+        "cohort methods this run makes only a rough comparison with their papers, which is not counted.",
         "Cook et al. (2011), II; Cook et al. (2012), V; Zhao et al. (2012), 3; Li et al. (2015), III",
     ),
     Requirement(
@@ -143,41 +145,44 @@ REQUIREMENTS = (
         "seqval's own requirement",
     ),
 )
+_TOO_FEW = (
+    "80 replicates show only a gross fault, and cannot show that a type I error is right. The project's property tests "
+    "and its reproduction of the papers' tables are the evidence for that."
+)
 CHECKS = (
-    *(
-        Check(
-            id=f"SIM-C{number}",
-            title=title,
-            requirements=("SIM-1",),
-            evidence=Evidence.PUBLISHED_TABLE,
-            source=source,
-            run=run,
-        )
-        for number, (title, source, run) in enumerate(
-            (
-                (
-                    "GS LD, CSSP and GS GEE, at 80 replicates",
-                    "Cook et al. (2011), simulation Table 1a",
-                    _table_1a,
-                ),
-                (
-                    "Stratified IPTW, at 80 replicates",
-                    "Cook et al. (2012), simulation Table 1a",
-                    _risk_difference,
-                ),
-                (
-                    "Exact power and time with daily Poisson looks",
-                    "Zhao et al. (2012), Table 1",
-                    _daily_looks,
-                ),
-                (
-                    "SCRI with a flat baseline, at 300 replicates",
-                    "Li et al. (2015), Table 2",
-                    _self_controlled,
-                ),
-            ),
-            1,
-        )
+    Check(
+        id="SIM-C1",
+        title="GS LD, CSSP and GS GEE, at 80 replicates",
+        requirements=("SIM-1",),
+        evidence=Evidence.PUBLISHED_TABLE,
+        source="Cook et al. (2011), simulation Table 1a",
+        run=_table_1a,
+        not_counted=_TOO_FEW,
+    ),
+    Check(
+        id="SIM-C2",
+        title="Stratified IPTW, at 80 replicates",
+        requirements=("SIM-1",),
+        evidence=Evidence.PUBLISHED_TABLE,
+        source="Cook et al. (2012), simulation Table 1a",
+        run=_risk_difference,
+        not_counted=_TOO_FEW,
+    ),
+    Check(
+        id="SIM-C3",
+        title="Exact power and time with daily Poisson looks",
+        requirements=("SIM-1",),
+        evidence=Evidence.PUBLISHED_TABLE,
+        source="Zhao et al. (2012), Table 1",
+        run=_daily_looks,
+    ),
+    Check(
+        id="SIM-C4",
+        title="SCRI with a flat baseline, at 2,000 replicates",
+        requirements=("SIM-1",),
+        evidence=Evidence.PUBLISHED_TABLE,
+        source="Li et al. (2015), Table 2",
+        run=_self_controlled,
     ),
     Check(
         id="SIM-C5",
