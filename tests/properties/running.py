@@ -1,6 +1,7 @@
 """What the property tests share: drawing designs, and the two limits on a type I error."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import Phase, given, seed, settings
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from seqval.data.cells import Cells
+from seqval.methods import registry
 
 #: 1 under the quick profile, and 20 under the deep one.
 DEPTH = max(settings().max_examples // 25, 1)
@@ -58,6 +60,22 @@ def require_signals(signals, replicates, alpha, where):
     """For an error that was simulated."""
     if signals > (limit := binomial_limit(replicates, alpha)):
         raise AlphaExceeded(f"{signals} of {replicates} studies signal, over the limit of {limit}: {where}")
+
+
+def raise_alpha(monkeypatch, method, factor):
+    """The method tests at `factor` times the plan's alpha. It reports the plan's, so only its decisions tell."""
+    analysis = registry.get(method)
+    step = "analyse" if method == "scri" else "decide"
+    real = getattr(analysis, step)
+
+    def faulty(plan, data, history):
+        history = [replace(look, alpha_spent=factor * look.alpha_spent) for look in history]
+        look = real(plan.model_copy(update={"alpha": factor * plan.alpha}), data, history)
+        return replace(
+            look, alpha_spent=look.alpha_spent / factor, p_value=look.p_value and look.p_value / factor
+        )
+
+    monkeypatch.setitem(vars(analysis), step, faulty)
 
 
 def spendable(plan, information):

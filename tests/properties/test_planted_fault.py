@@ -1,12 +1,11 @@
-"""The type I error tests can fail: each of them does, for each of its methods, when alpha is doubled."""
+"""The type I error tests can fail: each of them does, for each of its methods, when alpha is raised.
 
-from dataclasses import replace
-from functools import partial
+The exact ones must catch 0.07 for 0.05. test_error_of_seven_percent.py asks that of the other methods.
+"""
 
 import pytest
 from hypothesis import Phase
 
-from seqval.methods import registry
 from seqval.plan import METHODS
 from tests.properties import running
 from tests.properties import test_count_error as counts
@@ -43,14 +42,6 @@ _GUARDS = {
 }
 
 
-def doubled(real, plan, *data):
-    """The look `real` at twice the plan's alpha. It reports half of what it spends, so only its decisions tell."""
-    *data, history = data
-    history = [replace(look, alpha_spent=2 * look.alpha_spent) for look in history]
-    look = real(plan.model_copy(update={"alpha": 2 * plan.alpha}), *data, history)
-    return replace(look, alpha_spent=look.alpha_spent / 2, p_value=look.p_value and look.p_value / 2)
-
-
 def test_every_method_has_a_guard():
     assert {method for _, methods in _GUARDS.values() for method in methods} == set(METHODS)
 
@@ -58,10 +49,8 @@ def test_every_method_has_a_guard():
 @pytest.mark.parametrize(
     ("guard", "method"), [(guard, method) for guard, (_, methods) in _GUARDS.items() for method in methods]
 )
-def test_doubling_alpha_is_caught(monkeypatch, guard, method):
-    analysis = registry.get(method)
-    step = next(name for name in ("conclude", "decide", "analyse") if hasattr(analysis, name))
-    monkeypatch.setitem(vars(analysis), step, partial(doubled, getattr(analysis, step)))
+def test_a_raised_alpha_is_caught(monkeypatch, guard, method):
+    running.raise_alpha(monkeypatch, method, 0.07 / 0.05 if guard in ("counts", "normal") else 2)
     monkeypatch.setattr(running, "PHASES", [Phase.generate])  # Shrinking would only cost time.
     with pytest.raises(running.AlphaExceeded):
         _GUARDS[guard][0](method)
