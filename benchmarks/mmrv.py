@@ -1,7 +1,12 @@
-"""seqval on the synthetic MMRV cohort, beside the 2013 report. It prints the tables of docs/mmrv.md."""
+"""seqval on the synthetic MMRV cohort, beside the 2013 report. It prints the tables of docs/mmrv.md.
+
+With --seeds, it measures how far the seed moves each boundary, and writes that to fixtures/mmrv/seeds.json.
+"""
 
 import json
+import sys
 from collections.abc import Iterator
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -10,19 +15,20 @@ import numpy as np
 from seqval import Plan, monitor
 from seqval.formatting import DASH, number
 from seqval.methods import monitoring, registry
-from seqval.resources import FIXTURES
+from seqval.sequential.loop import run_looks
+from seqval.simulation.published import mmrv
 
-_FOLDER = FIXTURES / "mmrv"
+_SEEDS = 20
 
 
 def table(method: str) -> Iterator[str]:
     """Each look's figures, ours and then the report's, and where each null signals."""
-    published = json.loads((_FOLDER / "published.json").read_text(encoding="utf-8"))[method]
-    plan = Plan.load(_FOLDER / f"plan-{method}.toml")
+    published = mmrv.published(method)
+    plan = mmrv.plan_of(method)
     conditional = plan.model_copy(
         update={"boundary": plan.boundary.model_copy(update={"null": "conditional"})}
     )
-    results = {each.boundary.null: monitor(each, _FOLDER / "data.csv") for each in (plan, conditional)}
+    results = {each.boundary.null: monitor(each, mmrv.FOLDER / "data.csv") for each in (plan, conditional)}
     effect = (
         ("Odds ratio", "odds_ratio", 1, 2)
         if method == "gs-gee"
@@ -54,7 +60,7 @@ def table(method: str) -> Iterator[str]:
 def _price_of(plan: Plan, printed: list[float]) -> str:
     """How often the whole cohort's permutations cross the report's boundaries, were the last one kept to the end."""
     method: Any = registry.get(plan.method)
-    cells = method.prepare(plan, monitoring.load(plan, _FOLDER / "data.csv")).cells
+    cells = method.prepare(plan, monitoring.load(plan, mmrv.FOLDER / "data.csv")).cells
     looks = len(plan.looks.days)
     crossing = method.draws(plan, cells, looks, np.empty(0)).null >= np.pad(
         printed, (0, looks - len(printed)), "edge"
@@ -63,5 +69,24 @@ def _price_of(plan: Plan, printed: list[float]) -> str:
     return f"The report's boundaries spend {so_far:.3f} by its last look, and {in_all:.3f} by look {looks}"
 
 
+def over_seeds(method: str) -> dict[str, Any]:
+    """The boundaries of the report's looks under the plan's seed and those that follow it, and where each signals."""
+    plan, looks = mmrv.plan_of(method), len(mmrv.published(method)["looks"])
+    analysis = registry.get(method)
+    cells = analysis.prepare(plan, monitoring.load(plan, mmrv.FOLDER / "data.csv")).cells
+    boundaries, signals = [], []
+    for seed in range(plan.seed, plan.seed + _SEEDS):
+        history = list(run_looks(partial(analysis.decide, plan.model_copy(update={"seed": seed}), cells)))
+        boundaries.append([look.boundary for look in history[:looks]])
+        signals.append(history[-1].look if history[-1].signal else None)
+    values = np.array(boundaries)
+    mean, sd = values.mean(axis=0).round(3), values.std(axis=0, ddof=1).round(3)
+    return {"mean": mean.tolist(), "sd": sd.tolist(), "signal_looks": signals}
+
+
 if __name__ == "__main__":
-    print(*table("gs-gee"), "", *table("gs-iptw"), sep="\n")
+    if "--seeds" in sys.argv:
+        found = {"format": 1} | {method: over_seeds(method) for method in mmrv.METHODS}
+        mmrv.SEEDS_FILE.write_text(json.dumps(found) + "\n", encoding="utf-8")
+    else:
+        print(*table("gs-gee"), "", *table("gs-iptw"), sep="\n")

@@ -5,6 +5,7 @@ weighted <- function(plan) plan[["method"]] == "gs-iptw" || setting(plan, "model
 
 iptw_settings <- function(plan) {
   defaults <- list(estimator = "by-site", site_interactions = FALSE, site_weights = "size")
+  defaults$permuted_propensity <- if (isTRUE(plan[["format"]] == 2)) "site" else "look"
   utils::modifyList(defaults, as.list(plan[["iptw"]]))
 }
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from seqval.cli.console import say
+from seqval.cli.console import as_text, say
 
 # The study's folder, its plan among the fixtures, and what it is.
 _EXAMPLES = (
@@ -28,6 +28,7 @@ def command(
     from seqval.cli.looks import outcome, reports, summary
     from seqval.errors import StudyError
     from seqval.resources import FIXTURES
+    from seqval.simulation.published import mmrv
     from seqval.study.ledger import Study
 
     out = out or _unused(Path("seqval-demo"))
@@ -47,6 +48,10 @@ def command(
             data, through=limits.MAX_LOOKS, reporter=reports, progress=lambda look: say(f"  {outcome(look)}")
         )
         print(f"{title}. {summary(study, result)}", flush=True)
+        if study.plan.method in mmrv.METHODS:
+            print(
+                f"\nBeside the 2013 report, whose data are not public:\n{as_text(mmrv.beside_the_report(result))}\n"
+            )
 
 
 def _unused(folder: Path) -> Path:

@@ -24,7 +24,7 @@ def check(plan: Plan) -> tuple[str, ...]:
     read = method.settings | _ALWAYS_READ
     ignored = [
         f"The plan sets {key}, which {plan.method} does not use."
-        for key in plan.differences(Plan(method=plan.method))
+        for key in plan.settings_changed()
         if key not in read and f"{key.partition('.')[0]}.*" not in read
     ]
     return (*method.check(plan), *ignored)

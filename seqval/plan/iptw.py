@@ -14,6 +14,8 @@ class Iptw(SettingsTable):
     "pooled" with the robust variance of weighted least squares; "glm" is the covariate-adjusted linear model.
     `trim` is the largest weight. `restrict` is the range of propensity scores that stay in the analysis.
     `bootstrap` is the number of resamples for a percentile interval; with 0 the interval is Wald's.
+    `permuted_propensity` applies under the marginal null. It is the exposed share of each person's site and entry
+    "look", or of their "site" over all looks so far. Its default depends on the plan's format.
     """
 
     estimator: Literal["by-site", "pooled", "wls", "glm"] = "by-site"
@@ -22,6 +24,7 @@ class Iptw(SettingsTable):
     trim: Annotated[float, Field(gt=1)] | None = None
     restrict: tuple[float, float] | None = None
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
+    permuted_propensity: Literal["look", "site"] = "look"
 
     @property
     def by_site(self) -> bool:

@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from seqval.plan import formats
 from seqval.plan.core import Boundary, Columns, Labels, Looks, Model
 from seqval.plan.counts import CountSettings
 from seqval.plan.file import read_toml
@@ -42,6 +43,9 @@ class Plan(Settings):
     'conditional'
     """
 
+    newest_format = formats.NEWEST
+
+    format: Literal[1, 2] = 1  # type: ignore[assignment]
     title: str = "Sequential safety surveillance"
     method: MethodName
     alpha: Annotated[float, Field(gt=0, le=0.5)] = 0.05
@@ -58,14 +62,32 @@ class Plan(Settings):
     scri: Scri = Scri()
     sharing: Sharing = Sharing()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_its_format(cls, settings: Any) -> Any:
+        return formats.with_defaults(settings) if isinstance(settings, Mapping) else settings
+
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Plan:
         """Read a TOML plan. Raises `PlanError`, which names the file, the key and the remedy."""
         return cls.from_dict(read_toml(Path(path)), source=str(path))
 
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting of the plan's format, defaults included, as JSON values that `from_dict` takes back."""
+        return formats.as_stored(super().to_dict())
+
+    @property
+    def format_needed(self) -> int:
+        """The format of the files that hold this plan: its own, or a later one if it uses a later key."""
+        return formats.format_needed(self.model_dump())
+
+    def settings_changed(self) -> list[str]:
+        """The statistical settings that the plan moves from its format's defaults, by dotted key."""
+        return list(self.differences(Plan(method=self.method, format=self.format)))
+
     def statistical_settings(self) -> dict[str, Any]:
         """The settings that are frozen after look 1, by dotted key."""
-        flat = _flatten(self.to_dict())
+        flat = _flatten(self.model_dump(mode="json"))
         return {
             key: value for key, value in flat.items() if not {key, key.partition(".")[0]} & _FREE_TO_CHANGE
         }

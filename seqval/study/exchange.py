@@ -46,7 +46,7 @@ class Request:
             "sizes": self.sizes,
             "plan": self.plan.to_dict(),
         }
-        return _sealed("request", content, indent=2)
+        return _sealed("request", self.plan, content, indent=2)
 
     @classmethod
     def read(cls, path: Path) -> Request:
@@ -76,7 +76,9 @@ class Packet:
         """The file."""
         content = {"site": self.site, "look": self.look, "size": self.size, "total": self.total}
         inputs = self.inputs and storage.inputs_to_dict(self.inputs)
-        return _sealed("packet", content | {"plan": self.plan.to_dict(), "inputs": inputs}, indent=None)
+        return _sealed(
+            "packet", self.plan, content | {"plan": self.plan.to_dict(), "inputs": inputs}, indent=None
+        )
 
     @classmethod
     def read(cls, path: Path) -> Packet:
@@ -104,8 +106,8 @@ def is_exchange_file(path: Path) -> bool:
         return file.read(10) == b'{"format":'
 
 
-def _sealed(kind: str, content: Mapping[str, Any], indent: int | None) -> bytes:
-    body = {"format": storage.FORMAT, "kind": f"seqval {kind}", "seqval": __version__, **content}
+def _sealed(kind: str, plan: Plan, content: Mapping[str, Any], indent: int | None) -> bytes:
+    body = {"format": plan.format_needed, "kind": f"seqval {kind}", "seqval": __version__, **content}
     return storage.encode(body | {"checksum": storage.digest(body)}, indent=indent)
 
 

@@ -119,7 +119,7 @@ class Record:
     def manifest(self, reports: Mapping[str, bytes], previous_seal: str | None) -> dict[str, Any]:
         """The contents of record.json. Its `seal` covers the time and the reports too."""
         manifest = {
-            "format": storage.FORMAT,
+            "format": self.plan.format_needed,
             "id": self.id,
             "recorded_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "facts": self.facts,

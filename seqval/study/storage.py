@@ -12,7 +12,9 @@ import pandas as pd
 
 from seqval.errors import StudyError
 from seqval.methods.base import Inputs
+from seqval.plan.formats import NEWEST
 
+#: Of the files that hold no plan. One that does has the format that its plan needs.
 FORMAT = 1
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
@@ -32,9 +34,9 @@ def decode(raw: bytes, name: str | Path) -> dict[str, Any]:
     value = json.loads(raw)
     if not isinstance(value, dict) or not isinstance(value.get("format"), int):
         raise ValueError("it has no format version")
-    if value["format"] > FORMAT:
+    if value["format"] > NEWEST:
         raise StudyError(
-            f"{name} has format {value['format']}; this seqval reads format {FORMAT}. Upgrade seqval."
+            f"{name} has format {value['format']}; this seqval reads format {NEWEST}. Upgrade seqval."
         )
     return value
 

@@ -168,7 +168,7 @@ class TestRefusals:
             (lambda raw: raw[: len(raw) // 2], "damaged"),
             (lambda raw: b"", "damaged"),
             (lambda raw: raw.replace(b'"values":[1,', b'"values":[2,', 1), "damaged"),
-            (lambda raw: raw.replace(b'"format":1', b'"format":2', 1), "format 2.*Upgrade"),
+            (lambda raw: raw.replace(b'"format":1', b'"format":3', 1), "format 3.*Upgrade"),
         ],
     )
     def test_damaged_or_newer(self, study, cohort, edit, words):

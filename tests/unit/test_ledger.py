@@ -123,6 +123,6 @@ def test_a_false_result_with_true_hashes_does_not_recompute(study):
 
 def test_a_newer_format_asks_for_an_upgrade(study):
     path = study.path / "looks" / "02" / "record.json"
-    path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+    path.write_text(path.read_text().replace('"format": 1', '"format": 3'))
     with pytest.raises(StudyError, match="Upgrade seqval"):
         study.verify()

@@ -20,7 +20,7 @@ from tests.cohorts import make_study, plan_for, settings_for
         ({"boundary": {"spending": "power"}}, "needs rho"),
         ({"boundary": {"permutations": 10**9}}, "1000000"),
         ({"iptw": {"restrict": [0.9, 0.1]}}, "low < high"),
-        ({"format": 2}, "Upgrade seqval"),
+        ({"format": 3}, "Upgrade seqval"),
     ],
 )
 def test_a_fault_is_named_with_its_remedy(changes, words):

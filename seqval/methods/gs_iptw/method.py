@@ -20,6 +20,7 @@ from seqval.methods.cohort.weighting import differences
 from seqval.methods.cohort.weighting.estimator import units
 from seqval.methods.cohort.weighting.streams import shifts
 from seqval.methods.gs_iptw import report, site_part, site_tables
+from seqval.methods.gs_iptw.site_part import takes_shares, takes_site_share
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.permutation_test import Draws
@@ -38,7 +39,18 @@ class GsIptw(PermutedMethod):
                 "gs-iptw is for one-time exposure, but the plan has columns.follow_up. "
                 "Remove it, or use gs-gee or cssp."
             )
-        return super().check(plan)
+        warnings = list(super().check(plan))
+        if takes_site_share(plan) and len(plan.looks.days) > 1:
+            warnings.append(
+                'With iptw.permuted_propensity = "site", the permuted statistics are not adjusted for the look of '
+                "entry. Where uptake changes over time, the type I error can then be many times alpha. Use the "
+                'conditional null, or permuted_propensity = "look".'
+            )
+        if "iptw.permuted_propensity" in plan.settings_changed() and not takes_shares(plan):
+            warnings.append(
+                "The plan sets iptw.permuted_propensity, which only weights under the marginal null use."
+            )
+        return warnings
 
     def permutables(self, plan: Plan, cells: Cells, look: int, growth: Floats) -> Sequence[Permutable]:
         sites = [site_part.permutable(plan, unit, look, growth) for unit in units(cells, plan.iptw)]

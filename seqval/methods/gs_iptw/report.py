@@ -7,6 +7,7 @@ from seqval.formatting import p_value
 from seqval.methods.base import Description
 from seqval.methods.cohort.report import permutation_parameters
 from seqval.methods.cohort.weighting.report import ESTIMATORS, difference_description, difference_sections
+from seqval.methods.gs_iptw.site_part import takes_site_share
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.permutation_test import PermutationState
@@ -14,12 +15,15 @@ from seqval.sequential.permutation_test import PermutationState
 
 def describe(plan: Plan, min_events: int) -> Description:
     """The method in words."""
+    parameters = list(permutation_parameters(plan, min_events, marginal_within="entry look and site"))
+    if takes_site_share(plan):
+        parameters.append(("Propensity in a permutation", "The exposed share of the site's people so far"))
     return difference_description(
         plan,
         title="GS IPTW: stratified risk difference" if plan.iptw.by_site else "GS IPTW: risk difference",
         summary=f"{ESTIMATORS[plan.iptw.estimator]}. The risk difference over its standard error is compared "
         "with a sequential boundary found by permuting exposure.",
-        parameters=permutation_parameters(plan, min_events, marginal_within="entry look and site"),
+        parameters=parameters,
     )
 
 

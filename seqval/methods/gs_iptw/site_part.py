@@ -98,3 +98,13 @@ def combined(plan: Plan, parts: Sequence[SitePart], look: int, growth: Floats) -
         )
 
     return Draws(observed, null, growth, events, sum(part.binned for part in parts))
+
+
+def takes_shares(plan: Plan) -> bool:
+    """Whether a permutation's propensities are shares exposed, as in the papers."""
+    return plan.boundary.null == "marginal" and plan.iptw.estimator != "glm"
+
+
+def takes_site_share(plan: Plan) -> bool:
+    """Whether that is one share for each site."""
+    return takes_shares(plan) and plan.iptw.permuted_propensity == "site"

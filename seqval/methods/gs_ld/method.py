@@ -49,7 +49,7 @@ class GsLd(CohortMethod):
         "columns.continuous",
         "columns.follow_up",
         "model.*",
-        "iptw.*",
+        *(f"iptw.{key}" for key in Iptw.model_fields if key != "permuted_propensity"),
         "boundary.shape",
         "boundary.spending",
         "boundary.rho",
@@ -72,7 +72,7 @@ class GsLd(CohortMethod):
                 "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the "
                 "type I error can be well above alpha even with hundreds of events. gs-iptw does not assume normality."
             )
-        if plan.iptw != Iptw() and not _weighted(plan):
+        if not _weighted(plan) and any(key.startswith("iptw.") for key in plan.settings_changed()):
             warnings.append('The plan sets [iptw], which gs-ld uses only with model.statistic = "iptw".')
         return warnings
 

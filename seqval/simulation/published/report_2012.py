@@ -98,7 +98,12 @@ def _run(experiment: Experiment, effort: Effort) -> list[Cell]:
     ours, people = plan(row, effort.permutations), population(row)
     cells = cohort_tables.run(experiment, effort, ours, people, REPLICATES)
     if row["method"] != "regression":
-        return cells
+        if row["looks"] == "1":
+            return cells  # With one look, a site's share is its look's.
+        by_site = ours.model_copy(
+            update={"iptw": ours.iptw.model_copy(update={"permuted_propensity": "site"})}
+        )
+        return readings.explained(cells, experiment, effort, {"site share": (by_site, people)}, REPLICATES)
     normal = Plan.from_dict(
         ours.model_dump(mode="json", exclude_defaults=True)
         | {"method": "gs-ld", "model": {"statistic": "iptw"}, "boundary": {"spending": "pocock"}}
@@ -127,6 +132,8 @@ PAPER = Paper(
         "normal": "The report does not say how it tested its regression, and the printed value fits a normal boundary "
         "(Lan-DeMets, with Pocock spending), not our permutations. A second run of that kind "
         + readings.RULE,
+        "site share": "In a permutation, the report's propensity is one number for a site, where ours is the exposed "
+        "share of each entry look. A second run of the report's kind " + readings.RULE,
     },
     findings=(
         type_one_error("by-site", "by-site, one look", ("1", "2", "3", "4")),

@@ -120,13 +120,13 @@ CHECKS = (
     ),
     Check(
         id="IPTW-C3",
-        title="Look by look under the marginal null, and with continuous confounders",
+        title="Look by look under the marginal null with either propensity, and with continuous confounders",
         requirements=("IPTW-1", "IPTW-2"),
         evidence=Evidence.R_REFERENCE,
         source=_REFERENCE,
         run=_against_r(
             (harmful, {"boundary": {"null": "marginal"}}),
-            (small, {"boundary": {"null": "marginal", "shape": "obrien-fleming"}}),
+            (small, {"boundary": {"null": "marginal", "shape": "obrien-fleming"}, "format": 2}),
             (
                 small,
                 {"columns": {"continuous": ["bmi"]}, "boundary": {"spending": "pocock", "permutations": 59}},
@@ -150,6 +150,8 @@ CHECKS = (
             _option("conditional", estimator="glm"),
             _option("marginal", estimator="pooled", site_interactions=True),
             _option("marginal", site_weights="inverse-variance"),
+            _option("marginal", estimator="pooled", restrict=[0.3, 0.7], permuted_propensity="site"),
+            _option("marginal", estimator="glm", permuted_propensity="site"),
         ),
         needs=R,
         own_definitions=(
@@ -238,7 +240,8 @@ DIFFERENCES = (
         id="IPTW-D2",
         title="A site with both arms and no events stays in the estimate",
         source="Cook et al. 2013, II.B.2",
-        theirs="Leaves site 2 out of GS IPTW's counts at look 4, though GS GEE's counts have it.",
+        theirs="Leaves site 2 out of GS IPTW's counts at look 4, though GS GEE's counts have it. The report's "
+        "distributed programs ask for an event at a site (II.A.2), which may be why.",
         ours="Includes every site that has both arms, and names any site that it leaves out.",
         measure=_site_without_events,
     ),

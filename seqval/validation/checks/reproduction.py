@@ -42,7 +42,6 @@ _FIELDS = ("ours", "our_error", "published_error", "replicates", "gap")
 _THEIRS = {"2011": 500, "2012": 1_000, "scri": 5_000}
 _ANALYSES = ("unadjusted", "true-curve", "fixed", "random")
 _VERDICTS: tuple[model.Verdict, ...] = ("agrees", "explained", "unexplained", "not judged", "not run")
-_READINGS = {"2011": ("unconfounded", "logistic"), "2012": ("normal",)}
 _REPLICATES = 601
 
 
@@ -56,7 +55,7 @@ class _StandIn(Runner):
 
     def run(self, replicate: Any, replicates: int, *, label: str = "", **_: Any) -> Any:
         rng, first = np.random.default_rng(zlib.crc32(label.encode())), label
-        for reading in ("unconfounded", "logistic", "normal"):
+        for reading in ("unconfounded", "logistic", "normal", "site share"):
             first = first.replace(f", {reading},", ",")
         row, shift = self.rows[first], rng.choice([-1, 0, 0, 1])
         if zlib.crc32(first.encode()) % 3 == 0:  # no second run changes these
@@ -132,19 +131,26 @@ def _scri_cells(row: model.Printed, outcomes: Any) -> dict[str, list[float]]:
     }
 
 
+def _readings(paper: str, row: model.Printed) -> tuple[str, ...]:
+    if paper != "2012":
+        return ("unconfounded", "logistic") if paper == "2011" else ()
+    if row["method"] == "regression":
+        return ("normal",)
+    return () if row["looks"] == "1" else ("site share",)
+
+
 def _verdict(e: model.Experiment, measure: str, cell: list[float], raw: Mapping[str, Any]) -> list[str]:
     """A second run explains a cell if it is clearly not ours, and comes near the printed value or passes it."""
     if not abs(cell[4]) > 3:
         return ["not judged" if np.isnan(cell[4]) else "agrees", ""]
     reason = {"3": "curve", "5": "window"}.get(e.table, "") if e.paper == "scri" else ""
     (row, *_), timed_null = e.rows, e.rows[0]["relative_risk"] == "1" and measure == "time_to_signal"
-    if not timed_null and (e.paper == "2011" or row["method"] == "regression"):
-        for reading in _READINGS[e.paper]:
-            again = raw[f"{e.paper}:{e.table} {e.scenario}, {reading}, {row['method']}"]
-            other = _cohort_cells(row, again, _THEIRS[e.paper])[measure]
-            moved = abs(other[0] - cell[0]) > 3 * np.hypot(cell[1], other[1])
-            if moved and other[4] * np.sign(cell[4]) <= 2:
-                return ["explained", reading]
+    for reading in () if timed_null else _readings(e.paper, row):
+        again = raw[f"{e.paper}:{e.table} {e.scenario}, {reading}, {row['method']}"]
+        other = _cohort_cells(row, again, _THEIRS[e.paper])[measure]
+        moved = abs(other[0] - cell[0]) > 3 * np.hypot(cell[1], other[1])
+        if moved and other[4] * np.sign(cell[4]) <= 2:
+            return ["explained", reading]
     return ["explained" if reason else "unexplained", reason]
 
 

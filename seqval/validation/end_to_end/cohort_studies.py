@@ -149,6 +149,7 @@ IPTW_POOLED = RawStudy(
 IPTW_MARGINAL = RawStudy(
     plan=_ONE_FILE.format(
         """method = "gs-iptw"
+        format = 2
         columns.outcome = "rash"
         looks.days = [193, 313]
         looks.max_n = 1600
@@ -167,6 +168,7 @@ IPTW_MARGINAL = RawStudy(
             "Boundary": "Error spending, Pocock, from 199 permutations",
             "Null distribution": "Marginal, as published: exposure is permuted within entry look and site",
             "Events needed for a test": "1",
+            "Propensity in a permutation": "The exposed share of the site's people so far",
         },
     ),
     expect=expected_looks,

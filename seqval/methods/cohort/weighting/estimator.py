@@ -74,8 +74,17 @@ class Weighting:
         return self._estimator(None)
 
     def marginal(self) -> FromSums:
-        """The estimator under the papers' null: a propensity is the share exposed at its look and site."""
-        return self._estimator(self.rows.group_share())
+        """The estimator under the papers' null, where a propensity is a share exposed.
+
+        That is the share at the person's site and entry look (2013, VI.A.3), or its mean over the site's people who
+        are in the analysis (2012, IV.B.2, Step 2). The linear model has no propensity, and always takes the first.
+        """
+        rows, share = self.rows, self.rows.group_share()
+        if self.settings.permuted_propensity == "site" and self.settings.estimator != "glm":
+            people = rows.n * self.included
+            exposed, everyone = np.bincount(rows.site, people * share), np.bincount(rows.site, people)
+            share = (exposed / np.maximum(everyone, 1))[rows.site]
+        return self._estimator(share)
 
     def _estimator(self, known: Floats | None) -> FromSums:
         rows, name = self.rows, self.settings.estimator
