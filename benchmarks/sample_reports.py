@@ -1,5 +1,6 @@
 """Rebuilds the sample PDFs in reports/, and the README's picture of one. Run it with `make reports`."""
 
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ REPORTS = ROOT / "reports"
 
 def seqval(folder: Path, command: str, allowed: tuple[int, ...] = (0,)) -> None:
     """Run a command in `folder`."""
-    done = subprocess.run([sys.executable, "-m", "seqval", *command.split()], cwd=folder, check=False)
+    done = subprocess.run([sys.executable, "-m", "seqval", *shlex.split(command)], cwd=folder, check=False)
     if done.returncode not in allowed:
         sys.exit(f"`seqval {command}` exited with {done.returncode}.")
 
@@ -24,7 +25,11 @@ def main() -> None:
         seqval(work, "demo --out demo")
         for study in sorted((work / "demo").iterdir()):
             shutil.copyfile(max(study.glob("looks/*/report.pdf")), REPORTS / f"{study.name}.pdf")
-        seqval(work, "validate --out validation", allowed=(0, 3))
+        seqval(
+            work,
+            "validate --out validation --operator 'Sample report' --host 'Sample machine'",
+            allowed=(0, 3),
+        )
         shutil.copyfile(work / "validation" / "validation.pdf", REPORTS / "validation.pdf")
     if not shutil.which("pdftoppm"):
         sys.exit("The PDFs are rebuilt. The README's picture needs pdftoppm (Debian: poppler-utils).")

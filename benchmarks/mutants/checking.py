@@ -114,7 +114,8 @@ class Copy:
 
     @contextmanager
     def _traced(self) -> Iterator[Lines]:
-        source, lines = self.tree / "seqval", {}
+        source = self.tree / "seqval"
+        lines: Lines = {}
         tracer = coverage.Coverage(
             None, config_file=False, include=f"{source}/*", omit=f"{source}/validation/*"
         )

@@ -102,7 +102,8 @@ class Search:
         run_tasks(map(self._together, sorted(self._cost, key=self._cost.__getitem__)), workers)
 
     def _alone(self, fault: Fault) -> Task:
-        checks, spent = [], 0.0
+        checks: list[str] = []
+        spent = 0.0
         for check in self.reached[fault.id]:
             if spent >= _ALONE or (checks and spent + self._cost[check] > 2 * _ALONE):
                 break

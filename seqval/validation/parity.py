@@ -16,7 +16,7 @@ from seqval.methods.monitoring import load, monitor
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import bridge
-from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Comparison, Tolerance
+from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Compared, Comparison, Tolerance
 from seqval.validation.people import PeopleForR
 
 WHOLE_PEOPLE = Tolerance(
@@ -40,18 +40,26 @@ _COUNTS = (
 class Pairs:
     """R's values and seqval's, gathered over looks into one comparison for each quantity."""
 
-    held: dict[tuple[str, Tolerance], list[tuple[Any, Any, float]]] = field(default_factory=dict)
+    held: dict[tuple[str, Tolerance, Compared], list[tuple[Any, Any, float]]] = field(default_factory=dict)
 
-    def add(self, label: str, tolerance: Tolerance, theirs: Any, ours: Any, scale: float = 1.0) -> None:
+    def add(
+        self,
+        label: str,
+        tolerance: Tolerance,
+        theirs: Any,
+        ours: Any,
+        scale: float = 1.0,
+        kind: Compared = Compared.RESULTS,
+    ) -> None:
         """Add a pair of values, or of arrays."""
         pairs = zip(np.ravel(theirs).tolist(), np.ravel(ours).tolist(), strict=True)
-        self.held.setdefault((label, tolerance), []).extend((*pair, scale) for pair in pairs)
+        self.held.setdefault((label, tolerance, kind), []).extend((*pair, scale) for pair in pairs)
 
     def comparisons(self) -> Iterator[Comparison]:
         """Expected values are R's."""
-        for (label, tolerance), values in self.held.items():
+        for (label, tolerance, kind), values in self.held.items():
             theirs, ours, scale = zip(*values, strict=True)
-            yield Comparison(label, theirs, ours, tolerance, scale=scale)
+            yield Comparison(label, theirs, ours, tolerance, scale=scale, kind=kind)
 
 
 def method_of(plan: Plan) -> PermutedMethod:
@@ -152,7 +160,7 @@ def compare_draws(
     weights = "known" if plan.boundary.null == "marginal" else "held" if binned else "refitted"
     theirs = PeopleForR.of_cells(plan, people).statistics(exposures, looks, weights)
     ours = np.where(draws.events >= method.min_events(plan), draws.null, np.nan)
-    pairs.add("permuted statistics", ITERATED_FIT, theirs, ours[:, first - 1 :])
+    pairs.add("permuted statistics", ITERATED_FIT, theirs, ours[:, first - 1 :], kind=Compared.RANDOM_NUMBERS)
     return theirs
 
 

@@ -60,7 +60,7 @@ def _check(number: int, study: str, title: str, requirements: tuple[str, ...]) -
         title=title,
         requirements=("PAGE-1", "PAGE-2", *requirements),
         evidence=Evidence.R_REFERENCE,
-        source="reference/cohort_looks.R on the synthetic files of fixtures/raw-cohort, with seqval's random draws",
+        source="reference/cohort_looks.R on the synthetic files of fixtures/raw_cohort, with seqval's random draws",
         run=run,
         needs=R,
         own_definitions=(

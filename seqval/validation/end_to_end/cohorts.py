@@ -12,7 +12,7 @@ from seqval.validation.end_to_end.formats import counted, in_words
 from seqval.validation.end_to_end.model import RawStudy
 from seqval.validation.end_to_end.standing import arm_names
 
-FOLDER = FIXTURES / "raw-cohort"
+FOLDER = FIXTURES / "raw_cohort"
 SITES = ("H2", "H10", "West Bay")
 FIRST, LATER = (
     [FOLDER / f"h2-{k}.csv", FOLDER / f"h10-{k}.txt", FOLDER / f"west-bay-{k}.tsv"] for k in (1, 2)

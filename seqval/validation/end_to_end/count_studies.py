@@ -8,7 +8,7 @@ from seqval.validation.end_to_end.counts import count_study
 
 def files(*names: str) -> list[Path]:
     """Synthetic CSV files, by name."""
-    return [FIXTURES / "untidy-counts" / f"{name}.csv" for name in names]
+    return [FIXTURES / "untidy_counts" / f"{name}.csv" for name in names]
 
 
 def plan_text(method: str, settings: str, data: str = 'missing = "drop", date_order = "dmy"') -> str:
