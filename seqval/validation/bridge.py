@@ -10,7 +10,8 @@ import os
 import shutil
 import subprocess
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -120,8 +121,20 @@ def r_problem() -> str | None:
     return None
 
 
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """rpy2 adds R's folders to LD_LIBRARY_PATH. A Python started after that can load another build's library."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = before or ""
+        if before is None:
+            del os.environ["LD_LIBRARY_PATH"]
+
+
 def _start() -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _library_path_kept():
         warnings.simplefilter("ignore")  # rpy2 warns of each variable that R's start-up script sets
         from rpy2 import rinterface
         from rpy2.rinterface_lib import callbacks, embedded

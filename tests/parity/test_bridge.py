@@ -141,3 +141,15 @@ def test_an_r_outside_the_supported_versions_is_a_deviation(monkeypatch):
         assert ["not among the supported" in departure for departure in departures] == (
             [] if supported else [True]
         )
+
+
+def test_starting_r_leaves_the_library_path_of_later_processes_alone():
+    script = """
+import subprocess
+from seqval.validation import bridge
+bridge.package_version("MASS")
+subprocess.run("echo path=$LD_LIBRARY_PATH", shell=True)
+"""
+    variables = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    said = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True, text=True)
+    assert said.stdout == "path=\n", said.stderr

@@ -54,7 +54,7 @@ FAULTS = {
         "* high / 2\n",
         "SUM-C5",
     ),
-    "a screen that hides signals": ("simulation.screens:looks_needed", "* _MARGIN", "/ 4", "SUM-C6"),
+    "a screen that hides signals": ("simulation.cohort_study:looks_needed", "* _MARGIN", "/ 4", "SUM-C6"),
     "a relative risk drawn as an odds ratio": (
         "simulation.cohorts:AssumedCohort._solve",
         "or as_odds or relative_risk == 1",

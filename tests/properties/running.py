@@ -65,12 +65,13 @@ def require_signals(signals, replicates, alpha, where):
 def raise_alpha(monkeypatch, method, factor):
     """The method tests at `factor` times the plan's alpha. It reports the plan's, so only its decisions tell."""
     analysis = registry.get(method)
-    step = "analyse" if method == "scri" else "decide"
+    step = next(name for name in ("conclude", "decide", "analyse") if hasattr(analysis, name))
     real = getattr(analysis, step)
 
-    def faulty(plan, data, history):
+    def faulty(plan, *data):
+        *data, history = data
         history = [replace(look, alpha_spent=factor * look.alpha_spent) for look in history]
-        look = real(plan.model_copy(update={"alpha": factor * plan.alpha}), data, history)
+        look = real(plan.model_copy(update={"alpha": factor * plan.alpha}), *data, history)
         return replace(
             look, alpha_spent=look.alpha_spent / factor, p_value=look.p_value and look.p_value / factor
         )

@@ -23,7 +23,7 @@ def dask_process(folder, *arguments):
     command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
     # Dask serves a few health pages even without its dashboard; they too stay on the loopback.
     command += ["--dashboard-address", "127.0.0.1:0"]
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
     try:
         yield process
     finally:
