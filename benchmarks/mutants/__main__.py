@@ -64,7 +64,7 @@ def main() -> None:
     ]
     score.write(out, rows)
     print(f"Seed {options.seed}, from {sum(sizes.values()):,} possible faults: {sizes}")
-    print(f"{len(reach.checks)} checks; left out, as optional or needing the listings: {len(reach.left_out)}")
+    print(f"{len(reach.checks)} checks; left out, as they need the listings or more: {len(reach.left_out)}")
     print(*score.summary(rows), f"Wrote {out}", sep="\n")
     if options.confirm is not None:
         harmless = [fault for fault, row in zip(faults, rows, strict=True) if score.is_harmless(row)]

@@ -58,7 +58,7 @@ class Copy:
     answers: Path
 
     def survey(self) -> tuple[list[str], list[str], Lines]:
-        """The checks that every validation runs, the others, and the lines that run on import."""
+        """The checks that need only R and the extras, the others, and the lines that run on import."""
         with self._traced() as lines:
             self._load(())
             modules = self._import_all()
@@ -69,7 +69,10 @@ class Copy:
             and not module.__name__.rpartition(".")[2].startswith("_")
             for check in module.CHECKS
         }
-        left_out = [name for name, check in checks.items() if check.optional or check.needs.published_code]
+        from seqval.validation.model import Context
+        from seqval.validation.needs import lacking
+
+        left_out = [name for name, check in checks.items() if lacking(check.needs, Context())]
         return [name for name in checks if name not in left_out], left_out, lines
 
     def trace(self, check: str) -> tuple[Failure | None, float, int, Lines]:

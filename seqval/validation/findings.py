@@ -18,7 +18,7 @@ INTRODUCTION = (
 
 
 @dataclass(frozen=True)
-class Finding:
+class AdverseFinding:
     """An adverse result. `pages` are the sections of the manual that give its details."""
 
     id: str
@@ -30,14 +30,16 @@ class Finding:
 
 
 @cache
-def load() -> tuple[Finding, ...]:
+def load() -> tuple[AdverseFinding, ...]:
     """The findings in the file's order, numbered from F1."""
     groups = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     entries = [(group, entry) for group, members in groups.items() for entry in members]
-    return tuple(Finding(f"F{number}", group, **entry) for number, (group, entry) in enumerate(entries, 1))
+    return tuple(
+        AdverseFinding(f"F{number}", group, **entry) for number, (group, entry) in enumerate(entries, 1)
+    )
 
 
-def grouped() -> dict[str, list[Finding]]:
+def grouped() -> dict[str, list[AdverseFinding]]:
     """The findings under their groups' headings."""
     return {group: list(members) for group, members in groupby(load(), lambda finding: finding.group)}
 

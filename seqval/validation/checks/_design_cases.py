@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
-class Case(NamedTuple):
+class DesignCase(NamedTuple):
     """A command, and by label what sets each of its designs apart. R looks for a size `within` two others."""
 
     command: str
@@ -19,10 +19,10 @@ _BY_Z: Mapping[str, Mapping[str, float]] = {"z 0.6": {"z": 0.6}, "z 3": {"z": 3}
 #: The first of each list is also read back from its PDF.
 GIVEN_SIZE = {
     "poisson": (
-        Case(
+        DesignCase(
             "poisson --expected 4 --min-events 2 --start 0.6 --looks 0 --looks 3 --rr 3.5 --rr 2", _BY_LOOKS
         ),
-        Case(
+        DesignCase(
             "poisson --expected 6.5 --groups 0.5,1,2,3 --start 1.5 --alpha 0.025 --shape obrien-fleming --shape 0.25 "
             "--spending pocock --spending power --rho 2",
             {
@@ -32,51 +32,57 @@ GIVEN_SIZE = {
                 "spending power, rho 2": {"spending": "power"},
             },
         ),
-        Case("poisson --expected 5 --critical-value 3.5 --rr 0.8"),
-        Case("poisson --expected 3 --looks 1 --min-events 8 --spending pocock --rr 2"),
+        DesignCase("poisson --expected 5 --critical-value 3.5 --rr 0.8"),
+        DesignCase("poisson --expected 3 --looks 1 --min-events 8 --spending pocock --rr 2"),
     ),
     "binomial": (
-        Case("binomial --events 20 --z 1.5 --min-events 3 --start 6 --looks 0 --looks 3 --rr 4", _BY_LOOKS),
-        Case(
+        DesignCase(
+            "binomial --events 20 --z 1.5 --min-events 3 --start 6 --looks 0 --looks 3 --rr 4", _BY_LOOKS
+        ),
+        DesignCase(
             "binomial --events 14 --groups 1,5,8 --z 2 --shape obrien-fleming --spending obrien-fleming",
             {
                 "shape obrien-fleming": {"shape": "obrien-fleming"},
                 "spending obrien-fleming": {"spending": "obrien-fleming"},
             },
         ),
-        Case("binomial --events 6 --looks 6 --critical-value 3.2 --rr 5"),
+        DesignCase("binomial --events 6 --looks 6 --critical-value 3.2 --rr 5"),
     ),
     "conditional-poisson": (
-        Case(f"{_CONDITIONAL} 10 --person-time 0.3 --start 0.15 --looks 0 --looks 3 --rr 3", _BY_LOOKS),
-        Case(
+        DesignCase(f"{_CONDITIONAL} 10 --person-time 0.3 --start 0.15 --looks 0 --looks 3 --rr 3", _BY_LOOKS),
+        DesignCase(
             f"{_CONDITIONAL} 12 --events 10 --inference liberal --min-events 2 --looks 0 --looks 3", _BY_LOOKS
         ),
-        Case(f"{_CONDITIONAL} 12 --events 9 --groups 2,3,4 --shape 0.25 --min-events 3 --alpha 0.1 --rr 2"),
-        Case(f"{_CONDITIONAL} 9 --person-time 0.6 --groups 0.1,0.2,0.3 --shape obrien-fleming --rr 2"),
-        Case(f"{_CONDITIONAL} 9 --person-time 0.4 --min-events 4 --critical-value 3 --rr 2"),
+        DesignCase(
+            f"{_CONDITIONAL} 12 --events 9 --groups 2,3,4 --shape 0.25 --min-events 3 --alpha 0.1 --rr 2"
+        ),
+        DesignCase(f"{_CONDITIONAL} 9 --person-time 0.6 --groups 0.1,0.2,0.3 --shape obrien-fleming --rr 2"),
+        DesignCase(f"{_CONDITIONAL} 9 --person-time 0.4 --min-events 4 --critical-value 3 --rr 2"),
     ),
     "normal": (
-        Case(
+        DesignCase(
             "normal --looks 3 --events 80 --z 2 --shape 0.25 --spending obrien-fleming",
             {"spending obrien-fleming": {"spending": "obrien-fleming"}, "shape 0.25": {"shape": 0.25}},
         ),
-        Case("normal --information 0.3,0.6,0.85 --final --spending power --rho 2 --alpha 0.025"),
-        Case("normal --information 0.4,0.8 --events 50 --rr 2"),
-        Case("normal --information 0.4,1.1 --final --shape obrien-fleming --events 50 --rr 2"),
-        Case("normal --looks 1"),
+        DesignCase("normal --information 0.3,0.6,0.85 --final --spending power --rho 2 --alpha 0.025"),
+        DesignCase("normal --information 0.4,0.8 --events 50 --rr 2"),
+        DesignCase("normal --information 0.4,1.1 --final --shape obrien-fleming --events 50 --rr 2"),
+        DesignCase("normal --looks 1"),
     ),
 }
 
 SIZES = (
-    Case("poisson --power 0.8 --rr 3 --rr 2 --alpha 0.1 --min-events 2", within=(1, 5)),
-    Case("poisson --power 0.85 --rr 4 --looks 1", within=(2, 2.6)),  # not the least: see SIZE-D1
-    Case("poisson --power 0.8 --rr 4 --start 3", within=(3, 3)),  # the first test has the power
-    Case("binomial --power 0.8 --rr 8 --z 0.6 --z 3", _BY_Z, within=(6, 40)),
-    Case("binomial --power 0.9 --rr 3 --z 2 --looks 3 --alpha 0.1 --start 10", within=(12, 45)),
-    Case(f"{_CONDITIONAL} 20 --power 0.7 --rr 3 --alpha 0.1 --looks 0 --looks 3", _BY_LOOKS, within=(3, 30)),
-    Case("normal --looks 3 --power 0.9 --rr 1.3 --z 0.6 --z 3", _BY_Z),
-    Case("normal --information 0.5,1 --shape obrien-fleming --power 0.8 --rr 1.2 --z 2 --alpha 0.025"),
-    Case("normal --looks 2 --spending power --rho 3 --power 0.85 --rr 1.5"),
+    DesignCase("poisson --power 0.8 --rr 3 --rr 2 --alpha 0.1 --min-events 2", within=(1, 5)),
+    DesignCase("poisson --power 0.85 --rr 4 --looks 1", within=(2, 2.6)),  # not the least: see SIZE-D1
+    DesignCase("poisson --power 0.8 --rr 4 --start 3", within=(3, 3)),  # the first test has the power
+    DesignCase("binomial --power 0.8 --rr 8 --z 0.6 --z 3", _BY_Z, within=(6, 40)),
+    DesignCase("binomial --power 0.9 --rr 3 --z 2 --looks 3 --alpha 0.1 --start 10", within=(12, 45)),
+    DesignCase(
+        f"{_CONDITIONAL} 20 --power 0.7 --rr 3 --alpha 0.1 --looks 0 --looks 3", _BY_LOOKS, within=(3, 30)
+    ),
+    DesignCase("normal --looks 3 --power 0.9 --rr 1.3 --z 0.6 --z 3", _BY_Z),
+    DesignCase("normal --information 0.5,1 --shape obrien-fleming --power 0.8 --rr 1.2 --z 2 --alpha 0.025"),
+    DesignCase("normal --looks 2 --spending power --rho 3 --power 0.85 --rr 1.5"),
 )
 
 #: Commands that must be refused, and words of the reason.

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seqval.validation.checks._design_cases import Case
+from seqval.validation.checks._design_cases import DesignCase
 from seqval.validation.checks._outputs import Rows, digits, leading
 
 Values = Mapping[str, Any]
@@ -22,7 +22,7 @@ _NAMES = {"z": "Controls per exposed (z)", "min_events": "Minimum events", "star
 _ORDER = ("historical_events", "inference", "z", "min_events", "start", "shape", "spending", "rho")
 
 
-def settings_of(case: Case, own: Values) -> dict[str, Any]:
+def settings_of(case: DesignCase, own: Values) -> dict[str, Any]:
     """One design's settings, from the command's words and the documented defaults."""
     model, *options = case.command.split(" --")
     given: dict[str, list[Any]] = {}

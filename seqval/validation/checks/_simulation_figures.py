@@ -21,7 +21,7 @@ _MEASURES = ("power", "time_to_signal", "time_to_end", "size_at_end")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class SimulationCase:
     """What the command is given; then the size, relative risks and words that its results must have."""
 
     plan: Settings
@@ -50,7 +50,7 @@ def write(path: Path, settings: Settings) -> Path:
 class Simulated:
     """The command's outputs. `raw` holds the replicates by seed, size and relative risk."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: SimulationCase) -> None:
         self.case, self.name = case, case.plan["method"]
         with tempfile.TemporaryDirectory() as name:
             folder, out = Path(name), Path(name) / "new" / "results"

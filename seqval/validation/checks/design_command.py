@@ -14,7 +14,7 @@ from scipy import stats
 from seqval import design
 from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
-from seqval.validation.checks._design_cases import GIVEN_SIZE, REFUSED, SIZES, Case
+from seqval.validation.checks._design_cases import GIVEN_SIZE, REFUSED, SIZES, DesignCase
 from seqval.validation.checks._design_tables import MODELS, Values, settings_of, stated, tables_of, unit_of
 from seqval.validation.checks._outputs import on_page
 from seqval.validation.model import (
@@ -61,7 +61,7 @@ def _figures(label: str, settings: Values, ours: Values) -> Iterator[Comparison]
     yield Comparison(f"{label}: settings", wanted, [*said, given == stated(settings)], EXACT)
 
 
-def _commands(cases: Sequence[Case], context: Context) -> Iterator[Comparison]:
+def _commands(cases: Sequence[DesignCase], context: Context) -> Iterator[Comparison]:
     for case in cases:
         words = ["design", *case.command.split()]
         designs = json.loads(outputs.succeeded(*words, "--json").out)["designs"]
@@ -157,14 +157,17 @@ def _refusals(context: Context) -> Iterator[Comparison]:
 def _functions(context: Context) -> Iterator[Comparison]:
     """The defaults of the functions, which the commands never leave to them."""
     for made, case in (
-        (design.poisson_sample_size(4), Case("poisson --power 0.9 --rr 4", within=(1, 5))),
-        (design.binomial_sample_size(9), Case("binomial --power 0.9 --rr 9", within=(10, 30))),
+        (design.poisson_sample_size(4), DesignCase("poisson --power 0.9 --rr 4", within=(1, 5))),
+        (design.binomial_sample_size(9), DesignCase("binomial --power 0.9 --rr 9", within=(10, 30))),
         (
             design.conditional_sample_size(30, 5),
-            Case("conditional-poisson --historical-events 30 --power 0.9 --rr 5", within=(4, 20)),
+            DesignCase("conditional-poisson --historical-events 30 --power 0.9 --rr 5", within=(4, 20)),
         ),
-        (design.normal_sample_size([0.5, 1], 1.2), Case("normal --looks 2 --power 0.9 --rr 1.2")),
-        (design.normal_unifying([0.5, 1], events=60), Case("normal --looks 2 --shape pocock --events 60")),
+        (design.normal_sample_size([0.5, 1], 1.2), DesignCase("normal --looks 2 --power 0.9 --rr 1.2")),
+        (
+            design.normal_unifying([0.5, 1], events=60),
+            DesignCase("normal --looks 2 --shape pocock --events 60"),
+        ),
     ):
         settings, shares = settings_of(case, {}), [0.25, 0.5, 1]
         yield from _figures(case.command, settings, made.to_dict(settings["rr"]))

@@ -8,6 +8,8 @@ import numpy as np
 from seqval.validation import listing_cases as cases
 from seqval.validation import published, stream_cases
 from seqval.validation.checks import _listing_faults
+from seqval.validation.checks._guards import listings
+from seqval.validation.checks._guards.trials import check_of
 from seqval.validation.model import (
     EXACT,
     Check,
@@ -155,6 +157,13 @@ CHECKS = (
         source="The supplied gsee.R and cssp.R, driven by reference/published_listings.R",
         run=_live,
         needs=published.NEEDS,
+    ),
+    check_of(
+        "LIST-C7",
+        "What the twins refuse, and the faults that they name",
+        "LIST-2 LIST-3",
+        listings.arguments_of_twins,
+        listings.faults_named,
     ),
 )
 

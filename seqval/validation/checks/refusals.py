@@ -3,7 +3,7 @@
 A refusal must give its message, change no file and, from a command, exit with 2 and print no traceback.
 """
 
-from seqval.validation.checks._guards import ledger, packets
+from seqval.validation.checks._guards import designs, ledger, packets
 from seqval.validation.checks._guards.trials import check_of
 from seqval.validation.model import KnownDifference, Requirement
 
@@ -43,6 +43,7 @@ CHECKS = [
         "REFUSE-1",
         "refusals-plans",
         "refusals-designs",
+        designs.ranges,
         ledger.limits_of_settings,
     ),
     check_of("REFUSE-C2", "Data", "REFUSE-2", "refusals-data"),

@@ -5,6 +5,7 @@ import tempfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -196,6 +197,25 @@ def _zhao_cells(context: Context) -> Iterator[Comparison]:
         expected += [error, _z(expected[0], float(row["power"]), error, 5e-4)]
         ours = [power.ours, power.next_lower, time.ours, time.next_lower, power.published_error, power.gap]
         yield Comparison(f"{e.scenario}, {row['shape']}", expected, ours, _STORED)
+        if design["rr"] == 2 and expected[1] - expected[0] > 0.02:
+            # Had the paper printed a power between those of the two neighbouring boundaries, or far from both.
+            powers = {
+                np.mean(expected[:2]): "discrete",
+                expected[0] - 0.3: "",
+                min(expected[1] + 0.3, 0.99): "",
+            }
+            reasons = [_explanation(e, power) for power in powers]
+            rule = "when a cell is explained"
+            yield Comparison(
+                f"{e.scenario}: reasons", list(powers.values()), reasons, EXACT, own_definition=rule
+            )
+
+
+def _explanation(experiment: model.Experiment, power: float) -> str:
+    changed = replace(experiment, rows=({**experiment.rows[0], "power": f"{power:.3f}"},))
+    with Runner() as runner:
+        effort = model.Effort(runner=runner, seed=1, replicates=1, permutations=19)
+        return PAPERS["zhao"].run(changed, effort)[0].explanation
 
 
 def _report(context: Context) -> Iterator[Comparison]:

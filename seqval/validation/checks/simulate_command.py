@@ -13,7 +13,7 @@ from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks import _replicates, _simulation_refusals
 from seqval.validation.checks._simulated import COHORT, CURVES, WINDOWS, plan_of, settings_of
-from seqval.validation.checks._simulation_figures import Case, Simulated, with_bars
+from seqval.validation.checks._simulation_figures import Simulated, SimulationCase, with_bars
 from seqval.validation.model import (
     EXACT,
     NOTHING,
@@ -32,7 +32,7 @@ _NEAR = Tolerance("search's step", "The search ends when it has the size to with
 _DERIVATIVE = Tolerance("numerical slope", "The expected value uses a central difference.", relative=1e-6)
 _SPENT = {"spending": "pocock"}
 
-_ON_PEOPLE = Case(
+_ON_PEOPLE = SimulationCase(
     plan=settings_of("cssp", looks={"days": [90, 180, 360], "max_n": 900}, alpha=0.2),
     population=COHORT,
     options="--rr 1.3 --rr 0.2 --rr 4 --rr 1.6 --seed 7 --max-n 1500",
@@ -48,7 +48,7 @@ _ON_PEOPLE = Case(
     ),
 )
 #: So few historical events that the error is well above alpha.
-_ON_COUNTS = Case(
+_ON_COUNTS = SimulationCase(
     plan=settings_of("poisson", looks={"sizes": [10, 25, 40]}, counts={"null_ratio": 2}, boundary=_SPENT),
     population={"counts": {"historical_events": 4}},
     options="",
@@ -58,7 +58,7 @@ _ON_COUNTS = Case(
     unit="expected events",
     facts=("Data arrive: As the plan's sizes say",),
 )
-_ON_CASES = Case(
+_ON_CASES = SimulationCase(
     plan=settings_of("scri", looks={"max_n": 7}, scri=WINDOWS | {"analysis": "f"}, alpha=0.2),
     population={"scri": CURVES, "counts": {"periods": 1}},
     options="--rr 6",
@@ -69,7 +69,7 @@ _ON_CASES = Case(
     analyses=("SCRI-u, unadjusted", "SCRI-f, fixed baseline"),
     facts=("Baseline table: The true rates, without error",),
 )
-_SEARCHED = Case(
+_SEARCHED = SimulationCase(
     plan=settings_of("binomial", looks={}, counts={"ratio": 1.5}, boundary=_SPENT),
     population={"counts": {"periods": 2}},
     options="--power 0.8 --rr 2.5 --rr 2",
@@ -80,7 +80,7 @@ _SEARCHED = Case(
 )
 
 
-def _figures(case: Case) -> Callable[[Context], Iterator[Comparison]]:
+def _figures(case: SimulationCase) -> Callable[[Context], Iterator[Comparison]]:
     return lambda _: Simulated(case).comparisons()
 
 

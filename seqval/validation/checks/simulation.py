@@ -6,6 +6,7 @@ import math
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from seqval.simulation.published import model, report_2011
 from seqval.simulation.published.model import Cell, Effort, Experiment
 from seqval.simulation.published.reproduction import PAPERS, PERMUTATIONS
 from seqval.simulation.runner import Runner
+from seqval.validation.checks._guards.commands import error_of
 from seqval.validation.model import (
     EXACT,
     Check,
@@ -97,9 +99,26 @@ def _streams(_: Context) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder, Runner(checkpoints=folder) as runner:
         runner.run(study, 5, seed=1, settings={}, batch=2)
         resumed = runner.run(study, 12, seed=1, settings={}, batch=4)
-    yield Comparison(
-        "A resumed run in batches, against each replicate alone", np.ravel(alone), resumed.ravel(), EXACT
-    )
+        yield Comparison("A resumed run in batches, against each replicate alone", alone, resumed, EXACT)
+        (file,) = Path(folder).glob("*.jsonl")
+        header, first, second, *rest = file.read_text(encoding="utf-8").splitlines()
+        for damage, lines in (("cut short", [second[:-9]]), ("lost", []), ("repeated", [first])):
+            file.write_text("\n".join([header, first, *lines, *rest, ""]), encoding="utf-8")
+            again = runner.run(study, 12, seed=1, settings={})
+            yield Comparison(f"The same with a line of the checkpoint {damage}", alone, again, EXACT)
+        for line, reason in (
+            ("[]", "is not a checkpoint. Delete it to start afresh."),
+            (
+                '{"format": 9, "key": ""}',
+                "has format 9; this seqval reads format 1. Upgrade seqval, or delete",
+            ),
+            ('{"format": 1, "key": ""}', "belongs to a run with other settings. Delete it to start afresh."),
+        ):
+            file.write_text(line + "\n", encoding="utf-8")
+            said = error_of(lambda: runner.run(study, 1, seed=1, settings={}))
+            yield Comparison(
+                f"A checkpoint that starts with {line}", reason, reason if reason in said else said, EXACT
+            )
 
 
 def _zhao_times(_: Context) -> str:

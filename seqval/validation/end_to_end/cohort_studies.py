@@ -1,7 +1,7 @@
 """The studies of GS GEE, GS IPTW and GS LD that are run on the files of fixtures/raw_cohort."""
 
 from seqval.validation.end_to_end.cohort_looks import expected_looks
-from seqval.validation.end_to_end.cohort_words import BY_SITE, POOLED, difference, regression
+from seqval.validation.end_to_end.cohort_wording import BY_SITE, POOLED, difference, regression
 from seqval.validation.end_to_end.cohorts import FIRST, GROUPED, LATER, SITES
 from seqval.validation.end_to_end.model import RawStudy
 

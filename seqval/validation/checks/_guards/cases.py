@@ -25,7 +25,7 @@ _RANGE = re.compile(r"\{(\d+)\.\.(\d+)\}")
 
 
 @dataclass(frozen=True)
-class Case:
+class GuardCase:
     """One use of seqval, and what it must give. `plan` and `own` go by dotted key."""
 
     subject: str
@@ -112,7 +112,7 @@ def texts() -> dict[str, str]:
     }
 
 
-def cases(name: str) -> Iterator[Case]:
+def cases(name: str) -> Iterator[GuardCase]:
     """The cases of a file. One with a list of methods is a case for each."""
     subjects = dict(load(name))
     common = dotted(subjects.pop("given", {}))
@@ -123,4 +123,4 @@ def cases(name: str) -> Iterator[Case]:
                 whole = dotted(load("methods").get(method, {})) | given | {"method": method}
                 own = {key: value for key, value in whole.items() if key.partition(".")[0] in _OWN_KEYS}
                 plan = {key: value for key, value in whole.items() if key not in own}
-                yield Case(subject, number, plan, own)
+                yield GuardCase(subject, number, plan, own)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import seqval
-from seqval.validation.checks._guards.cases import Case, as_list, cases, load, table
+from seqval.validation.checks._guards.cases import GuardCase, as_list, cases, load, table
 from seqval.validation.checks._guards.commands import command, error_of, refusal, save, scratch, toml
 from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence
 
@@ -62,7 +62,7 @@ def check_of(
     )
 
 
-def tried(case: Case) -> Trial:
+def tried(case: GuardCase) -> Trial:
     """Run a case in a folder of its own."""
     kind = case.own.get("run", "look")
     expected = case.sentences("refused") or [*case.sentences("says"), *_fields(case.part("finds"))]
@@ -79,7 +79,7 @@ def _fields(values: Mapping[str, Any]) -> list[str]:
     return [f"{name} = {value}" for name, value in values.items()]
 
 
-def _files(case: Case, key: str = "rows") -> list[str]:
+def _files(case: GuardCase, key: str = "rows") -> list[str]:
     """Write the data under `key` as data.csv, data2.csv and so on, and the plan."""
     tables = [table(text) for text in as_list(case.own[key])]
     Path("plan.toml").write_text(toml(case.settings(tables[0][0])), encoding="utf-8")
@@ -87,14 +87,14 @@ def _files(case: Case, key: str = "rows") -> list[str]:
     return [save(name, rows, **case.part("save")) for name, rows in zip(names, tables, strict=True)]
 
 
-def _refused(case: Case, files: list[str]) -> list[str]:
+def _refused(case: GuardCase, files: list[str]) -> list[str]:
     """A subject's first case goes through the command, and the others through `Study`, which is quicker."""
     if case.number == 1:
         return [refusal("look", ".", *files)]
     return [error_of(lambda: seqval.Study(".").look(files))]
 
 
-def _look(case: Case) -> list[str]:
+def _look(case: GuardCase) -> list[str]:
     """The last look's warnings, revisions and notes on sites."""
     through = case.own.get("through")
     if "before" in case.own:
@@ -119,7 +119,7 @@ def _look(case: Case) -> list[str]:
     ]
 
 
-def _plan(case: Case) -> list[str]:
+def _plan(case: GuardCase) -> list[str]:
     """The warnings that `seqval verify` gives before the first look."""
     files = _files(case)
     if "file" in case.own:
@@ -133,7 +133,7 @@ def _plan(case: Case) -> list[str]:
     return [*reply.warnings, *_fields({name: getattr(plan, name) for name in case.part("finds")})]
 
 
-def _design(case: Case) -> list[str]:
+def _design(case: GuardCase) -> list[str]:
     """A design's warnings. One that can never signal also raises a Python warning."""
     arguments = {name: value for name, value in case.part("arguments").items() if value != "unset"}
     call = partial(getattr(seqval.design, case.own["call"]), **arguments)
@@ -146,7 +146,7 @@ def _design(case: Case) -> list[str]:
     return [*design.warnings, *([] if announced == due else [f"[Python's warnings were {announced}]"])]
 
 
-def _simulation(case: Case) -> list[str]:
+def _simulation(case: GuardCase) -> list[str]:
     """The warnings of `seqval simulate`, from a population or else with the rows as pilot data."""
     source = ["--pilot", *_files(case)]
     if "population" in case.own:
@@ -190,7 +190,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str) or value % 1 else int(value)
 
 
-def _read(case: Case) -> list[str]:
+def _read(case: GuardCase) -> list[str]:
     columns = written_columns(case.part("write"))
     name = save("data.csv", [list(columns), *zip(*columns.values(), strict=True)], **case.part("save"))
     if "refused" not in case.own:
