@@ -57,7 +57,7 @@ class Reach:
 
     def _survey(self) -> Task:
         if not self._file("survey").exists():
-            found = yield Job(self._copy.survey, _SOUND_LIMIT)
+            found = yield Job(self._copy.survey, _SOUND_LIMIT, self._copy.answers)
             if found in (DIED, TIME_LIMIT):
                 raise SystemExit("With no fault planted, seqval does not load. Run: seqval validate")
             self._file("survey").write_text(json.dumps(found))
