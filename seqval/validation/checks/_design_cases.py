@@ -87,12 +87,12 @@ SIZES = (
 
 #: Commands that must be refused, and words of the reason.
 REFUSED = {
-    "poisson": "with --expected or --power",
-    "poisson --power 0.9": "--power needs --rr",
-    "poisson --power 0.9 --rr 2 --expected 5": "expected cannot be given with a target power",
+    "poisson": "Say when surveillance ends, with --expected or --power.",
+    "poisson --power 0.9": "--power needs --rr, the relative risk at which to reach it.",
+    "poisson --power 0.9 --rr 2 --expected 5": "expected cannot be given with a target power, which decides the size.",
     "poisson --power 0.9 --rr 1": "from 1.001 to 1,000.",
     "poisson --power 0.05 --rr 2": "from 0.0505 to 0.9999.",
-    "poisson --power 0.9 --rr 1.001": "No design within the limit",
+    "poisson --power 0.9 --rr 1.001": "reaches that power. Ask for less power, or for a higher relative risk.",
     "poisson --expected 0": "from 1e-06 to 100,000.",
     "poisson --expected 5 --alpha 0.6": "from 1e-08 to 0.5.",
     "poisson --expected 5 --rr 0": "from 0.01 to 1,000.",
@@ -102,17 +102,20 @@ REFUSED = {
     "poisson --expected 5 --critical-value 0": "from 1e-09 to 1e+15.",
     "poisson --expected 5 --shape 2": "from -1 to 1.",
     "poisson --expected 5 --shape flat": "shape is 'flat'",
-    "poisson --expected 5 --rho 2": "--rho applies only",
+    "poisson --expected 5 --rho 2": "--rho applies only with --spending power.",
     "poisson --expected 5 --spending pocock": "spending needs looks",
     "poisson --expected 5 --looks 2 --spending power --rho 200": "from 0.01 to 100.",
     "poisson --expected 5 --looks 2 --spending pocock --critical-value 3": "spending and critical_value",
     "poisson --expected 5 --groups 2,5": "groups add up to 7, but expected is 5.",
     "poisson --expected 5 --groups 5,0": "groups is 0 at look 2",
-    "poisson --expected 5 --groups a": "numbers with commas",
-    "poisson " + " ".join(f"--expected {size}" for size in range(1, 10)): "more than 8 designs",
+    "poisson --expected 5 --groups a": "--groups is 'a', but must be numbers with commas between.",
+    "poisson "
+    + " ".join(
+        f"--expected {size}" for size in range(1, 10)
+    ): "The repeated options make more than 8 designs. Repeat fewer.",
     "binomial --events 0": "from 1 to 100,000.",
     "binomial --events 5 --z 0": "from 0.0001 to 1,000,000.",
-    "binomial --events 5 --looks 6": "--looks is 6, but 5 events",
+    "binomial --events 5 --looks 6": "--looks is 6, but 5 events cannot make that many looks.",
     "binomial --events 5 --groups 1,1.5,2.5": "groups holds 1.5",
     f"{_CONDITIONAL} 0 --events 5": "from 1 to 100,000,000.",
     f"{_CONDITIONAL} 9 --events 2001": "from 1 to 2,000.",
@@ -122,11 +125,15 @@ REFUSED = {
     f"{_CONDITIONAL} 9 --events 6 --looks 2 --start 0.1": "start cannot delay",
     f"{_CONDITIONAL} 9 --person-time 0": "from 1e-08 to 1,000.",
     f"{_CONDITIONAL} 9 --person-time 1 --shape 0": "must be flat",
-    f"{_CONDITIONAL} 900 --person-time 9": "more than 2,000 events",
-    "normal": "Say when the looks are",
+    f"{_CONDITIONAL} 900 --person-time 9": "This design needs more than 2,000 events to signal at some "
+    "look, which is the limit. Lower person_time, or delay the first look. With many historical events, a Poisson "
+    "design is close.",
+    "normal": "Say when the looks are, with --looks or --information.",
     "normal --looks 0": "from 1 to 1,000.",
-    "normal --looks 2 --rr 2": "needs events",
+    "normal --looks 2 --rr 2": "Power at a relative risk needs events, the number planned in both arms together.",
     "normal --looks 2 --events 0.5": "from 1 to 1e+12.",
-    "normal --information 0.2,0.5,0.4": "from 0.5 to 0.4 at look 3",
-    "normal --information 0.5,1,1.2": "reaches 1 at look 2 of 3",
+    "normal --information 0.2,0.5,0.4": "information goes from 0.5 to 0.4 at look 3, but must grow by at "
+    "least one part in a million.",
+    "normal --information 0.5,1,1.2": "information reaches 1 at look 2 of 3, which leaves no alpha for the rest. "
+    "Give each look's share of the planned size.",
 }

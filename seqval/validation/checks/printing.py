@@ -13,7 +13,7 @@ import pandas as pd
 
 import seqval
 from seqval import formatting
-from seqval.content import Document, Grid, Section
+from seqval.content import Document, Grid, Section, Text
 from seqval.methods import registry
 from seqval.report.parts.subject import Subject
 from seqval.report.parts.summary import summary
@@ -21,7 +21,7 @@ from seqval.report.pdf import render
 from seqval.report.reports import look_reports
 from seqval.validation import printed
 from seqval.validation.checks._guards.commands import scratch, toml
-from seqval.validation.checks._outputs import on_page, page_tables
+from seqval.validation.checks._outputs import on_page, page_tables, succeeded, terminal_tables
 from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence, KnownDifference, Requirement
 
 #: For each function of `seqval.formatting`, its text for some arguments.
@@ -117,6 +117,23 @@ def _wide_table(context: Context) -> Iterator[Comparison]:
     yield on_page("each cell once, under its heading and beside its row's name", sorted(cells), sorted(read))
 
 
+def _foreign_letters(context: Context) -> Iterator[Comparison]:
+    page = printed.read(render(Document("Site 北", [Section("Counts", [Text("None.")])], kind="Report")))
+    notice = (
+        "The report's font, Roboto, lacks 1 character: U+5317 (cjk unified ideograph-5317). The PDF shows the code "
+        "point instead, as in [U+5317]. No number is affected. Labels in Latin, Greek or Cyrillic letters are printed "
+        "as they are."
+    )
+    read = [page.kind, page.title, *(getattr(block, "text", "") for block in page.blocks)]
+    yield on_page("the title and its notice", ["Report", "Site [U+5317]", notice, "Counts", "None."], read)
+
+
+def _large_design(context: Context) -> Iterator[Comparison]:
+    ran = succeeded("design", "normal", "--information", "0.4999,1", "--events", 20_000_001)
+    sizes = [row[1] for rows in terminal_tables(ran.out).values() if rows[0][0] == "Look" for row in rows[1:]]
+    yield Comparison("Sizes on either side of ten million", ["9998000", "20000001"], sizes, EXACT)
+
+
 def _long_study(context: Context) -> Iterator[Comparison]:
     looks = list(range(1, _LOOKS + 1))
     with scratch():
@@ -159,6 +176,8 @@ CHECKS = [
             ("The first page's words in unusual states", _first_page),
             ("A table wider than the page", _wide_table),
             ("A study of 61 looks", _long_study),
+            ("Letters that the font lacks", _foreign_letters),
+            ("Large sizes in a design", _large_design),
         ),
         1,
     )

@@ -110,6 +110,7 @@ def _expect(study: RawStudy, curves: Mapping[str, str]) -> list[ExpectedLook]:
     for number, look in enumerate(looks, 1):
         figures = count_pages.decision(study, look, number) | _headline(look["analyses"][name])
         figures["sites"] = [{"site": site} | _headline(own) for site, own in dict(look["sites"]).items()]
+        figures["details"] = {"expected": look.get("expected")}
         if not (look["signal"] or look["final"]):
             del figures["p_value"]
         charts = list(_baseline_charts(look, curves))

@@ -14,6 +14,7 @@ FOLDER = FIXTURES / "guards"
 #: The keys of a case that are not the plan's.
 _OWN_KEYS = {
     *("run", "rows", "before", "through", "save", "write", "call", "arguments", "population", "file"),
+    "limits",
     *("says", "refused", "finds", "true", "kept"),
 }
 _ROLES = {

@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import seqval
+from seqval import limits
 from seqval.validation.checks._guards.cases import GuardCase, as_list, cases, load, table
 from seqval.validation.checks._guards.commands import command, error_of, refusal, save, scratch, toml
 from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence
@@ -68,7 +70,7 @@ def tried(case: GuardCase) -> Trial:
     expected = case.sentences("refused") or [*case.sentences("says"), *_fields(case.part("finds"))]
     if kind == "read" and "refused" not in case.own:
         expected += true_values(case.part("true"), case.own.get("kept"))
-    with scratch():
+    with scratch(), patch.dict(vars(limits), case.part("limits")):
         try:
             return case.name, expected, _RUNS[kind](case)
         except seqval.SeqvalError as error:
