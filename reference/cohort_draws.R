@@ -19,7 +19,7 @@ person_columns <- function(plan, people) {
 misfit_people <- function(seen, drawn, plan, look, sizes) {
   columns <- person_columns(plan, seen)
   later <- drawn[drawn$block > look, ]
-  ends <- plan[["looks"]][["days"]] - setting(plan, "looks", "outcome_window", 0)
+  ends <- cutoffs(plan) - setting(plan, "looks", "outcome_window", 0)
   reached <- cumsum(tabulate(drawn$block))[seq(look, max(drawn$block))]
   broken(
     "The people permuted are not R's." =

@@ -2,7 +2,7 @@
 #
 # `people` comes from raw_people(), and may hold people who are not yet due.
 
-held_at <- function(people, plan, look) seen_at(people, look, plan[["looks"]][["days"]][look])
+held_at <- function(people, plan, look) seen_at(people, look, cutoffs(plan)[look])
 
 person_time <- function(people) if (is.null(people$follow_up)) nrow(people) else sum(people$follow_up)
 
@@ -30,7 +30,7 @@ counts_by_level <- function(people, plan, look, variables, first = 1) {
 
 # The day on which each person is counted: the end of their week of entry, or of their look's entries if sooner.
 week_ends <- function(people, plan) {
-  pmin(7 * ceiling(people$entry / 7), plan[["looks"]][["days"]][people$block] - setting(plan, "looks", "outcome_window", 0))
+  pmin(7 * ceiling(people$entry / 7), cutoffs(plan)[people$block] - setting(plan, "looks", "outcome_window", 0))
 }
 
 # The corners of the curve of people entered so far, from day 0 to the look's `day`. It rises over each week that has

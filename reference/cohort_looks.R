@@ -32,7 +32,7 @@ separated_risks <- function(seen, covariates, side) {
 # Counts, risks, the estimate with its limits, and the statistic.
 estimates_of <- function(seen, plan, look, settings = iptw_settings(plan)) {
   covariates <- covariates_of(seen, plan)
-  days <- plan[["looks"]][["days"]]
+  days <- cutoffs(plan)
   if (weighted(plan)) {
     found <- iptw_estimates(seen, covariates, look, settings)
     found$statistic <- iptw_statistics(seen, covariates, cbind(seen$exposed), look, 0, "held", settings)[1]
@@ -120,7 +120,7 @@ site_results <- function(results, site) {
 # The test against the permutations of the people `drawn`. `earlier` holds R's own figures of the earlier looks.
 permutation_test <- function(figures, seen, plan, look, earlier, drawn, exposures, min_events) {
   rule <- function(key, default = NULL) setting(plan, "boundary", key, default)
-  days <- plan[["looks"]][["days"]]
+  days <- cutoffs(plan)
   max_n <- setting(plan, "looks", "max_n", nrow(seen))
   sizes <- nrow(seen)
   if (is.null(rule("spending"))) sizes <- expected_sizes(sizes, look, days, max_n, setting(plan, "looks", "sizes"))

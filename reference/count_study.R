@@ -17,7 +17,7 @@ look_sizes <- function(plan) {
 
 # The last period that a look holds, or NA if the data do not reach it. `before` is the look before.
 last_period <- function(period, size, plan, look, before) {
-  if (length(plan$days)) return(if (plan$numbered) look else plan$days[look] - plan$window)
+  if (length(plan$days)) return(if (plan$numbered) look else plan$days[look] - plan$lag - plan$window)
   later <- period > c(before$period, 0)[1]
   sizes <- look_sizes(plan)
   if (length(sizes)) later <- later & cumsum(size) >= sizes[sizes > c(before$size, 0)[1]][1]
@@ -28,7 +28,7 @@ last_period <- function(period, size, plan, look, before) {
 count_tally <- function(extract, through, plan) {
   rows <- extract$rows[extract$rows$period <= through, ]
   rows$period <- if (length(plan$days) && !plan$numbered) {
-    paste("New at look", 1 + findInterval(rows$period + plan$window, plan$days, left.open = TRUE))
+    paste("New at look", 1 + findInterval(rows$period + plan$window + plan$lag, plan$days, left.open = TRUE))
   } else {
     paste(if (length(plan$days)) "New at look" else if (plan$numbered) "Period" else "Day", rows$period)
   }

@@ -126,14 +126,20 @@ cssp_fraction <- function(strata, look, planned_looks, max_n, sizes) {
 }
 
 # A stored look. `first_held` has the rows by, look, strata and events: look `by` first held these events.
+# Own: a corrected count is set against the `standing` critical count of the last test, and spends no alpha.
 cssp_look <- function(strata, first_held, criticals, spent, planned_looks, max_n, sizes, alpha, spending, rho,
-                      min_events) {
+                      min_events, standing = NULL) {
   held <- matrix(0, nrow(strata), length(criticals))
   row <- match(paste(first_held$look, first_held$strata), paste(strata$look, strata$strata))
   for (i in which(!is.na(row))) held[row[i], first_held$by[i]] <- first_held$events[i]
   fraction <- cssp_fraction(strata, length(criticals) + 1, planned_looks, max_n, sizes)
   allowed <- cssp_allowed(fraction, alpha, spending, rho)
-  c(cssp_test(strata, held, criticals, spent, allowed, min_events), cssp_estimate(strata))
+  test <- cssp_test(strata, held, criticals, spent, allowed, min_events)
+  if (length(standing)) {
+    test[c("boundary", "alpha_spent", "signal")] <- list(standing, max(spent), test$statistic >= standing)
+    if (test$signal) test$p_value <- max(spent)
+  }
+  c(test, cssp_estimate(strata))
 }
 
 # A whole study on data that are never revised, up to its first signal or its end.

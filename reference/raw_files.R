@@ -85,6 +85,9 @@ study_days <- function(text, start) {
   as.numeric(dates - as.Date(start)) + 1
 }
 
+# Own: the last day of each look's data. A look waits `lag` days for claims.
+cutoffs <- function(plan) plan[["looks"]][["days"]] - setting(plan, "looks", "lag", 0)
+
 # A cohort with one row a person: entry, block (the first look that holds the person), site, exposed, event and,
 # with chronic exposure, follow_up. The confounders and the matched set keep their columns' names.
 raw_people <- function(paths, plan) {
@@ -94,7 +97,7 @@ raw_people <- function(paths, plan) {
   )])
   text <- read_raw(paths, plan, columns, c(named[["site"]], named[["confounders"]]))
   entry <- study_days(text[[named[["entry"]]]], setting(plan, "looks", "start"))
-  due <- entry + setting(plan, "looks", "outcome_window", 0)
+  due <- entry + setting(plan, "looks", "outcome_window", 0) + setting(plan, "looks", "lag", 0)
   people <- data.frame(
     entry = entry,
     block = 1 + rowSums(outer(due, setting(plan, "looks", "days", Inf), ">")),

@@ -198,7 +198,7 @@ scri_study <- function(extracts, plan, settings) {
     all <- with_status(extract$cases, settings)
     day <- scri_day(all, plan, k)
     days <- c(days, day)
-    if (!plan$numbered) all$look <- if (length(days)) 1 + findInterval(all$closes, days, left.open = TRUE) else 1
+    if (!plan$numbered) all$look <- if (length(days)) 1 + findInterval(all$closes + plan$lag, days, left.open = TRUE) else 1
     held <- all[all$look <= k, ]
     cases <- held[held$used, ]
     baselines <- scri_baselines(extract, settings)

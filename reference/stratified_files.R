@@ -12,7 +12,7 @@ cssp_extract <- function(paths, plan, look) {
   }
   people <- entrants(paths, plan)
   people$stratum <- do.call(paste, c(people[c("site", plan$columns$confounders)], sep = "/"))
-  strata <- cssp_strata(people, plan$looks$days[seq_len(look)])
+  strata <- cssp_strata(people, cutoffs(plan)[seq_len(look)])
   cbind(strata, site = people$site[match(strata$strata, people$stratum)])
 }
 

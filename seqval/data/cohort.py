@@ -36,12 +36,12 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
             f"The data hold {frame['n'].sum():,.0f} people, and the limit is {limits.MAX_PEOPLE:,}. "
             f"Check that the column {columns.count!r} is a number of people."
         )
-    frame["entry_look"] = np.searchsorted(plan.looks.days, frame["entry"] + plan.looks.outcome_window) + 1
+    frame["entry_look"] = np.searchsorted(plan.looks.cutoffs, frame["entry"] + plan.looks.outcome_window) + 1
     if len(frame) and (frame["entry_look"] > len(plan.looks.days)).all():
+        reach = f"{'holds data up to' if plan.looks.lag else 'is on'} day {plan.looks.cutoffs[-1]:,}"
         raise DataError(
             f"{tables[0].name}: everyone enters after the last look. The column {columns.entry!r} starts at day "
-            f"{frame['entry'].min():,.0f}, and the last look is on day {plan.looks.days[-1]:,}. Give study days, or "
-            "dates with looks.start."
+            f"{frame['entry'].min():,.0f}, and the last look {reach}. Give study days, or dates with looks.start."
         )
     return Cohort(from_frame(frame), tuple(note for table in complete for note in table.notes))
 

@@ -127,6 +127,15 @@ class Method(ABC, Generic[Data]):
         return Example(plan, {name: pd.read_csv(path) for name, path in files.items()})
 
 
+def refuse_lag_without_dates(plan: Plan) -> None:
+    """For data whose rows carry their look's number, and no day: a lag could not be carried out."""
+    if plan.looks.lag:
+        raise PlanError(
+            "looks.lag needs the day of each row, but these rows are numbered by look. Date them, or leave the lag "
+            "out and give a row its number only once its claims are in."
+        )
+
+
 def require_columns(plan: Plan, keys: Sequence[str]) -> None:
     """Refuse a plan that leaves out one of these keys of `[columns]`."""
     for key in keys:

@@ -67,7 +67,8 @@ class Columns(SettingsTable):
 class Looks(SettingsTable):
     """`[looks]`: when the data are tested, and the size at which surveillance ends.
 
-    `start` is study day 1. `sizes` are cumulative, in the unit of `max_n`.
+    `start` is study day 1. `sizes` are cumulative, in the unit of `max_n`. `lag` is the days that a look waits for
+    claims to arrive.
     """
 
     days: Annotated[
@@ -77,6 +78,22 @@ class Looks(SettingsTable):
     max_n: Annotated[float, Field(gt=0, le=limits.MAX_PEOPLE)] | None = None
     start: datetime.date | None = None
     outcome_window: Annotated[int, Field(ge=0)] = 0
+    lag: Annotated[int, Field(ge=0)] = 0
+
+    @property
+    def cutoffs(self) -> tuple[int, ...]:
+        """The last study day of each look's data: its own day, less the lag."""
+        return tuple(day - self.lag for day in self.days)
+
+    @model_validator(mode="after")
+    def _lag_within_the_calendar(self) -> Self:
+        if self.lag and not self.days:
+            raise ValueError("needs days with lag, which is counted back from each look's day")
+        if self.lag and self.cutoffs[-1] < 1:
+            raise ValueError(
+                f"has lag = {self.lag}, so even the look on day {self.days[-1]} would hold no data; add a later look"
+            )
+        return self
 
     @field_validator("days", "sizes")
     @classmethod
@@ -111,6 +128,7 @@ class Boundary(SettingsTable):
     permutations: Annotated[int, Field(ge=1, le=limits.MAX_PERMUTATIONS)] = 10_000
     null: Literal["conditional", "marginal"] = "conditional"
     strata: Literal["auto", "exact", "propensity"] = "auto"
+    corrected_count: Literal["last-boundary", "by-method"] = "by-method"
     bins: Annotated[int, Field(ge=2, le=100)] = 25
 
     @property

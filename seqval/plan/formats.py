@@ -7,6 +7,8 @@ NEWEST = 2
 
 #: Each key that format 1 did not have, as (table, key), with its default under each format.
 DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
+    ("looks", "lag"): {1: 0, 2: 0},
+    ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
 }
 

@@ -21,13 +21,18 @@ from seqval.sequential.schedule import Position, reaches
 NoTest = Literal["no data", "nothing new", "delayed", "no size"]
 BoundaryRule = Literal["last boundary", "flat", "raised flat", "spending", "shape"]
 
+#: The warning of a look under the rule "last boundary", and its reason for `held_back`.
+COUNT_CORRECTED = "Only the count has changed since the last test: its boundary stands and no alpha is spent."
+LAST_BOUNDARY_STANDS = "the boundary of the last test stands"
+
 
 @dataclass(frozen=True, kw_only=True)
 class CountTestOptions:
     """Where the methods differ.
 
     - `corrected_count`: what a look does when only the tested count has changed since the last test. It compares
-      the count with the "last boundary", makes "no test", or makes a "new test" that spends alpha.
+      the count with the "last boundary", makes "no test", or makes a "new test" that spends alpha. It
+      applies where the plan's setting of that name is "by-method"; otherwise every method keeps the last boundary.
     - `boundary_shown`: the "planned" value of the shape or the flat boundary, where it parts the counts as the test
       does; or always the statistic "at the critical count".
     - `p_value`: given at "every test", or only at a "signal or end".
@@ -72,8 +77,9 @@ def count_test(
     """Test under the plan's shape or spending, a `flat` critical value, or a `target` for the cumulative alpha."""
     last_test = next((look for look in reversed(earlier) if look.boundary is not None), None)
     change = model.change(last_test)
-    if change == "count only" and options.corrected_count != "last boundary":
-        change = "none" if options.corrected_count == "no test" else "new data"
+    on_correction = options.corrected_count if settings.corrects_by_method(plan) else "last boundary"
+    if change == "count only" and on_correction != "last boundary":
+        change = "none" if on_correction == "no test" else "new data"
     statistic = None if change == "no data" else float(model.statistic(model.observed))
     if no_test := _why_no_test(plan, position, change, options):
         p_value = None

@@ -78,3 +78,8 @@ def _spare_rho(plan: Plan) -> bool:
 def min_events(plan: Plan, default: int = 1) -> int:
     """The plan's `boundary.min_events`, or the method's `default`."""
     return plan.boundary.min_events or default
+
+
+def corrects_by_method(plan: Plan) -> bool:
+    """Whether each exact test of a count keeps a rule of its own for corrected counts."""
+    return plan.boundary.corrected_count == "by-method"

@@ -137,13 +137,13 @@ class Entrants:
 
 
 def schedule(plan: Plan) -> tuple[Ints, int, int]:
-    """The days of a cohort plan's looks, the last day of entry, and the number of people."""
+    """The cut-offs of a cohort plan's looks, the last day of entry, and the number of people."""
     looks = plan.looks
     if not looks.days or looks.max_n is None:
         raise PlanError("To be simulated, the plan needs looks.days and looks.max_n.")
-    if looks.days[-1] - looks.outcome_window < 1:
+    if looks.cutoffs[-1] - looks.outcome_window < 1:
         raise PlanError("Nobody can finish looks.outcome_window by the last of looks.days. Add a later look.")
-    return np.array(looks.days), looks.days[-1] - looks.outcome_window, math.ceil(looks.max_n)
+    return np.array(looks.cutoffs), looks.cutoffs[-1] - looks.outcome_window, math.ceil(looks.max_n)
 
 
 def check_one_by_one(size: int) -> None:

@@ -21,7 +21,7 @@ from seqval.sequential.permutation_test import Draws, survivors
 
 def whole_study(method: PermutedMethod, plan: Plan, cells: Cells, final: int) -> Draws:
     """Every look's statistic, observed and permuted, as the `final` look finds them."""
-    draws = method.draws(plan, cells.at(plan.looks.days[:final]), final, np.empty(0))
+    draws = method.draws(plan, cells.at(plan.looks.cutoffs[:final]), final, np.empty(0))
     return replace(draws, observed=cache(draws.observed))
 
 
@@ -54,7 +54,7 @@ def permuted_looks(
             if hopeful is None:
                 return
             idle = left.exhausted and now < hopeful
-        seen = cells.at(plan.looks.days[: now + 1])
+        seen = cells.at(plan.looks.cutoffs[: now + 1])
         counts = totals(seen)
         ahead = growth(plan, now + 1, size_of(counts))
         if whole and (idle or not len(ahead)):

@@ -54,7 +54,7 @@ def answer(
             f"The request is for sites {listed(request.sites)}, and this is site {name}. "
             "Ask the centre to add it."
         )
-    size = int(cohort.cells.at(plan.looks.days[:look]).n.sum())
+    size = int(cohort.cells.at(plan.looks.cutoffs[:look]).n.sum())
     if method.needs_total(plan, look):
         if request.sizes is None:
             return Packet(plan, look, name, size)

@@ -11,6 +11,11 @@ from seqval.plan import Plan
 from seqval.validation import bridge
 
 
+def cutoffs(plan: Plan) -> list[int]:
+    """The last day of each look's data, worked out apart from the plan's own property."""
+    return [day - plan.looks.lag for day in plan.looks.days]
+
+
 @dataclass(frozen=True)
 class PeopleForR:
     """`table` has block (from 1), site, exposed and event, and with chronic exposure entry and follow_up.
@@ -29,7 +34,7 @@ class PeopleForR:
         due = frame[columns.entry].to_numpy() + plan.looks.outcome_window
         table = pd.DataFrame(
             {
-                "block": 1 + (due[:, None] > np.array(plan.looks.days)).sum(axis=1),
+                "block": 1 + (due[:, None] > np.array(cutoffs(plan))).sum(axis=1),
                 "site": frame[columns.site].astype(str) if columns.site else "all",
                 "exposed": frame[columns.exposure],
                 "event": frame[columns.outcome],
@@ -69,7 +74,7 @@ class PeopleForR:
     def estimates(self, look: int) -> dict[str, Any]:
         """R's counts and estimates at a look, named as in a result."""
         if self.plan.method == "gs-gee":
-            return dict(self._call("gee_estimates", look, self.plan.looks.days))
+            return dict(self._call("gee_estimates", look, cutoffs(self.plan)))
         return dict(self._call("iptw_estimates", look, self.plan.iptw.model_dump()))
 
     def statistics(self, exposures: np.ndarray, looks: range, weights: str) -> np.ndarray:
@@ -80,7 +85,7 @@ class PeopleForR:
         plan, by_person = self.plan, exposures.T.astype(np.int32)
         if plan.method == "gs-gee":
             minimum = plan.boundary.min_events or 5
-            return np.asarray(self._call("gee_statistics", by_person, looks, plan.looks.days, minimum))
+            return np.asarray(self._call("gee_statistics", by_person, looks, cutoffs(plan), minimum))
         minimum, settings = plan.boundary.min_events or 1, plan.iptw.model_dump()
         return np.asarray(self._call("iptw_statistics", by_person, looks, minimum, weights, settings))
 

@@ -24,7 +24,7 @@ COHORT_SETTINGS = frozenset(
         f"columns.{key}"
         for key in ("entry", "exposure", "exposed_value", "outcome", "site", "confounders", "count")
     }
-    | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window")}
+    | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
 )
 
 _DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
@@ -83,7 +83,7 @@ class CohortMethod(Method[Cohort]):
         for row in table[(table["look"] == through.look) & (table["variable"] != "")].to_dict("records"):
             add(f"Through look {through.look}, {row['variable']} {row['level']}", row)
         if plan.columns.continuous and "cells" in inputs.tables:
-            cells = cells_of(inputs).at(plan.looks.days[: through.look])
+            cells = cells_of(inputs).at(plan.looks.cutoffs[: through.look])
             for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
                 tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
         return tally
@@ -92,7 +92,7 @@ class CohortMethod(Method[Cohort]):
         uptake = inputs.tables.get("uptake")
         if uptake is None or not len(uptake):
             return ()
-        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.days)]
+        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.cutoffs)]
         last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
         if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
             return ()
@@ -125,7 +125,7 @@ class CohortMethod(Method[Cohort]):
 
 def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     """The cells that `look` sees, and the tables that its report prints."""
-    days = plan.looks.days[:look]
+    days = plan.looks.cutoffs[:look]
     seen = cohort.cells.at(days)
     cells = seen.collapse()
     tables = {

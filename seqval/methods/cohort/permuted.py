@@ -96,7 +96,7 @@ class PermutedMethod(CohortMethod):
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         look = len(history) + 1
-        cells = cells.at(plan.looks.days[:look])
+        cells = cells.at(plan.looks.cutoffs[:look])
         counts = totals(cells)
         return self.conclude(
             plan, counts, self.draws(plan, cells, look, growth(plan, look, size_of(counts))), history
@@ -129,7 +129,7 @@ class PermutedMethod(CohortMethod):
         the look exactly.
         """
         look = len(history) + 1
-        cells = cells.at(plan.looks.days[:look])
+        cells = cells.at(plan.looks.cutoffs[:look])
         people, permutations = [], []
         for unit in self.permutables(plan, cells, look, growth(plan, look, int(cells.n.sum()))):
             rows = unit.rows

@@ -16,7 +16,7 @@ from seqval.design import DesignWarning
 from seqval.design.results import Design
 from seqval.errors import ArgumentError, NoLookDue, PlanError
 from seqval.formatting import listed
-from seqval.methods.base import Inputs, Method, require_columns
+from seqval.methods.base import Inputs, Method, refuse_lag_without_dates, require_columns
 from seqval.methods.counting import due
 from seqval.methods.counting.decision import count_look
 from seqval.methods.counting.details import CountDetails
@@ -29,7 +29,14 @@ from seqval.sequential.loop import run_looks
 
 #: The plan keys that every count method reads.
 COUNT_SETTINGS = frozenset(
-    {"columns.entry", "columns.look", "columns.site", "looks.*", "boundary.min_events"}
+    {
+        "columns.entry",
+        "columns.look",
+        "columns.site",
+        "looks.*",
+        "boundary.min_events",
+        "boundary.corrected_count",
+    }
     | {f"counts.{key}" for key in ("size_unit", "every", "start", "critical_value")}
 )
 #: The keys of those that also take a shape or spending, strata, and a null other than 1.
@@ -103,6 +110,8 @@ class CountMethod(Method[CountTables]):
             raise PlanError(
                 "looks.start and looks.outcome_window apply to days: use columns.entry, not columns.look."
             )
+        if plan.columns.look:
+            refuse_lag_without_dates(plan)
         due.check(plan)
         boundary_settings.refuse_conflicts(plan)
         return ()

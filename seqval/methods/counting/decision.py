@@ -12,7 +12,14 @@ from seqval.methods.counting.details import CountDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.count_models import CountModel, CountState
-from seqval.sequential.count_test import CountDecision, CountTestOptions, count_test, held_back
+from seqval.sequential.count_test import (
+    COUNT_CORRECTED,
+    LAST_BOUNDARY_STANDS,
+    CountDecision,
+    CountTestOptions,
+    count_test,
+    held_back,
+)
 from seqval.sequential.schedule import Position
 from seqval.sequential.settings import min_events
 
@@ -81,7 +88,7 @@ def _warnings(
 ) -> Iterator[str]:
     least = min_events(plan)
     if decision.rule == "last boundary":
-        yield "Only the count has changed since the last test: its boundary stands and no alpha is spent."
+        yield COUNT_CORRECTED
     elif decision.rule == "raised flat":
         yield (
             f"The boundary is above the flat value of {details.critical_value:.4g}, which would have passed alpha "
@@ -94,7 +101,7 @@ def _warnings(
     if details.count < least:
         why = f"boundary.min_events asks for a count of {least:,}"
     elif decision.rule == "last boundary":
-        why = "the boundary of the last test stands"
+        why = LAST_BOUNDARY_STANDS
     else:
         why = "the planned boundary leaves some alpha unspent at these looks"
     yield from held_back(plan, position, decision, why)

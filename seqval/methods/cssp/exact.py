@@ -22,7 +22,13 @@ from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.count_models import Change, CountModel, CountState
-from seqval.sequential.count_test import CountTestOptions, count_test
+from seqval.sequential.count_test import (
+    COUNT_CORRECTED,
+    LAST_BOUNDARY_STANDS,
+    CountTestOptions,
+    count_test,
+    held_back,
+)
 from seqval.sequential.details import Details
 from seqval.sequential.schedule import Position
 
@@ -111,7 +117,9 @@ def conclude(
         new_events=new_events,
     )
     warnings = []
-    if decision.p_value is not None and decision.alpha_allowed is not None:
+    if decision.rule == "last boundary":
+        warnings = [COUNT_CORRECTED, *held_back(plan, position, decision, LAST_BOUNDARY_STANDS)]
+    elif decision.p_value is not None and decision.alpha_allowed is not None:
         warnings = _warnings(int(events.sum()), details.informative_events, decision.critical, position.final)
         least = boundary_settings.min_events(plan)
         if model.observed < least and decision.p_value <= decision.alpha_allowed:

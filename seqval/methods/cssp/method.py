@@ -17,7 +17,7 @@ from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import PeriodStrata
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
-from seqval.methods.base import Description, Inputs
+from seqval.methods.base import Description, Inputs, refuse_lag_without_dates
 from seqval.methods.cohort.arms import size_of
 from seqval.methods.cohort.base import COHORT_SETTINGS, CohortMethod, cells_of
 from seqval.methods.cohort.looks import change_in_events, change_since, cohort_schedule, nothing_new, off_plan
@@ -44,6 +44,7 @@ class Cssp(CohortMethod):
         "boundary.spending",
         "boundary.rho",
         "boundary.min_events",
+        "boundary.corrected_count",
     }
 
     def check(self, plan: Plan) -> Sequence[str]:
@@ -59,6 +60,7 @@ class Cssp(CohortMethod):
             if looks.sizes:
                 warnings.append("The plan sets looks.sizes, which cssp uses only with a table of strata.")
             return [*super().check(plan), *warnings]
+        refuse_lag_without_dates(plan)
         if looks.max_n is None and cohort_schedule(plan).looks != 1:
             raise PlanError("cssp needs looks.max_n: the number of people at which surveillance ends.")
         if looks.sizes and looks.days and len(looks.sizes) != len(looks.days):
@@ -99,11 +101,11 @@ class Cssp(CohortMethod):
 
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
-        strata = cssp_strata.from_cells(cells, plan.looks.days[: len(history) + 1])
+        strata = cssp_strata.from_cells(cells, plan.looks.cutoffs[: len(history) + 1])
         return _cohort_look(plan, strata, history)
 
     def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float]:
-        return exact.single_look_p_values(cssp_strata.from_cells(cells, plan.looks.days[:looks]))
+        return exact.single_look_p_values(cssp_strata.from_cells(cells, plan.looks.cutoffs[:looks]))
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         strata = _strata(plan, inputs, len(history) + 1)
@@ -149,7 +151,7 @@ def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
         return cssp_strata.from_table(inputs.tables["strata"])
     if "periods" in inputs.tables:
         return cssp_strata.from_periods(inputs.tables["periods"], plan.columns.confounders, look)
-    return cssp_strata.from_cells(cells_of(inputs), plan.looks.days[:look])
+    return cssp_strata.from_cells(cells_of(inputs), plan.looks.cutoffs[:look])
 
 
 def _cohort_look(plan: Plan, strata: PeriodStrata, history: Sequence[LookResult]) -> LookResult:

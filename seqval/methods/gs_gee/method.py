@@ -50,7 +50,7 @@ class GsGee(PermutedMethod):
         balanced = plan.boundary.null == "conditional" and not rows.binned.any() and rows.follow_up is None
         scores, events = {}, np.zeros(looks, dtype=np.int64)
         for k in range(since, looks):
-            seen = rows.at(plan.looks.days[: k + 1])
+            seen = rows.at(plan.looks.cutoffs[: k + 1])
             events[k] = seen.n @ seen.event
             if events[k] >= self.min_events(plan):
                 exposed = seen.exposed if balanced else None

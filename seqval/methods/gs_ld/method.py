@@ -78,7 +78,7 @@ class GsLd(CohortMethod):
 
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
-        cells = cells.at(plan.looks.days[: len(history) + 1])
+        cells = cells.at(plan.looks.cutoffs[: len(history) + 1])
         counts = totals(cells)
         position, reason = (
             cohort_schedule(plan).position(size_of(counts), history),
@@ -109,7 +109,7 @@ class GsLd(CohortMethod):
         design, pattern = cells.distinct_design(look=plan.model.adjust_for_look)
         p_values = []
         for look in range(1, looks + 1):
-            seen = cells.at(plan.looks.days[:look])
+            seen = cells.at(plan.looks.cutoffs[:look])
             found = wald_statistic(
                 design, seen.exposed, seen.event, seen.n, seen.follow_up, pattern[: len(seen)]
             )

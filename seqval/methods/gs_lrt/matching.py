@@ -134,7 +134,7 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
             "file": number,
             "site": np.array(sites, dtype=object)[codes],
             "set": table.labels(columns.matched_set, identifiers=True)[0],
-            "entry_look": np.searchsorted(plan.looks.days, entry + plan.looks.outcome_window) + 1,
+            "entry_look": np.searchsorted(plan.looks.cutoffs, entry + plan.looks.outcome_window) + 1,
             "exposed": n * exposed,
             "comparators": n * ~exposed,
             "events_exposed": n * (exposed & event),

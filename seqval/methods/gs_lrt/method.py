@@ -44,7 +44,7 @@ class GsLrt(CohortMethod):
     distributed = False
     settings = COHORT_SETTINGS | {
         *("columns.matched_set", "looks.sizes", "matching.ratio", "model.statistic", "counts.start"),
-        *(f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events")),
+        *(f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events", "corrected_count")),
     }
 
     def check(self, plan: Plan) -> Sequence[str]:
@@ -106,7 +106,7 @@ class GsLrt(CohortMethod):
         self, plan: Plan, cells: Cells, history: Sequence[LookResult], groups: Matched | None = None
     ) -> LookResult:
         """The decision of the look after `history`, with no estimate. Without `groups`, it matches `cells`."""
-        cells = cells.at(plan.looks.days[: len(history) + 1])
+        cells = cells.at(plan.looks.cutoffs[: len(history) + 1])
         draws = MatchingDetails.of(history[-1]).draws if history else {}
         if groups is None:
             groups, draws = match(cells, plan.matching.ratio, plan.seed, draws)

@@ -25,11 +25,17 @@ from seqval.methods.scri.due import scri_schedule
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
 from seqval.sequential.count_models import Change, CountModel, CountState, LaterLook
-from seqval.sequential.count_test import CountTestOptions, count_test, held_back
+from seqval.sequential.count_test import (
+    COUNT_CORRECTED,
+    LAST_BOUNDARY_STANDS,
+    CountTestOptions,
+    count_test,
+    held_back,
+)
 from seqval.sequential.decision import Decision
 from seqval.sequential.details import Details
 from seqval.sequential.schedule import Position
-from seqval.sequential.settings import min_events
+from seqval.sequential.settings import corrects_by_method, min_events
 
 CasesByOffset = Mapping[float, int]
 
@@ -80,6 +86,7 @@ class RiskWindowCases(CountModel):
 
     observed: int
     increments: Sequence[CasesByOffset]
+    withdrawal_is_new: bool = False
 
     @cached_property
     def _cases(self) -> Ints:
@@ -104,11 +111,13 @@ class RiskWindowCases(CountModel):
         return counts.null_at([_pmf(part) for part in self.increments], earlier)
 
     def change(self, last_test: CountState | None) -> Change:
-        """Only a case that no look has tested is new."""
+        """A case that no look has tested is new, and with `withdrawal_is_new` so is the loss of one."""
         if self.increments[-1]:
             return "new data"
         if not self.extent:
             return "no data"
+        if self.withdrawal_is_new:
+            return super().change(last_test)
         return "count only" if last_test and last_test.observed != self.observed else "none"
 
     def projected(self, position: Position) -> Iterator[LaterLook]:
@@ -123,7 +132,7 @@ class RiskWindowCases(CountModel):
 def exact_test(plan: Plan, evidence: WindowCounts, history: Sequence[LookResult]) -> LookResult:
     """The look after `history`, without estimates."""
     increments, rebuilt = _increments(evidence.by_look, history)
-    model = RiskWindowCases(evidence.in_risk, increments)
+    model = RiskWindowCases(evidence.in_risk, increments, withdrawal_is_new=not corrects_by_method(plan))
     cases = int(model.extent)
     position = scri_schedule(plan).position(cases, history)
     earlier = [CountState.of_arms(look, ScriState.of(look).critical) for look in history]
@@ -133,6 +142,8 @@ def exact_test(plan: Plan, evidence: WindowCounts, history: Sequence[LookResult]
     if decision.boundary is None:
         new, why = "new " if history else "", "this look makes no test"
         warnings.append(f"There is no {new}case in either window, so no test is made and no alpha is spent.")
+    elif decision.rule == "last boundary":
+        warnings, why = [COUNT_CORRECTED], LAST_BOUNDARY_STANDS
     elif decision.critical is None:
         warnings.append("The cases are too few for any result to signal at this look.")
     warnings += held_back(plan, position, decision, why)

@@ -44,7 +44,7 @@ def select(
         held = cases["look"] <= look
         notes = _after_the_end(plan, look, cases, held, "numbered after this last look")
         return cases[held], looks.days[look - 1] if looks.days else None, notes
-    if not is_sequential(plan) and (not looks.days or cases["entry"].isna().all()):
+    if not (is_sequential(plan) or looks.lag) and (not looks.days or cases["entry"].isna().all()):
         return cases.assign(look=1), None, []
     if cases["entry"].isna().any():
         raise DataError(
@@ -54,9 +54,9 @@ def select(
 
     closes = cases["entry"] + cases["day"].clip(lower=max(last for _, last in windows(plan)))
     used, latest = cases["status"].isin([RISK, CONTROL]), cases["latest"].max()
-    before = [earlier.day or 0 for earlier in history]
+    before = [(earlier.day or 0) - looks.lag for earlier in history]
     if looks.days:
-        day = looks.days[look - 1]
+        day = looks.cutoffs[look - 1]
         if history and latest <= before[-1]:
             raise NoLookDue(
                 f"Look {look} is not due: nothing in the data comes after look {look - 1} (day {before[-1]}). If "
@@ -79,8 +79,9 @@ def select(
             f"{plural(open_cases, 'case')} end later. This look assumes that the data are complete through day "
             f"{day}. If they are not, the later window misses events and the estimate is biased."
         )
-    notes += _after_the_end(plan, look, cases, held, "whose windows end after this last look's day")
-    return cases[held].assign(look=np.searchsorted(before, closes[held]) + 1), day, notes
+    which = f"whose windows end after this last look's {'cut-off' if looks.lag else 'day'}"
+    notes += _after_the_end(plan, look, cases, held, which)
+    return cases[held].assign(look=np.searchsorted(before, closes[held]) + 1), day + looks.lag, notes
 
 
 def _after_the_end(plan: Plan, look: int, cases: pd.DataFrame, held: pd.Series, which: str) -> list[str]:

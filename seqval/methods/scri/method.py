@@ -15,7 +15,7 @@ from seqval.data.scri_cases import CONTROL, RISK, read_cases, window_days
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed, plural
-from seqval.methods.base import Description, Inputs, Method
+from seqval.methods.base import Description, Inputs, Method, refuse_lag_without_dates
 from seqval.methods.scri import due, report
 from seqval.methods.scri.analyses import Analyses, Analysis, ScriDetails
 from seqval.methods.scri.decision import JointTest, WindowCounts, exact_test, likelihood_ratio_test
@@ -35,9 +35,9 @@ class ScriMethod(Method[Inputs]):
     """Its tables are "cases", and the baseline's "sample" and "rates" where given. A look's also has "look"."""
 
     settings = frozenset(
-        {"scri.*", "looks.days", "looks.sizes", "looks.max_n", "looks.start"}
+        {"scri.*", "looks.days", "looks.sizes", "looks.max_n", "looks.start", "looks.lag"}
         | {f"columns.{key}" for key in ("exposure", "outcome", "site", "end", "entry", "look", "count")}
-        | {f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events")}
+        | {f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events", "corrected_count")}
     )
 
     example_files: ClassVar = {name: FIXTURES / "rotavirus" / name for name in ("cases.csv", "baseline.csv")}
@@ -65,6 +65,8 @@ class ScriMethod(Method[Inputs]):
         for fault, found in faults.items():
             if found:
                 raise PlanError(f"scri {fault}.")
+        if c.look:
+            refuse_lag_without_dates(plan)
         if sequential and most and (most < (min_events(plan)) or risk.mean() ** most > plan.alpha):
             hedge = "" if analysis == "u" else " with a flat baseline"
             return [

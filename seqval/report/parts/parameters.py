@@ -40,6 +40,7 @@ def parameters(subject: Subject) -> Section:
         ("Look days", subject.reads("looks.days") and _values(looks.days)),
         (f"Look sizes ({about.size_unit})", subject.reads("looks.sizes") and _values(looks.sizes)),
         ("Outcome window", subject.reads("looks.outcome_window") and _window(looks.outcome_window)),
+        ("Wait for claims", _lag(looks.lag)),
         ("Maximum size", looks.max_n and f"{compact(looks.max_n)} {about.size_unit}"),
         ("Alpha", f"{compact(plan.alpha)}, one-sided, over all looks"),
     ]
@@ -77,3 +78,7 @@ def _sites(names: Sequence[str]) -> str:
 
 def _window(days: int) -> str:
     return f"{plural(days, 'day')}: a person counts once the window has passed" if days else ""
+
+
+def _lag(days: int) -> str:
+    return f"{plural(days, 'day')}: a look's data end that long before its day" if days else ""

@@ -21,6 +21,7 @@ from seqval.validation.model import (
     Comparison,
     Recomputed,
 )
+from seqval.validation.people import cutoffs
 
 if TYPE_CHECKING:
     from seqval.study.record import Record
@@ -72,16 +73,33 @@ def against_reference(studies: Sequence[tuple[Plan, pd.DataFrame]]) -> Iterator[
         if not reads_table(plan):
             people = frame[["exposed", "event"]].assign(
                 n=1,
-                entry_look=1 + sum(frame["day"] + plan.looks.outcome_window > day for day in plan.looks.days),
+                entry_look=1 + sum(frame["day"] + plan.looks.outcome_window > day for day in cutoffs(plan)),
                 stratum=frame.assign(all=0)
                 .groupby(["all", *filter(None, [columns.site]), *columns.confounders])
                 .ngroup(),
                 **({"entry": frame["day"], "follow_up": frame["follow_up"]} if columns.follow_up else {}),
             )
-            strata = _tabulated(people, plan.looks.days)
+            strata = _tabulated(people, cutoffs(plan))
         theirs.append(bridge.reference("cssp.R").call("cssp_study", strata, **_settings(plan)))
         ours += monitor(plan, frame).looks
     return _compared(pd.concat(theirs), ours)
+
+
+def _standing(plan: Plan, earlier: Sequence[LookResult], look: LookResult) -> float | None:
+    """The last test's critical count, if the plan keeps it when people, time and events in all are unchanged."""
+
+    def totals(one: LookResult) -> list[float]:
+        sizes = one.n_exposed, one.n_comparator, one.time_exposed, one.time_comparator
+        return [*(size or 0 for size in sizes), (one.events_exposed or 0) + (one.events_comparator or 0)]
+
+    boundaries = [past.boundary for past in earlier if past.boundary is not None]
+    if (
+        plan.boundary.corrected_count == "last-boundary"
+        and boundaries
+        and totals(earlier[-1]) == totals(look)
+    ):
+        return boundaries[-1]
+    return None
 
 
 def recompute(record: Record) -> Recomputed:
@@ -96,7 +114,7 @@ def recompute(record: Record) -> Recomputed:
         if "periods" in record.inputs.tables:
             strata = bridge.reference("cssp.R").call("cssp_from_sites", rows)
         else:
-            strata = _tabulated(rows, plan.looks.days[: look.look])
+            strata = _tabulated(rows, cutoffs(plan)[: look.look])
     else:
         nothing = Comparison("Exposed events", 0, look.statistic, EXACT)
         return Recomputed((nothing,), "The look holds nobody, so there is nothing to test.")
@@ -112,6 +130,7 @@ def recompute(record: Record) -> Recomputed:
         [math.inf if past.boundary is None else past.boundary for past in earlier],
         [past.alpha_spent for past in earlier],
         **_settings(plan),
+        standing=_standing(plan, earlier, look),
     )
     tested = look.boundary is not None
     fields = tuple(_FIELDS) if tested else ("statistic", "estimate", "ci_lower", "ci_upper")

@@ -106,7 +106,11 @@ def exact_test_in_r(
     if look.p_value is not None:
         pairs["p-value"] = [theirs["p_value"]], [look.p_value]
     critical = criticals[-1]
-    if look.boundary is not None and (look.final or settings.spending):
+    tests = [past for past in looks if past.boundary is not None]
+    if look.boundary is not None and len(tests) > 1 and not np.any(joins == look.look):  # a corrected count
+        critical = criticals[tests[-2].look - 1]
+        pairs["cases needed to signal"] = [critical], [criticals[-1]]
+    elif look.boundary is not None and (look.final or settings.spending):
         critical = np.maximum(theirs["least"], settings.min_events or 1)
         critical = critical if critical <= len(offsets) else math.nan
         pairs["cases needed to signal"] = [critical], [criticals[-1]]

@@ -36,7 +36,7 @@ from seqval.validation.model import (
     Tolerance,
 )
 from seqval.validation.parity import Pairs, compare_fields, counts_of
-from seqval.validation.people import PeopleForR
+from seqval.validation.people import PeopleForR, cutoffs
 from seqval.validation.stored_look import MOST_PEOPLE
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def _estimates(people: PeopleForR, look: int) -> dict[str, Any]:
     covariates = people.confounders.assign(site=people.table["site"])
     if plan.model.adjust_for_look:
         covariates = covariates.assign(block=pd.Categorical(people.table["block"]))
-    values |= _code().call("wald_statistic", people.table, covariates, look, plan.looks.days)
+    values |= _code().call("wald_statistic", people.table, covariates, look, cutoffs(plan))
     return values | (
         {} if values["events_exposed"] + values["events_comparator"] >= minimum else {"statistic": math.nan}
     )

@@ -93,7 +93,7 @@ BINOMIAL_RATIOS = count_study(
         "binomial",
         """
 columns = {entry = "Dose date", cases = "Seizures", controls = "Controls", ratio = "Control ratio", site = "Site"}
-looks = {start = 2021-01-01, days = [106, 233, 381], sizes = [25, 60, 110], outcome_window = 42, max_n = 110}
+looks = {start = 2021-01-01, days = [136, 263, 411], lag = 30, sizes = [25, 60, 110], outcome_window = 42, max_n = 110}
 boundary = {shape = "obrien-fleming"}
 sharing = {mask = 5}""",
     ),
@@ -179,7 +179,7 @@ CONDITIONAL_GIVEN = count_study(
         "conditional-poisson",
         """
 columns = {entry = "Dose date", events = "Rashes", person_time = "Person days"}
-looks = {start = 2021-01-01, days = [40, 191, 339], max_n = 230000}
+looks = {start = 2021-01-01, days = [75, 226, 374], lag = 35, max_n = 230000}
 counts = {inference = "exact", critical_value = 2.5, start = 50000}""",
     ),
     [_DOSES + _HISTORY, _DOSES + _HISTORY, _LATER + _HISTORY],

@@ -209,7 +209,7 @@ def parameters(at: Standing) -> Section:
     continuous = [f"{name} (continuous)" for name in setting("columns.continuous", [])]
     adjusted = [*setting("columns.confounders", []), *continuous] or ["No confounder is named"]
     sites = [site["site"] for site in at.now["sites"] or ()]
-    window, size = setting("looks.outcome_window"), setting("looks.max_n")
+    window, lag, size = setting("looks.outcome_window"), setting("looks.lag"), setting("looks.max_n")
     markers, mask = setting("data.missing_markers"), setting("sharing.mask")
     common = {
         "Method": words.title,
@@ -226,6 +226,7 @@ def parameters(at: Standing) -> Section:
         "Look days": ", ".join(map(typed, setting("looks.days", []))),
         f"Look sizes ({words.size_unit})": ", ".join(map(typed, setting("looks.sizes", []))),
         "Outcome window": window and f"{counted(window, 'day')}: a person counts once the window has passed",
+        "Wait for claims": lag and f"{counted(lag, 'day')}: a look's data end that long before its day",
         "Maximum size": size and f"{typed(size)} {words.size_unit}",
         "Alpha": f"{typed(setting('alpha', 0.05))}, one-sided, over all looks",
     }

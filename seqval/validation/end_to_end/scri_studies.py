@@ -18,7 +18,7 @@ SCRI_U = scri_study(
         "scri",
         f"""
 columns = {{{_DATES}, site = "Site"}}
-looks = {{start = 2021-01-01, days = [70, 130, 380], max_n = 70}}
+looks = {{start = 2021-01-01, days = [160, 220, 470], lag = 90, max_n = 70}}
 scri = {{risk = [1, 7], control = [15, 28], birth = "Born"}}
 sharing = {{mask = 3}}""",
         'missing = "drop"',

@@ -27,7 +27,7 @@ CSSP_CHRONIC = cssp_study(
         "cssp",
         f"""
 columns = {{{_PEOPLE}, outcome = "rash", confounders = ["sex"], follow_up = "days_followed"}}
-looks = {{start = 2021-03-15, days = [130, 370], max_n = 650}}
+looks = {{start = 2021-03-15, days = [190, 430], lag = 60, max_n = 650}}
 boundary = {{spending = "obrien-fleming", min_events = 3}}""",
         'missing = "level"',
     ),
@@ -76,7 +76,7 @@ LRT_TWO_SAMPLE = gs_lrt_study(
         "gs-lrt",
         f"""
 columns = {{{_PEOPLE}, outcome = "rash", confounders = ["sex"]}}
-looks = {{start = 2021-03-15, days = [140, 360], max_n = 750}}
+looks = {{start = 2021-03-15, days = [154, 374], lag = 14, max_n = 750}}
 matching = {{ratio = 2}}
 model = {{statistic = "two-sample"}}
 boundary = {{spending = "pocock", min_events = 2}}""",
@@ -93,7 +93,7 @@ LRT_SETS = gs_lrt_study(
     plan_text(
         "gs-lrt",
         """
-looks = {start = 2021-01-01, days = [150, 390], outcome_window = 30, max_n = 420}
+looks = {start = 2021-01-01, days = [171, 411], lag = 21, outcome_window = 30, max_n = 420}
 boundary = {shape = "obrien-fleming"}
 sharing = {mask = 5}
 [columns]

@@ -143,7 +143,7 @@ def limits_of_settings() -> Iterator[Trial]:
             return str(error)
         return "allowed"
 
-    defaults = dotted(seqval.Plan.from_dict({"method": "scri"}).to_dict())
+    defaults = dotted(seqval.Plan.from_dict({"method": "scri"}).model_dump(mode="json"))
     lengths = {"looks.days": 1000, "looks.sizes": 1000, "scri.baseline.knots": 20}
     lists = [
         (key, {"allowed": [[*range(1, n + 1)]], "refused": [[*range(1, n + 2)]]})
