@@ -9,7 +9,7 @@ count_plan <- function(plan) {
   list(
     method = plan$method, alpha = c(plan$alpha, 0.05)[1], max_n = plan$looks$max_n, days = plan$looks$days,
     sizes = plan$looks$sizes, window = setting(plan, "looks", "outcome_window", 0), numbered = !is.null(plan$columns$look),
-    lag = setting(plan, "looks", "lag", 0),
+    lag = setting(plan, "looks", "lag", 0), reported = matrix(as.numeric(unlist(plan$counts$reported)), nrow = 2),
     omega = if (is.numeric(shape)) shape else switch(shape, pocock = 0.5, "obrien-fleming" = 0),
     spending = plan$boundary$spending, rho = plan$boundary$rho, min_events = setting(plan, "boundary", "min_events", 1),
     unit = setting(plan, "counts", "size_unit", unit), every = plan$counts$every, start = setting(plan, "counts", "start", 0),

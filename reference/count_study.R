@@ -97,14 +97,15 @@ method_look <- function(rows, past, plan, earlier) {
     if (length(plan$maxsprt) && !length(plan$flat)) plan$flat <- poisson_flat(plan)
     mean <- plan$null_ratio * sum(rows$expected)
     return(c(poisson_look(rows, NULL, plan, earlier), list(
-      count = sum(rows$events), expected = mean, extent = mean, flat = plan$flat
+      count = sum(rows$events), expected = mean, extent = mean, flat = plan$flat, overdispersion = overdispersion(rows)
     )))
   }
   if (!length(plan$flat)) plan$flat <- conditional_flat(plan, past$events, past$exposure)
   time <- sum(rows$person_time)
   test <- if (plan$inference == "exact") between_events_look else conditional_look
   c(test(rows, past, plan, earlier), list(
-    count = sum(rows$events), expected = past$events * time / past$exposure, extent = time, flat = plan$flat
+    count = sum(rows$events), expected = past$events * time / past$exposure, extent = time, flat = plan$flat,
+    overdispersion = overdispersion(rows)
   ))
 }
 
@@ -124,6 +125,26 @@ with_look <- function(earlier, look) {
   rbind(earlier, data.frame(look[c("extent", "count", "boundary", "alpha_spent")], critical = look$critical_count))
 }
 
+# Own: expected counts as far as their claims have arrived on `day`, or on the extract's last day if that is later.
+# `reported` has a column for each delay and its share. Events fall evenly on the days of a row's outcome window.
+as_reported <- function(rows, day, plan) {
+  within <- function(delay) c(plan$reported[2, plan$reported[1, ] >= delay], 1)[1]
+  share <- vapply(max(day, rows$period) - rows$period, function(delay) mean(sapply(delay - 0:plan$window, within)), 0)
+  transform(rows, expected = expected * share)
+}
+
+# Own: Pearson's test of one relative risk, over runs of periods that each expect 5 events. NULL unless p < 0.02.
+overdispersion <- function(rows) {
+  sums <- rowsum(cbind(rows$events, rows[[intersect(c("expected", "person_time"), names(rows))[1]]]), rows$period)
+  fitted <- sum(sums[, 1]) * prop.table(sums[, 2])
+  run <- rep(1, length(fitted))
+  for (i in seq_along(run)[-1]) run[i] <- run[i - 1] + (sum(head(fitted, i - 1)[head(run, i - 1) == run[i - 1]]) >= 5)
+  if (sum(fitted[run == max(run)]) < 5) run <- pmin(run, max(run) - 1)
+  if (max(run) < 3) return(NULL)
+  test <- chisq.test(c(rowsum(sums[, 1], run)), p = c(rowsum(fitted, run)), rescale.p = TRUE)
+  if (test$p.value < 0.02) unname(c(test$statistic, test$parameter))
+}
+
 # Look k reads extract k, or the last one. The study runs until a signal, its end, or the end of the data.
 count_study <- function(extracts, plan) {
   extracts <- lapply(extracts, summed_extract, plan)
@@ -133,6 +154,7 @@ count_study <- function(extracts, plan) {
   while (!any(before$signal, before$final)) {
     k <- length(looks) + 1
     extract <- extracts[[min(k, length(extracts))]]
+    if (length(plan$reported)) extract$rows <- as_reported(extract$rows, plan$days[k], plan)
     rows <- extract$rows
     size <- if (plan$method == "binomial") rows$cases + rows$controls else rows[[chartr("-", "_", plan$unit)]]
     period <- last_period(rows$period, size, plan, k, before)

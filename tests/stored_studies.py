@@ -60,6 +60,16 @@ def differences(stored, made, place=""):
     return [] if same else [f"{place} was {stored!r}, and is now {made!r}"]
 
 
+def without_later_warnings(result):
+    """A result as JSON, without the warnings that format-1 plans have gained since their release."""
+    later = ("newest data are probably incomplete too", "claims are still to come")
+    looks = [
+        look | {"warnings": [text for text in look["warnings"] if not any(words in text for words in later)]}
+        for look in result["looks"]
+    ]
+    return result | {"looks": looks}
+
+
 def assert_same(stored, made, place):
     if found := differences(stored, made):
         pytest.fail(f"{place} differs in {len(found)} places:\n" + "\n".join(found[:5]))

@@ -111,6 +111,10 @@ class Method(ABC, Generic[Data]):
         """Signs that the data of `look` are not what the user meant to give."""
         return ()
 
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        """The events in the periods that the look `through` covered, according to `inputs`. It shows late claims."""
+        return 0.0
+
     def primary_table(self, plan: Plan, looks: Sequence[LookResult]) -> Grid | None:
         """The table of results by look, where the report's two-arm one does not suit."""
         return None

@@ -14,7 +14,7 @@ import pandas as pd
 from seqval.data.reading import read_table
 from seqval.data.table import Table
 from seqval.errors import ArgumentError
-from seqval.methods import registry
+from seqval.methods import late_claims, registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import LookResult, Result
@@ -72,10 +72,13 @@ def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: 
     method = registry.get(plan.method)
     look = method.analyse(plan, inputs, history)
     revisions: tuple[str, ...] = ()
+    late: list[str] = []
     if before is not None:
         revisions = _changes(method.tally(plan, before, history[-1]), method.tally(plan, inputs, history[-1]))
+        held, now = (method.events_through(plan, seen, history[-1]) for seen in (before, inputs))
+        late = late_claims.arrived_late(len(history), held, now)
     why_untested = look.warnings[:1] if look.boundary is None else ()
-    on_data = (*inputs.notes, *method.data_warnings(plan, inputs, look.look))
+    on_data = (*inputs.notes, *method.data_warnings(plan, inputs, look.look), *late)
     warnings = tuple(dict.fromkeys((*why_untested, *on_data, *look.warnings, *registry.check(plan))))
     # Through JSON and back, so that later looks see the same history in memory as from a ledger.
     return LookResult.from_dict(replace(look, warnings=warnings, revisions=revisions).to_dict())

@@ -1,12 +1,14 @@
 """The plan's `[counts]` table: the settings of the count methods."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from seqval.plan.section import SettingsTable
 
 Ratio = Annotated[float, Field(ge=1e-4, le=1e4)]
+Reported = tuple[tuple[Annotated[int, Field(ge=0)], Annotated[float, Field(gt=0, le=1)]], ...]
 
 
 class CountSettings(SettingsTable):
@@ -16,7 +18,8 @@ class CountSettings(SettingsTable):
     `every` plans a look at each such step in size, and nothing is tested before the size `start`. `maxsprt`
     takes the boundary from continuous monitoring: "flat" is its critical value, or `critical_value` if given,
     and "spending" spends alpha at its pace. `ratio` is the binomial z, and `null_ratio` is the relative risk
-    under the null. `inference` is the conditional Poisson test's view of the historical period.
+    under the null. `inference` is the conditional Poisson test's view of the historical period. `reported`
+    lists delays in days, each with the share of events whose claims have arrived by then.
     """
 
     size_unit: Literal["expected", "events", "people", "person-time"] | None = None
@@ -27,3 +30,15 @@ class CountSettings(SettingsTable):
     ratio: Ratio | None = None
     null_ratio: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     inference: Literal["conservative", "exact", "liberal"] = "conservative"
+    reported: Reported | None = None
+
+    @field_validator("reported")
+    @classmethod
+    def _cumulative(cls, table: Reported | None) -> Reported | None:
+        if table == () or any(
+            after[0] <= before[0] or after[1] < before[1] for before, after in pairwise(table or ())
+        ):
+            raise ValueError(
+                "must list delays that increase, with shares that never fall, as in [[14, 0.5], [28, 0.8]]"
+            )
+        return table

@@ -9,6 +9,7 @@ NEWEST = 2
 DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("looks", "lag"): {1: 0, 2: 0},
     ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
+    ("counts", "reported"): {1: None, 2: None},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
 }
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from itertools import zip_longest
 
 from seqval.report.reports import look_reports
@@ -72,8 +71,6 @@ class StoredPdfs:
             )
 
     def _read(self, look: int, name: str) -> printed.Printout:
-        if not find_spec("pypdf"):
-            raise NotRun("Install pypdf, which reads the study's PDFs: pip install 'seqval[r]'.")
         try:
             return printed.read(self.paths[look, name].read_bytes())
         except printed.Illegible as error:

@@ -10,7 +10,15 @@ from seqval.report.packet import packet_document
 from seqval.report.releasable import releasable_document
 from seqval.study import centre, partner
 from seqval.study.exchange import Packet, Request
-from tests.stored_studies import ARCHIVES, NAMES, StoredStudy, assert_same, content_of, read_json
+from tests.stored_studies import (
+    ARCHIVES,
+    NAMES,
+    StoredStudy,
+    assert_same,
+    content_of,
+    read_json,
+    without_later_warnings,
+)
 
 DISTRIBUTED = [name for name in NAMES if "packets" in name]
 UNREVISED = read_json(ARCHIVES / "unrevised.json")
@@ -60,7 +68,10 @@ def test_it_continues_from_every_look(stored, tmp_path):
             record = record_look(study, stored, original.look)
             for file, raw in original.files.items():
                 place = f"Continued after look {after}, {file} of look {original.look}"
-                assert_same(json.loads(raw), json.loads(record.files[file]), place)
+                made = json.loads(record.files[file])
+                assert_same(
+                    json.loads(raw), without_later_warnings(made) if file == "result.json" else made, place
+                )
             if record.files == original.files:
                 break  # The study is now the stored one byte for byte, and a later turn continues that.
 
@@ -81,7 +92,7 @@ def test_its_reports_say_the_same(stored):
 def test_monitor_agrees_on_data_that_were_never_revised(stored):
     last = stored.looks[-1]
     result = monitor(stored.study.plan, stored.files(last, "data"))
-    assert_same(stored.recorded(last, "result.json"), result.to_dict(), "The result")
+    assert_same(stored.recorded(last, "result.json"), without_later_warnings(result.to_dict()), "The result")
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)

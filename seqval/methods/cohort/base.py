@@ -13,7 +13,8 @@ from seqval.data.table import Table
 from seqval.errors import PlanError
 from seqval.formatting import listed
 from seqval.methods.base import Inputs, Method, require_columns
-from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.arms import arm_labels, events_of
+from seqval.methods.cohort.warnings import newest_events
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
@@ -88,6 +89,9 @@ class CohortMethod(Method[Cohort]):
                 tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
         return tally
 
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        return events_of(margins.margin_totals(inputs.tables["margins"], through.look))
+
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         uptake = inputs.tables.get("uptake")
         if uptake is None or not len(uptake):
@@ -135,7 +139,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     }
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
-    return Inputs(tables, cohort.notes)
+    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look)))
 
 
 def cells_of(inputs: Inputs) -> Cells:

@@ -1,8 +1,11 @@
-"""What a reader should know of a cohort's make-up: late sites, new levels, and groups with one arm."""
+"""What a reader should know of a cohort's make-up: late sites and claims, new levels, and groups with one arm."""
 
+import numpy as np
 import pandas as pd
 
+from seqval.data.cells import Cells
 from seqval.formatting import listed, plural
+from seqval.methods import late_claims
 from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
 
@@ -13,6 +16,23 @@ def cohort_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
     """Warnings for `look`, from the table of margins."""
     now, before = (margins[margins["look"] == k] for k in (look, look - 1))
     return [*(_arrivals(now, before) if len(before) else []), *_one_armed(plan, now)]
+
+
+def newest_events(plan: Plan, seen: Cells, look: int) -> list[str]:
+    """A warning if the last weeks of the people whom `look` has `seen` hold too few events."""
+    assert seen.entry is not None
+    end = plan.looks.cutoffs[look - 1] - plan.looks.outcome_window
+    if seen.follow_up is None:
+        day, exposure = seen.entry, late_claims.stretches(seen.entry, seen.n, end)
+    else:
+        day = np.ceil(seen.entry - 1 + seen.follow_up)
+        edges = end - late_claims.NEWEST_DAYS * np.array([0, 1, 1 + late_claims.STRETCHES_BEFORE])
+        time = [float(seen.n @ np.clip(edge - seen.entry + 1, 0, seen.follow_up)) for edge in edges]
+        exposure = time[0] - time[1], time[1] - time[2]
+    events = late_claims.stretches(day, seen.n * seen.event, end)
+    return (
+        [late_claims.too_few("in the newest four weeks")] if late_claims.falls_off(events, exposure) else []
+    )
 
 
 def _arrivals(now: pd.DataFrame, before: pd.DataFrame) -> list[str]:

@@ -25,6 +25,7 @@ from seqval.methods.counting import periods
 from seqval.methods.counting.base import COUNT_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import by_size, end_size
 from seqval.methods.counting.periods import CountTables, Periods
+from seqval.methods.counting.rates import rate_warnings
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.count_models import ConditionalPoisson
@@ -120,6 +121,10 @@ class ConditionalPoissonMethod(CountMethod):
             return look
         estimate = binomial_interval(events, seen.historical_events, seen.historical_time / time)
         return replace(look, estimate=estimate.estimate, ci_lower=estimate.lower, ci_upper=estimate.upper)
+
+    def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
+        seen = Periods.from_tables(inputs.tables)
+        return rate_warnings(plan, seen.period, seen.events, seen.person_time)
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.unit_name(plan))

@@ -144,6 +144,10 @@ class CountMethod(Method[CountTables]):
                     tally[key] = tally.get(key, 0) + value
         return tally
 
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        seen = Periods.from_tables(inputs.tables).through(CountDetails.of(through).period)
+        return float(seen.events.sum() + seen.cases.sum() + seen.controls.sum())
+
     def _next_period(self, plan: Plan, periods: Periods, history: Sequence[LookResult]) -> float:
         return due.next_period(plan, periods.period, self.sizes(plan, periods), history, self.unit_name(plan))
 

@@ -129,6 +129,11 @@ class Cssp(CohortMethod):
             for name in cssp_strata.MEASURES
         }
 
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        if not reads_table(plan):
+            return super().events_through(plan, inputs, through)
+        return float(cssp_strata.from_table(inputs.tables["strata"]).events[: through.look].sum())
+
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, tabled=reads_table(plan))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import gammainc
@@ -23,6 +24,7 @@ from seqval.methods.counting import periods
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import end_size
 from seqval.methods.counting.periods import CountTables, Periods
+from seqval.methods.counting.rates import rate_warnings
 from seqval.methods.poisson import report
 from seqval.methods.poisson.details import PoissonDetails
 from seqval.plan import Plan
@@ -37,7 +39,10 @@ _FEW_HISTORICAL = 5
 class PoissonMethod(CountMethod):
     """A Poisson count, with a unifying boundary, alpha spending or a flat MaxSPRT boundary."""
 
-    settings = GROUP_SETTINGS | {f"columns.{key}" for key in ("events", "expected", "count", "person_time")}
+    settings = GROUP_SETTINGS | {
+        *(f"columns.{key}" for key in ("events", "expected", "count", "person_time")),
+        "counts.reported",
+    }
     required = ("events",)
     units = ("expected", "people", "person-time")
 
@@ -46,6 +51,10 @@ class PoissonMethod(CountMethod):
         counts, least = plan.counts, min_events(plan)
         if self.unit(plan) == "person-time" and not plan.columns.person_time:
             raise PlanError('counts.size_unit = "person-time" needs columns.person_time.')
+        if counts.reported and not (plan.looks.days and plan.columns.entry):
+            raise PlanError(
+                "counts.reported needs looks.days and columns.entry, which give each row's delay."
+            )
         if counts.maxsprt == "spending":
             raise PlanError('poisson has no maxsprt = "spending". Use "flat", or boundary.spending.')
         if counts.critical_value and not counts.maxsprt:
@@ -91,6 +100,19 @@ class PoissonMethod(CountMethod):
         result["periods"] = periods.summed(frames, ["period", "stratum"])
         return CountTables(result, tuple(note for table in tables for note in table.notes))
 
+    def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
+        inputs = super().inputs(plan, data, history)
+        if not plan.counts.reported:
+            return inputs
+        # An extract that holds rows from after the look's day was taken later, and more had been reported by then.
+        extracted = max(plan.looks.days[len(history)], data.tables["periods"]["period"].max())
+        seen = inputs.tables["periods"]
+        share = _share_reported(
+            plan.counts.reported, extracted - seen["period"].to_numpy(), plan.looks.outcome_window
+        )
+        scaled = seen.assign(expected=seen["expected"] * share)
+        return replace(inputs, tables={**inputs.tables, "periods": scaled})
+
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
         return {"expected": periods.expected, "people": periods.people}.get(
             self.unit(plan), periods.person_time
@@ -118,6 +140,14 @@ class PoissonMethod(CountMethod):
             ci_upper=estimate.upper,
             warnings=(*look.warnings, *_warnings(inputs)),
         )
+
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        """A plan that scales its expected counts has allowed for late claims."""
+        return 0.0 if plan.counts.reported else super().events_through(plan, inputs, through)
+
+    def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
+        seen = Periods.from_tables(inputs.tables)
+        return rate_warnings(plan, seen.period, seen.events, seen.expected)
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.unit_name(plan))
@@ -165,6 +195,19 @@ def _expected(plan: Plan, table: Table, frame: pd.DataFrame, basis: str, past: p
         f"Add historical data{where}, or merge levels in both files.",
     )
     return frame[basis] * rate.fillna(0.0)
+
+
+def _share_reported(table: Sequence[tuple[int, float]], elapsed: Floats, window: int) -> Floats:
+    """The share reported of each row's events, which fall evenly on its day and the `window` days after it.
+
+    A delay takes the share of the next listed one. That never understates the expected count.
+    """
+    share, lower = np.zeros(len(elapsed)), -np.inf
+    shortest, longest = np.ceil(elapsed) - window, np.ceil(elapsed)
+    for upper, reported in (*table, (np.inf, 1.0)):
+        days = np.minimum(longest, upper) - np.maximum(shortest - 1, lower)
+        share, lower = share + reported * np.maximum(days, 0) / (window + 1), upper
+    return share
 
 
 def _warnings(inputs: Inputs) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from seqval.content import Block, Column, Grid, Row, Section
-from seqval.formatting import count, number, ratio, significant
+from seqval.formatting import compact, count, listed, number, plural, ratio, significant
 from seqval.methods.base import Description, Inputs
 from seqval.methods.counting import periods
 from seqval.methods.counting import report as shared
@@ -30,6 +30,7 @@ def describe(plan: Plan, unit: str) -> Description:
         size_unit=unit,
         parameters=(
             *(shared.tabulated_only(plan, "the expected counts") if plan.columns.expected else ()),
+            *_reported(plan),
             ("Boundary", shared.boundary_name(plan)),
             *shared.parameters(plan, unit, "event"),
         ),
@@ -37,6 +38,13 @@ def describe(plan: Plan, unit: str) -> Description:
             "The relative risk is observed over expected events. Expected counts are taken as known.",
         ),
     )
+
+
+def _reported(plan: Plan) -> list[tuple[str, str]]:
+    if not plan.counts.reported:
+        return []
+    shares = listed(f"{compact(share)} within {plural(days, 'day')}" for days, share in plan.counts.reported)
+    return [("Share of events reported", f"{shares}. Expected counts are scaled to it")]
 
 
 def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:

@@ -20,6 +20,7 @@ from seqval.methods.scri import due, report
 from seqval.methods.scri.analyses import Analyses, Analysis, ScriDetails
 from seqval.methods.scri.decision import JointTest, WindowCounts, exact_test, likelihood_ratio_test
 from seqval.methods.scri.due import is_sequential
+from seqval.methods.scri.warnings import case_warnings
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult, SiteResult, plain
@@ -98,6 +99,7 @@ class ScriMethod(Method[Inputs]):
         cases, day, notes = due.select(plan, data.tables["cases"], history)
         by = plan.scri.baseline.by if len(data.tables) > 1 else ()
         used = cases["status"].isin([RISK, CONTROL])
+        notes += case_warnings(plan, cases[used], len(history) + 1, day)
         # The ledger keeps a case's age and date only where an offset needs them.
         cases = cases.assign(
             age=cases["age"].where(used & ("age" in by)), date=cases["date"].where(used & ("season" in by))
@@ -169,6 +171,12 @@ class ScriMethod(Method[Inputs]):
         if (rates := inputs.tables.get("rates")) is not None:
             tally["Baseline table, sum of the rates"] = rates["rate"].sum()
         return tally
+
+    def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
+        cases = inputs.tables["cases"]
+        return float(
+            cases["n"][cases["status"].isin([RISK, CONTROL]) & (cases["look"] <= through.look)].sum()
+        )
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan)

@@ -153,6 +153,10 @@ class PoissonStudy(CountStudy):
 
     @classmethod
     def facts(cls, plan: Plan, accrual: Accrual) -> Iterator[tuple[str, str]]:
+        if plan.counts.reported:
+            raise PlanError(
+                "A simulation draws complete data. Take counts.reported out of a copy of the plan."
+            )
         if accrual.historical_events:
             mean = compact(accrual.historical_events)
             yield (

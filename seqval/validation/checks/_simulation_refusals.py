@@ -199,6 +199,10 @@ _UNFIT: dict[str, tuple[Settings, Any]] = {
         settings_of("conditional-poisson", looks=_LOOKS),
         {"counts": {"rate": 1}},
     ),
+    "A simulation draws complete data. Take counts.reported out of a copy of the plan.": (
+        settings_of("poisson", looks=_LOOKS, counts={"reported": [[7, 0.5]]}),
+        {},
+    ),
     "The plan reads z from the data. State it in the population file, as ratio under [counts].": (
         settings_of("binomial", {"ratio": "z"}, looks=_LOOKS),
         {},

@@ -76,6 +76,9 @@ def _run(name: str, context: Context) -> list[Comparison]:
 
 
 _ROWS = [(*group, *study) for group, titled in _STUDIES.items() for study in titled.items()]
+_ROWS.append(
+    ("CPAGE-1", "count_study.R", "Poisson scaled to the share of events reported", "POISSON_REPORTED")
+)
 CHECKS = tuple(
     Check(
         id=f"CPAGE-C{number}",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -20,6 +20,7 @@ from seqval.methods.counting.periods import Periods
 from seqval.methods.poisson import METHOD
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.study.record import Record
 from seqval.validation import bridge
 from seqval.validation.checks import _counts
 from seqval.validation.checks._counts import BOUNDARIES, HOLDS_ALPHA, plan_of
@@ -33,6 +34,7 @@ from seqval.validation.model import (
     KnownDifference,
     R,
     Recomputation,
+    Recomputed,
     Requirement,
 )
 
@@ -42,9 +44,18 @@ _PEER = "Sequential 4.5.1, Analyze.Poisson"
 def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[str, Any]:
     """The last of `looks`, by reference/poisson.R."""
     arguments = _counts.r_arguments(plan, looks, METHOD.unit(plan))
+    past = None if plan.counts.reported else inputs.tables.get("historical")
     return bridge.reference("counts.R", "poisson.R").call(
-        "poisson_look", inputs.tables["periods"], inputs.tables.get("historical"), **arguments
+        "poisson_look", inputs.tables["periods"], past, **arguments
     )
+
+
+def _recomputed(record: Record) -> Recomputed:
+    if record.plan.counts.reported:
+        return _counts.recomputed(
+            reference, record, not_covered=" The scaled expected counts are taken as recorded."
+        )
+    return _counts.recomputed(reference, record, covered="the expected count where it comes from rates, ")
 
 
 def _against_r(context: Context) -> list[Comparison]:
@@ -257,6 +268,6 @@ RECOMPUTATIONS = (
     Recomputation(
         method="poisson",
         source="reference/poisson.R",
-        run=partial(_counts.recomputed, reference, covered="the expected count where it comes from rates, "),
+        run=_recomputed,
     ),
 )

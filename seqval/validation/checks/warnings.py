@@ -31,5 +31,8 @@ CHECKS = [
     check_of("WARN-C8", "Plans", "WARN-2", "warnings-plans"),
     check_of("WARN-C9", "Designs and simulations", "WARN-2", "warnings-designs"),
     check_of("WARN-C10", "Revised data", "WARN-3", "warnings-revisions", ledger.warnings_of_the_command),
+    check_of(
+        "WARN-C11", "Late claims, overdispersion and a doubtful baseline", "WARN-1", "warnings-assumptions"
+    ),
 ]
 DIFFERENCES: list[KnownDifference] = []

@@ -99,6 +99,8 @@ def count_warnings(study: RawStudy, look: Look) -> Iterator[str]:
         yield f"{run}-run: surveillance ends with {round(look['size'], 3):,.10g} {unit}, against {end:,.10g} planned."
     if look["size"] < study.setting("counts.start", 0):
         yield f"the plan delays the first test to a size of {study.setting('counts.start'):,.10g}."
+    if (pearson := look.get("overdispersion")) is not None:
+        yield f"(Pearson's chi-square is {fixed(pearson[0], 1)} on {pearson[1]:.0f} degrees of freedom)"
     if look["boundary"] == math.inf:
         yield "No result could have signalled at this look"
     if look.get("stale"):

@@ -88,6 +88,23 @@ counts = {maxsprt = "flat", critical_value = 1.25}""",
         LEAST: "1 event",
     },
 )
+POISSON_REPORTED = count_study(
+    plan_text(
+        "poisson",
+        """
+columns = {entry = "Dose date", events = "Rashes", count = "Doses", confounders = ["Age group"]}
+looks = {start = 2021-01-01, days = [200, 410], lag = 7, outcome_window = 21, max_n = 40}
+counts = {reported = [[14, 0.3], [42, 0.65], [120, 0.9], [250, 0.97]]}
+boundary = {spending = "pocock"}""",
+    ),
+    [_DOSES + _HISTORY, _LATER + _HISTORY],
+    {
+        "Share of events reported": "0.3 within 14 days, 0.65 within 42 days, 0.9 within 120 days and 0.97 within "
+        "250 days. Expected counts are scaled to it",
+        "Boundary": SPENDING.format("Pocock"),
+        LEAST: "1 event",
+    },
+)
 BINOMIAL_RATIOS = count_study(
     plan_text(
         "binomial",

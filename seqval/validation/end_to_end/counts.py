@@ -115,6 +115,10 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
             "details": {name: look[name] for name in ("critical_count", "expected")},
         }
         warned = [*reading_notes(look["notes"]), *count_warnings(study, look)]
+        if method == "poisson" and past is not None and past["events"].sum() < 5 * totals["expected"]:
+            warned.append(
+                f"The rates rest on {past['events'].sum():.0f} historical events, under 5 times the count"
+            )
         blocks = [count_chart(looks[:number], what), *_TABLES[method](study, look, number)]
         expected.append(
             ExpectedLook(

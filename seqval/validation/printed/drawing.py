@@ -9,8 +9,10 @@ from __future__ import annotations
 import io
 import re
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from typing import Any
 
+from seqval.validation.model import NotRun
 from seqval.validation.printed.records import Illegible
 
 Point = tuple[float, float]
@@ -98,6 +100,8 @@ class _Font:
 
 def pages_of(pdf: bytes) -> list[list[Drawn]]:
     """What each page draws."""
+    if not find_spec("pypdf"):
+        raise NotRun("Install pypdf, which reads PDFs back: pip install 'seqval[r]'.")
     from pypdf import PdfReader
     from pypdf.errors import PyPdfError
 
