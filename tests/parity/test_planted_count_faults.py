@@ -7,6 +7,7 @@ import pytest
 
 from seqval.boundaries.historical import History
 from seqval.data import cssp_strata
+from seqval.methods import late_claims
 from seqval.methods.conditional_poisson import report as conditional_report
 from seqval.methods.counting import due as count_due
 from seqval.methods.counting import report as count_report
@@ -15,7 +16,9 @@ from seqval.methods.gs_lrt import matching
 from seqval.methods.poisson import method as poisson
 from seqval.methods.scri import charts as scri_charts
 from seqval.methods.scri import due as scri_due
+from seqval.plan.core import Looks
 from seqval.report import releasable
+from seqval.sequential import settings
 from seqval.validation.runner import validate
 from seqval.validation.summary import Verdict
 from tests.parity.test_planted_faults import catalogue, plant  # noqa: F401
@@ -151,6 +154,19 @@ FAULTS = {
         lambda right, share, *a: right(1 - share, *a),
         "LRT-C1",
     ),
+    "share reported a day too soon": (
+        poisson,
+        "_share_reported",
+        lambda right, table, elapsed, window: right(table, elapsed + 1, window),
+        "CPAGE-C26",
+    ),
+    "late claims never noticed": (late_claims, "falls_off", lambda right, *a: False, "WARN-C11"),
+    "each method keeps its rule for corrections": (
+        settings,
+        "corrects_by_method",
+        lambda right, plan: True,
+        "WARN-C10",
+    ),
 }
 
 
@@ -163,3 +179,9 @@ def test_validate_fails(fault, monkeypatch, catalogue):  # noqa: F811
     (outcome,) = [item.outcome for item in validation.checks if item.check.id == check]
     failed = [gap.label for gap in outcome.gaps if not gap.passed]
     assert failed and not any(label.startswith("Exit code") for label in failed), outcome.reasons
+
+
+@pytest.mark.parametrize("check", ["CPAGE-C5", "CPAGE-C11", "CPAGE-C18"])
+def test_a_lag_that_is_ignored_fails(check, monkeypatch, catalogue):  # noqa: F811
+    monkeypatch.setattr(Looks, "cutoffs", property(lambda looks: looks.days))
+    assert validate(only=[check], catalogue=catalogue).verdict is Verdict.FAILED

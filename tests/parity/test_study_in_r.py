@@ -1,5 +1,6 @@
 """`seqval validate --study`."""
 
+import pandas as pd
 import pytest
 
 from seqval.boundaries import permutation
@@ -8,8 +9,10 @@ from seqval.estimators.score import Score
 from seqval.report.pdf import render
 from seqval.study.ledger import Study
 from seqval.validation import stored_look
-from seqval.validation.catalogue import Catalogue
+from seqval.validation.catalogue import Catalogue, discover
 from seqval.validation.checks import gs_gee, gs_iptw
+from seqval.validation.checks._guards.cases import dotted
+from seqval.validation.checks._guards.commands import toml
 from seqval.validation.document import validation_document
 from seqval.validation.runner import validate
 from tests.pdf import text_of
@@ -106,3 +109,52 @@ def test_a_method_that_r_cannot_recompute_is_incomplete(tmp_path, people):
         validated(study)
     study.look(people)
     assert validated(study, ()).verdict == "incomplete"
+
+
+def recomputes(folder, settings, deliveries):
+    (folder / "plan.toml").write_text(toml(dotted(settings)), encoding="utf-8")
+    study = Study(folder)
+    for data in deliveries:
+        last = study.look(data).looks[-1]
+    assert validated(study, discover().recomputations).failures == ()
+    return last
+
+
+@pytest.mark.parametrize("method", ["gs-gee", "gs-ld", "cssp"])
+def test_follow_up_is_cut_at_the_lag(tmp_path, cohort, method):
+    columns = {"entry": "day", "exposure": "exposed", "outcome": "event", "follow_up": "follow_up"}
+    settings = {"method": method, "columns": columns, "looks": {"days": [300, 780], "lag": 60, "max_n": 600}}
+    settings |= {"alpha": 0.01, "boundary": {"permutations": 99}}
+    assert recomputes(tmp_path, settings, [cohort.iloc[::4]] * 2).day == 780
+
+
+def test_expected_counts_that_are_scaled(tmp_path):
+    columns = {"entry": "day", "events": "events", "count": "doses"}
+    settings = {"method": "poisson", "columns": columns, "looks": {"days": [20], "max_n": 15}}
+    data = [{"day": [1, 18], "events": [9, 6], "doses": 1000}, {"events": [100], "doses": 10_000}]
+    look = recomputes(
+        tmp_path, settings | {"counts": {"reported": [[7, 0.5]]}}, [list(map(pd.DataFrame, data))]
+    )
+    assert look.details["expected_events"] == 10 + 10 * 0.5
+
+
+@pytest.mark.parametrize(("corrected", "signal"), [(14, False), (15, True)])
+@pytest.mark.parametrize("method", ["cssp", "scri"])
+def test_a_corrected_count(tmp_path, method, corrected, signal):
+    """Of 20 fair trials, 15 is the least count within the 0.031 that look 1 may spend."""
+
+    def data(count, look):
+        if method == "cssp":
+            n = [count, 1000 - count, 20 - count, 980 + count]
+            return pd.DataFrame({"entry": 1, "exposure": [1, 1, 0, 0], "outcome": [1, 0, 1, 0], "count": n})
+        outcome = {"outcome": [9001, 9008, 9020], "count": [count, 20 - count, 1]}
+        return pd.DataFrame({"look": [1, 1, look], "exposure": 9000, **outcome})
+
+    deliveries = [data(12, 1), data(corrected, 2)]
+    settings = {"format": 2, "method": method, "columns": {name: name for name in deliveries[0]}}
+    settings |= {"looks": {"days": [10, 20], "max_n": 4000 if method == "cssp" else 40}}
+    settings |= {"boundary": {"spending": "pocock"}}
+    if method == "scri":
+        settings["scri"] = {"risk": [1, 7], "control": [8, 14]}
+    look = recomputes(tmp_path, settings, deliveries)
+    assert (look.details["critical"], look.signal) == (15, signal)

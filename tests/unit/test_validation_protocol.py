@@ -16,9 +16,10 @@ from seqval.report.pdf import render
 from seqval.validation import bridge, environment, exports
 from seqval.validation.catalogue import Catalogue, discover
 from seqval.validation.document import validation_document
-from seqval.validation.model import EXACT, Comparison, Needs, R, Requirement
+from seqval.validation.model import EXACT, Comparison, Context, Needs, R, Requirement
 from seqval.validation.protocol import Protocol, Scope
 from seqval.validation.protocol_document import protocol_document
+from seqval.validation.running import Status, run_check
 from tests.catalogues import LOOSE, REQUIREMENT, check, difference, disagrees, run
 from tests.pdf import text_of
 
@@ -129,3 +130,9 @@ def test_the_hash_is_the_same_without_the_r_extra():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == Protocol(discover()).sha256
+
+
+def test_without_the_r_extra_a_check_that_reads_a_pdf_is_not_run(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypdf", None)
+    (reading,) = [one for one in discover().checks if one.id == "PRINT-C3"]
+    assert run_check(reading, Context()).status is Status.NOT_RUN
