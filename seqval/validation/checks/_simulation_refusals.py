@@ -98,6 +98,10 @@ def options(context: Context) -> Iterator[Comparison]:
             shown["results"][0]["time_to_end"]["value"],
         ]
         yield Comparison("--json, --permutations, and a single replicate", [True, 39, 9], found, EXACT)
+        progress = [
+            line for line in run("{counts} --rr 3 --replicates 2").err.splitlines() if line.startswith("RR 3")
+        ]
+        yield Comparison("Progress", ["RR 3: 0 of 2", "RR 3: 2 of 2"], [progress[0], progress[-1]], EXACT)
         warned = "uses no permutations" in run("{counts} --permutations 39 --replicates 0").err
         yield Comparison("--permutations has no effect on counts", True, warned, EXACT)
         example = tomllib.loads(outputs.succeeded("simulate", "--example").out)

@@ -164,6 +164,7 @@ CHECKS = (
         "LIST-2 LIST-3",
         listings.arguments_of_twins,
         listings.faults_named,
+        listings.stream_and_results,
     ),
 )
 

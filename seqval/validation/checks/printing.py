@@ -129,9 +129,21 @@ def _foreign_letters(context: Context) -> Iterator[Comparison]:
 
 
 def _large_design(context: Context) -> Iterator[Comparison]:
-    ran = succeeded("design", "normal", "--information", "0.4999,1", "--events", 20_000_001)
+    ran = succeeded("design", "normal", "--information", "0.49990012,1", "--events", 10_000_000)
     sizes = [row[1] for rows in terminal_tables(ran.out).values() if rows[0][0] == "Look" for row in rows[1:]]
-    yield Comparison("Sizes on either side of ten million", ["9998000", "20000001"], sizes, EXACT)
+    yield Comparison("Sizes below and at ten million", ["4999001", "10000000"], sizes, EXACT)
+
+
+def _empty_arm(context: Context) -> Iterator[Comparison]:
+    plan: dict[str, Any] = {f"columns.{name}": name for name in ("entry", "exposure", "outcome")}
+    plan |= {"columns.continuous": ["bmi"], "method": "gs-ld", "looks.days": [9]}
+    with scratch():
+        Path("plan.toml").write_text(toml(plan), encoding="utf-8")
+        study = seqval.Study(".")
+        study.look(pd.DataFrame({"entry": 1, "exposure": 1, "outcome": [0, 0, 1], "bmi": [20, 22, 24]}))
+        page = printed.read(look_reports(study.records()[-1])["report.pdf"])
+    means = page_tables(page)["Demographics by arm at look 1"][-1]
+    yield on_page("means where one arm has nobody", ["bmi", "22.00 (2.00)", "–", "22.00 (2.00)"], means)
 
 
 def _long_study(context: Context) -> Iterator[Comparison]:
@@ -146,6 +158,11 @@ def _long_study(context: Context) -> Iterator[Comparison]:
     yield Comparison(
         "The result as a data frame", [looks, looks], [frame["look"], frame["events_exposed"]], EXACT
     )
+    names = (
+        "look day n_exposed n_comparator events_exposed events_comparator time_exposed time_comparator risk_exposed "
+        "risk_comparator estimate ci_lower ci_upper information statistic boundary alpha_spent p_value signal final"
+    )
+    yield Comparison("Its columns", names, " ".join(frame.columns), EXACT)
     facts = dict(row for table in page.all(printed.PrintedFacts) for row in table.rows)
     sizes = "1, 2, 3, 4, 5, 6, 7, 8, 9, 10, …, 59, 60, 61 (61 looks)"
     yield on_page("a long list of sizes", True, any(sizes in text for text in facts.values()))
@@ -178,6 +195,7 @@ CHECKS = [
             ("A study of 61 looks", _long_study),
             ("Letters that the font lacks", _foreign_letters),
             ("Large sizes in a design", _large_design),
+            ("A study with one arm", _empty_arm),
         ),
         1,
     )

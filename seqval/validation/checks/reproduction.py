@@ -23,6 +23,7 @@ from seqval.validation import bridge, printed
 from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks._outputs import digits, on_page
 from seqval.validation.checks._published_rows import scenarios
+from seqval.validation.checks._published_selection import selection_and_groups
 from seqval.validation.model import (
     EXACT,
     NOTHING,
@@ -313,6 +314,12 @@ CHECKS = tuple(
                 Evidence.OWN_DEFINITION,
                 "The choices that the report states",
                 scenarios,
+            ),
+            (
+                "The rows that are run, and the report's headings and groups",
+                Evidence.OWN_DEFINITION,
+                "The files of printed rows, and the selections that the report states",
+                selection_and_groups,
             ),
         ),
         1,

@@ -15,6 +15,7 @@ from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
 from seqval.validation.checks import _scri_against_r as r
+from seqval.validation.checks import _scri_long_studies
 from seqval.validation.checks._scri_studies import CaseStudy, one_time_studies, study
 from seqval.validation.model import (
     EXACT,
@@ -270,6 +271,16 @@ CHECKS = (
         evidence=Evidence.EXACT,
         source="Enumeration, with the baseline curve taken as true",
         run=_enumerated,
+    ),
+    Check(
+        id="SCRI-C8",
+        title="Five looks under a shape, with cases withdrawn and restored",
+        requirements=("SCRI-4",),
+        evidence=Evidence.R_REFERENCE,
+        source="reference/scri_study.R",
+        run=_scri_long_studies.against_r,
+        needs=R,
+        own_definitions=("the whole sequential test",),
     ),
 )
 

@@ -162,6 +162,16 @@ def typed_files() -> Iterator[Trial]:
     yield reads("SAS transport, compressed", "a.gz")
     Path("a.xpt").write_bytes(raw[:-1])
     yield refuses("a.xpt", "a.xpt is cut short: it ends inside an 80-byte record. Get a new copy.")
+    stat.write_dta(frame, "a.dta")
+    sas = gzip.decompress((FOLDER / "people.sas7bdat.gz").read_bytes())
+    for name, kind, start in (
+        ("cut.xpt", "a SAS transport file", raw[:160]),
+        ("cut.dta", "a Stata file", Path("a.dta").read_bytes()[:160]),
+        ("cut.sas7bdat", "a SAS data set", sas[:400]),
+    ):
+        Path(name).write_bytes(start)
+        remedy = "If it is damaged, cut short or protected by a password, get a new copy, or save it as CSV."
+        yield refuses(name, f"{name} cannot be read as {kind} (…). {remedy}")
     Path("a.xpt").write_bytes(raw + raw[240:])
     yield refuses("a.xpt", "a.xpt holds 2 data sets. Export the one with the data on its own.")
     Path("a.xpt").write_bytes(raw.replace(b"None", b"N\xf6ne"))

@@ -71,7 +71,9 @@ def steps_of_a_study() -> Iterator[Trial]:
     study_of(
         "a", BINOMIAL | {"title": "B", "labels.outcome": "C", "data.missing": "drop", "sharing.rows": True}
     )
-    yield "wording changed", ["3"], [str(len(study.look(data, through=3).looks))]
+    Path("a/looks/.draft").mkdir()  # as a crash leaves it
+    Path("a/looks/.draft/result.json").touch()
+    yield "wording changed, after a crash", ["3"], [str(len(study.look(data, through=3).looks))]
     yield "--through past the end", ["4"], [str(len(study.look(data, through=5).looks))]
     yield refused(f"The study reached its planned end without a signal at look 4, {_OVER}", "look", "a", data)
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from seqval import listing
+from seqval.listing.cssp_twin import CsspResult
+from seqval.listing.gsee_twin import GseeResult
 from seqval.validation import listing_cases
 from seqval.validation.checks._guards.commands import error_of
 from seqval.validation.checks._guards.trials import Trial
@@ -152,3 +154,35 @@ def faults_named() -> Iterator[Trial]:
         yield f"no {fault} at a first look", [], _said(listing_cases.expected_cases("gsee")[0][0], fault)
     for fault in ("L8", "L9", "L12", "L13"):
         yield f"no {fault} on a sound table", [], _said(calls["a signal"], fault)
+
+
+def stream_and_results() -> Iterator[Trial]:
+    """Arguments of R's random stream, and the twins' results as tables."""
+    stream, whole = listing.RStream(1), "but must be a whole number from"
+    for call, message in (
+        (partial(stream.sample, 3, 4), f"size is 4, {whole} 0 to 3."),
+        (partial(stream.sample, 3, -1, replace=True), f"size is -1, {whole} 0 to 2,147,483,647."),
+        (partial(stream.sample, 0), f"n is 0, {whole} 1 to 10,000,000."),
+        (partial(stream.sample, 0, replace=True), f"n is 0, {whole} 1 to 2,147,483,647."),
+        (partial(stream.runif, -1), f"n is -1, {whole} 0 to 2,147,483,647."),
+        (partial(stream.runif, 1, 2, 1), "low and high are 2 and 1, but must be finite and in order."),
+        (partial(stream.runif, 1, 0, np.inf), "low and high are 0 and inf, but must be finite and in order."),
+        (partial(stream.rbinom, 1, 5, 1.5), "prob holds 1.5 at position 1, but must be at most 1."),
+        (partial(stream.rbinom, 1, -1, 0.5), "size holds -1 at position 1, but must be at least 0."),
+    ):
+        yield message, [message], [error_of(call)]
+    gsee = partial(
+        GseeResult, times=(7, 9), boundaries=(3, 4), all_boundaries=(), previous_alpha=0, faults=()
+    )
+    for statistic in (4, 5):
+        result, above = gsee(statistics=(1, statistic)), statistic > 4
+        table = {"time": [7, 9], "statistic": [1, statistic], "boundary": [3, 4], "signal": [False, above]}
+        yield "gsee", [str(table), str(above)], [str(result.to_frame().to_dict("list")), str(result.signal)]
+    for signal in (True, None):
+        columns: dict[str, Any] = {
+            "events": [2],
+            "p_value": [0.1],
+            "cumulative_alpha": [0.05],
+            "signal": [signal],
+        }
+        yield "cssp", [str(columns)], [str(CsspResult(**columns, faults=()).to_frame().to_dict("list"))]
