@@ -100,9 +100,9 @@ def _confirm(tree: Path, faults: list[Fault], tests: list[str]) -> int:
         raise SystemExit("Two harmless faults overlap. Take the label off one, and confirm each in turn.")
     with TemporaryDirectory() as scratch:
         shutil.copytree(tree, scratch, ignore=_WITHOUT_CACHES, dirs_exist_ok=True)
-        for name in ("tests", "docs", "benchmarks"):
+        for name in ("tests", "docs", "benchmarks", "reports"):
             shutil.copytree(ROOT / name, Path(scratch, name), ignore=_WITHOUT_CACHES)
-        for name in ("pyproject.toml", "README.md"):
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(ROOT / name, scratch)
         for file, source in planted(Path(scratch), faults).items():
             file.write_text(source, encoding="utf-8")
