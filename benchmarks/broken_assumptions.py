@@ -4,7 +4,7 @@ All data are synthetic and have no drug effect. Each look gets the extract that 
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,9 +14,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from seqval import LookResult, Plan
-from seqval.errors import NoLookDue
 from seqval.methods import monitoring, registry
-from seqval.results import has_ended
+from seqval.sequential.loop import run_looks
 
 #: The data that are at hand on a study day.
 Extract = Callable[[int], pd.DataFrame]
@@ -127,14 +126,15 @@ def study(scenario: Scenario, seed: tuple[int, ...]) -> dict[str, bool]:
     """Whether one study signals, and whether any of its looks gives each warning."""
     plan, extract = scenario.plan, scenario.draw(np.random.default_rng(seed))
     method, before = registry.get(plan.method), None
-    looks: list[LookResult] = []
-    while not has_ended(looks):
-        today = plan.looks.days[len(looks)] if plan.looks.days else 0
-        try:
-            inputs = method.inputs(plan, method.prepare(plan, monitoring.load(plan, extract(today))), looks)
-        except NoLookDue:
-            break
-        looks, before = [*looks, monitoring.run_look(plan, inputs, looks, before)], inputs
+
+    def next_look(history: Sequence[LookResult]) -> LookResult:
+        nonlocal before
+        today = plan.looks.days[len(history)] if plan.looks.days else 0
+        inputs = method.inputs(plan, method.prepare(plan, monitoring.load(plan, extract(today))), history)
+        look, before = monitoring.run_look(plan, inputs, history, before), inputs
+        return look
+
+    looks = list(run_looks(next_look))
     said = " ".join(warning for look in looks for warning in look.warnings)
     warned = {name: any(words in said for words in phrases) for name, phrases in WARNINGS.items()}
     return {"signal": looks[-1].signal, **warned, "any": any(warned.values())}

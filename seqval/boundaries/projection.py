@@ -38,7 +38,7 @@ def project(
     source, block_of, n = np.concatenate(sources), np.concatenate(blocks), np.concatenate(counts)
     arrays = {name: value for name, value in rows.take(source).arrays().items() if name in cells.arrays()}
     if rows.follow_up is not None:
-        last = np.array(plan.looks.cutoffs) - plan.looks.outcome_window
+        last = np.array(plan.looks.last_entries)
         arrays["entry"] = rng.integers(last[block_of - 1], last[block_of]) + 1.0
     exposed = rng.binomial(n, share[source])
     for arm, count in ((True, exposed), (False, n - exposed)):

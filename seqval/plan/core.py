@@ -85,6 +85,11 @@ class Looks(SettingsTable):
         """The last study day of each look's data: its own day, less the lag."""
         return tuple(day - self.lag for day in self.days)
 
+    @property
+    def last_entries(self) -> tuple[int, ...]:
+        """The last day of entry that each look holds: its cut-off, less the outcome window."""
+        return tuple(day - self.outcome_window for day in self.cutoffs)
+
     @model_validator(mode="after")
     def _lag_within_the_calendar(self) -> Self:
         if self.lag and not self.days:

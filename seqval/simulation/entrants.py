@@ -141,9 +141,9 @@ def schedule(plan: Plan) -> tuple[Ints, int, int]:
     looks = plan.looks
     if not looks.days or looks.max_n is None:
         raise PlanError("To be simulated, the plan needs looks.days and looks.max_n.")
-    if looks.cutoffs[-1] - looks.outcome_window < 1:
+    if looks.last_entries[-1] < 1:
         raise PlanError("Nobody can finish looks.outcome_window by the last of looks.days. Add a later look.")
-    return np.array(looks.cutoffs), looks.cutoffs[-1] - looks.outcome_window, math.ceil(looks.max_n)
+    return np.array(looks.cutoffs), looks.last_entries[-1], math.ceil(looks.max_n)
 
 
 def check_one_by_one(size: int) -> None:

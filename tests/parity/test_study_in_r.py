@@ -12,7 +12,7 @@ from seqval.validation import stored_look
 from seqval.validation.catalogue import Catalogue, discover
 from seqval.validation.checks import gs_gee, gs_iptw
 from seqval.validation.checks._guards.cases import dotted
-from seqval.validation.checks._guards.commands import toml
+from seqval.validation.checks._guards.ledger import study_of
 from seqval.validation.document import validation_document
 from seqval.validation.runner import validate
 from tests.pdf import text_of
@@ -112,8 +112,7 @@ def test_a_method_that_r_cannot_recompute_is_incomplete(tmp_path, people):
 
 
 def recomputes(folder, settings, deliveries):
-    (folder / "plan.toml").write_text(toml(dotted(settings)), encoding="utf-8")
-    study = Study(folder)
+    study = study_of(str(folder), dotted(settings))
     for data in deliveries:
         last = study.look(data).looks[-1]
     assert validated(study, discover().recomputations).failures == ()

@@ -21,7 +21,7 @@ def cohort_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
 def newest_events(plan: Plan, seen: Cells, look: int) -> list[str]:
     """A warning if the last weeks of the people whom `look` has `seen` hold too few events."""
     assert seen.entry is not None
-    end = plan.looks.cutoffs[look - 1] - plan.looks.outcome_window
+    end = plan.looks.last_entries[look - 1]
     if seen.follow_up is None:
         day, exposure = seen.entry, late_claims.stretches(seen.entry, seen.n, end)
     else:

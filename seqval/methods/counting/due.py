@@ -79,7 +79,7 @@ def calendar(plan: Plan) -> Floats:
     """The last period that each look on `looks.days` holds."""
     if plan.columns.look:
         return np.arange(1.0, len(plan.looks.days) + 1)
-    return np.array(plan.looks.cutoffs, dtype=float) - plan.looks.outcome_window
+    return np.array(plan.looks.last_entries, dtype=float)
 
 
 def next_period(plan: Plan, period: Floats, size: Floats, history: Sequence[LookResult], unit: str) -> float:

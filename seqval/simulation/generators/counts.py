@@ -219,7 +219,7 @@ def arrivals(plan: Plan, periods: int | None) -> Floats:
     if looks.days and looks.sizes:
         return np.array(looks.sizes)
     if looks.days:
-        days = np.maximum(np.array(looks.cutoffs) - looks.outcome_window, 0)
+        days = np.maximum(looks.last_entries, 0)
         return end * days / days[-1] if days[-1] else np.full(len(days), end)
     if periods:
         return end * np.arange(1, periods + 1) / periods

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import seqval
 from seqval.validation import bridge
 from seqval.validation.checks._guards.cases import dotted
-from seqval.validation.checks._guards.commands import scratch, toml
+from seqval.validation.checks._guards.commands import scratch
+from seqval.validation.checks._guards.ledger import study_of
 from seqval.validation.end_to_end.count_pages import FILES
 from seqval.validation.model import EXACT, ROUNDING, Comparison, Context
 
@@ -38,11 +38,11 @@ def against_r(context: Context) -> Iterator[Comparison]:
             "boundary": boundary,
         }
         with scratch():
-            Path("plan.toml").write_text(toml(dotted(settings)), encoding="utf-8")
+            study = study_of(".", dotted(settings))
             files = [Path(f"{look}.csv").resolve() for look in range(len(_DAYS))]
             for file, extract in zip(files, _extracts(), strict=True):
                 extract.to_csv(file, index=False)
-                ours = seqval.Study(".").look(file).looks
+                ours = study.look(file).looks
             theirs = r.call("scri_from_files", [[str(file)] for file in files], settings)
         label = " ".join(f"{key} {value}" for key, value in boundary.items())
         critical = [look.details["critical"] or math.nan for look in ours]

@@ -76,6 +76,7 @@ def _run(name: str, context: Context) -> list[Comparison]:
 
 
 _ROWS = [(*group, *study) for group, titled in _STUDIES.items() for study in titled.items()]
+# Last, so that the other checks keep their numbers.
 _ROWS.append(
     ("CPAGE-1", "count_study.R", "Poisson scaled to the share of events reported", "POISSON_REPORTED")
 )

@@ -6,7 +6,6 @@ How a number becomes text, on both sides of each threshold, and pages that the s
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -20,7 +19,8 @@ from seqval.report.parts.summary import summary
 from seqval.report.pdf import render
 from seqval.report.reports import look_reports
 from seqval.validation import printed
-from seqval.validation.checks._guards.commands import scratch, toml
+from seqval.validation.checks._guards.commands import scratch
+from seqval.validation.checks._guards.ledger import study_of
 from seqval.validation.checks._outputs import on_page, page_tables, succeeded, terminal_tables
 from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence, KnownDifference, Requirement
 
@@ -138,8 +138,7 @@ def _empty_arm(context: Context) -> Iterator[Comparison]:
     plan: dict[str, Any] = {f"columns.{name}": name for name in ("entry", "exposure", "outcome")}
     plan |= {"columns.continuous": ["bmi"], "method": "gs-ld", "looks.days": [9]}
     with scratch():
-        Path("plan.toml").write_text(toml(plan), encoding="utf-8")
-        study = seqval.Study(".")
+        study = study_of(".", plan)
         study.look(pd.DataFrame({"entry": 1, "exposure": 1, "outcome": [0, 0, 1], "bmi": [20, 22, 24]}))
         page = printed.read(look_reports(study.records()[-1])["report.pdf"])
     means = page_tables(page)["Demographics by arm at look 1"][-1]
@@ -149,8 +148,7 @@ def _empty_arm(context: Context) -> Iterator[Comparison]:
 def _long_study(context: Context) -> Iterator[Comparison]:
     looks = list(range(1, _LOOKS + 1))
     with scratch():
-        Path("plan.toml").write_text(toml(_PLAN | {"looks.sizes": looks}), encoding="utf-8")
-        study = seqval.Study(".")
+        study = study_of(".", _PLAN | {"looks.sizes": looks})
         frame = study.look(
             pd.DataFrame({"look": looks, "events": 1, "expected": 1.0}), through=_LOOKS
         ).to_frame()

@@ -4,7 +4,7 @@ import json
 import tempfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -189,10 +189,7 @@ def _zhao_cells(context: Context) -> Iterator[Comparison]:
         holds = bridge.reference("designs.R").call("design_figures", design)
         lower = design | {"critical_value": holds["critical_value"] - 2e-6}
         sides = holds, bridge.reference("designs.R").call("design_figures", lower)
-        with Runner() as runner:
-            power, time = PAPERS["zhao"].run(
-                e, model.Effort(runner=runner, seed=1, replicates=1, permutations=19)
-            )
+        power, time = _run_zhao(e)
         expected = [side["performance"][key][0] for key in ("power", "length") for side in sides]
         error = np.sqrt(expected[0] * (1 - expected[0]) / 100_000)
         expected += [error, _z(expected[0], float(row["power"]), error, 5e-4)]
@@ -214,9 +211,13 @@ def _zhao_cells(context: Context) -> Iterator[Comparison]:
 
 def _explanation(experiment: model.Experiment, power: float) -> str:
     changed = replace(experiment, rows=({**experiment.rows[0], "power": f"{power:.3f}"},))
+    return _run_zhao(changed)[0].explanation
+
+
+def _run_zhao(experiment: model.Experiment) -> Sequence[model.Cell]:
     with Runner() as runner:
         effort = model.Effort(runner=runner, seed=1, replicates=1, permutations=19)
-        return PAPERS["zhao"].run(changed, effort)[0].explanation
+        return PAPERS["zhao"].run(experiment, effort)
 
 
 def _report(context: Context) -> Iterator[Comparison]:
