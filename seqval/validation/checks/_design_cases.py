@@ -92,7 +92,8 @@ REFUSED = {
     "poisson --power 0.9 --rr 2 --expected 5": "expected cannot be given with a target power, which decides the size.",
     "poisson --power 0.9 --rr 1": "from 1.001 to 1,000.",
     "poisson --power 0.05 --rr 2": "from 0.0505 to 0.9999.",
-    "poisson --power 0.9 --rr 1.001": "reaches that power. Ask for less power, or for a higher relative risk.",
+    "poisson --power 0.9 --rr 1.001": "No design within the limit on expected events reaches that power. "
+    "Ask for less power, or for a higher relative risk.",
     "poisson --expected 0": "from 1e-06 to 100,000.",
     "poisson --expected 5 --alpha 0.6": "from 1e-08 to 0.5.",
     "poisson --expected 5 --rr 0": "from 0.01 to 1,000.",
