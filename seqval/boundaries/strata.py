@@ -67,6 +67,7 @@ def merged(cells: Cells) -> Arranged:
         sites=cells.sites,
         levels=cells.levels,
         continuous=cells.continuous,
+        interactions=cells.interactions,
         group=np.cumsum(starts([column[first] for column in stratum])) - 1,
         stream=np.column_stack([block, run - run[np.searchsorted(block, block)]]),
         binned=np.zeros(len(first), dtype=bool),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +14,8 @@ from numpy.typing import NDArray
 from seqval import limits
 from seqval.arrays import Flags, Floats, Ints
 from seqval.errors import DataError
+
+WEEK = 7  # days
 
 _PACK_FROM = 1_000  # rows
 
@@ -23,6 +27,7 @@ class Profiles:
     `block` is the look at which they entered, from 0. `site` and the columns of `factors` are codes from 0 into
     `sites` and `levels`; `covariates` has a column for each name in `continuous`. With chronic exposure, `entry`
     is the study day of entry, and `follow_up` is the number of days up to the event or to censoring.
+    `interactions` name the pairs of confounders whose products every model holds.
     """
 
     block: Ints
@@ -36,6 +41,7 @@ class Profiles:
     sites: tuple[str, ...] = ("",)
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     continuous: tuple[str, ...] = ()
+    interactions: tuple[tuple[str, str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.n)
@@ -88,11 +94,7 @@ class Profiles:
         coded = [*self.factors.T, *([self.site] if site else []), *([self.block] if look else [])]
         present = [np.flatnonzero(np.bincount(codes)) for codes in coded]
         width = 1 + self.covariates.shape[1] + sum(len(values) for values in present if len(values) > 1)
-        if width > limits.MAX_TERMS:
-            raise DataError(
-                f"The model would have {width} terms, and the limit is {limits.MAX_TERMS}. "
-                "Merge levels of the confounders, or name fewer of them."
-            )
+        check_width(width + self.product_count)
         matrix = np.ones((len(self), width))
         column = 1
         for codes, values in zip(coded, present, strict=True):
@@ -104,7 +106,23 @@ class Profiles:
             matrix[:, column:] = (self.covariates - self.covariates.mean(axis=0)) / np.where(
                 spread > 0, spread, np.inf
             )
-        return matrix
+        return np.column_stack([matrix, *self.products()]) if self.interactions else matrix
+
+    @property
+    def product_count(self) -> int:
+        """How many `products` there are."""
+        return sum(math.prod(len(self.levels.get(name, " ")) for name in pair) for pair in self.interactions)
+
+    def products(self) -> list[Floats]:
+        """The columns of the `interactions`: each level or standardised value of one, times each of the other."""
+
+        def columns(name: str) -> list[Floats]:
+            if name in self.continuous:
+                return [standardised(self.covariates[:, self.continuous.index(name)], self.n)]
+            codes = self.factors[:, list(self.levels).index(name)]
+            return [(codes == code).astype(float) for code in range(len(self.levels[name]))]
+
+        return [a * b for pair in self.interactions for a, b in product(*map(columns, pair))]
 
     def patterns(self, *, look: bool = False) -> tuple[Ints, Ints]:
         """The first row of each distinct row of `design`, in order, and which of these each row repeats."""
@@ -131,14 +149,34 @@ class Cells(Profiles):
 
     exposed: Flags
 
-    def collapse(self) -> Cells:
-        """One row for each distinct cell, sorted. Entry days are dropped where the analysis does not use them."""
+    def collapse(self, *, entry: bool = False) -> Cells:
+        """One row for each distinct cell, sorted. With one-time exposure, `entry` keeps the days of entry."""
         cells = self.take(self.n > 0)
+        if cells.follow_up is None and not entry:
+            cells = replace(cells, entry=None)
+        day = [cells.entry] if cells.follow_up is None and cells.entry is not None else []
         first, index = distinct(
-            [cells.block, cells.site, *cells.factors.T, *cells.within_stratum(), cells.exposed]
+            [cells.block, cells.site, *day, *cells.factors.T, *cells.within_stratum(), cells.exposed]
         )
-        merged = replace(cells.take(first), n=total(index, cells.n))
-        return merged if merged.follow_up is not None else replace(merged, entry=None)
+        return replace(cells.take(first), n=total(index, cells.n))
+
+
+def check_width(terms: int) -> None:
+    """Refuse a model with too many terms."""
+    if terms > limits.MAX_TERMS:
+        raise DataError(
+            f"The model would have {terms} terms, and the limit is {limits.MAX_TERMS}. "
+            "Merge levels of the confounders, or name fewer of them."
+        )
+
+
+def standardised(values: Floats, n: Ints) -> Floats:
+    """`values` in standard deviations from their mean, for rows of `n` people; zeros if all are the same."""
+    if not len(values) or values.min() == values.max():
+        return np.zeros(len(values))
+    apart = values - n @ values / n.sum()
+    scaled: Floats = apart / math.sqrt(n @ apart**2 / n.sum())
+    return scaled
 
 
 def distinct(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:

@@ -1,7 +1,7 @@
 """From tables of people to cells, and cells to and from the table that the ledger keeps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seqval import limits
 from seqval.arrays import Ints
-from seqval.data.cells import Cells
+from seqval.data.cells import WEEK, Cells
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError
 from seqval.plan import Plan
@@ -82,6 +82,21 @@ def _counted(plan: Plan, table: Table) -> pd.DataFrame:
     frame = pd.DataFrame(values, copy=False).assign(n=n)
     counted = frame.groupby(list(values), observed=True, sort=False)["n"].sum().reset_index()
     return counted[counted["n"] > 0]
+
+
+def as_analysed(plan: Plan, cells: Cells) -> Cells:
+    """`cells`, merged as far as the plan allows, and with its interactions.
+
+    With one-time exposure, `entry` becomes the last day of the person's period of entry, or of their look's entries
+    if that is sooner. It is dropped if the plan has no use for it.
+    """
+    matches = plan.method == "gs-lrt" and not plan.columns.matched_set
+    days = WEEK if plan.by_propensity else plan.matching.period if matches else 0
+    if days and cells.follow_up is None:
+        assert cells.entry is not None
+        ends = np.maximum(np.ceil(cells.entry / days), 1) * days
+        cells = replace(cells, entry=np.minimum(ends, np.array(plan.looks.last_entries)[cells.block]))
+    return replace(cells.collapse(entry=bool(days)), interactions=plan.model.interactions or ())
 
 
 def to_frame(cells: Cells) -> pd.DataFrame:

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seqval.arrays import Floats, Ints
-from seqval.data.cells import Cells
+from seqval.data.cells import WEEK, Cells
 from seqval.results import ArmComparison
-
-_WEEK = 7
 
 
 def margins(cells: Cells, look_days: Sequence[int]) -> pd.DataFrame:
@@ -62,7 +60,7 @@ def uptake(cells: Cells, look_days: Sequence[int], outcome_window: int) -> pd.Da
     """People by site, arm and week of entry. A week is cut short where a look's entries end."""
     assert cells.entry is not None
     last_entry = np.array(look_days)[cells.block] - outcome_window
-    day = np.minimum(np.ceil(cells.entry / _WEEK) * _WEEK, last_entry).astype(np.int64)
+    day = np.minimum(np.ceil(cells.entry / WEEK) * WEEK, last_entry).astype(np.int64)
     frame = pd.DataFrame({"site": cells.site, "day": day, "exposed": cells.exposed, "n": cells.n})
     counted = frame.groupby(["site", "day", "exposed"])["n"].sum().reset_index()
     return counted.assign(site=np.array(cells.sites, dtype=object)[counted["site"].to_numpy()])

@@ -117,8 +117,14 @@ class Looks(SettingsTable):
 
 
 class Model(SettingsTable):
-    """`[model]`. `statistic` chooses among a method's statistics, where it has several."""
+    """`[model]`. `statistic` chooses among a method's statistics, where it has several.
 
+    `adjustment` is by a flexible model of the "propensity" score, or by each method's "published" model.
+    `interactions` are pairs of confounders whose products are always in the model.
+    """
+
+    adjustment: Literal["propensity", "published"] = "published"
+    interactions: tuple[tuple[str, str], ...] | None = None
     adjust_for_look: bool = False
     statistic: str | None = None
 
@@ -134,6 +140,7 @@ class Boundary(SettingsTable):
     null: Literal["conditional", "marginal"] = "conditional"
     strata: Literal["auto", "exact", "propensity"] = "auto"
     corrected_count: Literal["last-boundary", "by-method"] = "by-method"
+    projection: Literal["average", "sample"] = "sample"
     bins: Annotated[int, Field(ge=2, le=100)] = 25
 
     @property

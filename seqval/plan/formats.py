@@ -8,19 +8,33 @@ NEWEST = 2
 #: Each key that format 1 did not have, as (table, key), with its default under each format.
 DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("looks", "lag"): {1: 0, 2: 0},
+    ("model", "adjustment"): {1: "published", 2: "propensity"},
+    ("model", "interactions"): {1: None, 2: None},
     ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
+    ("boundary", "projection"): {1: "sample", 2: "average"},
     ("counts", "reported"): {1: None, 2: None},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
+    ("matching", "period"): {1: 0, 2: 28},
 }
+
+#: The default of `boundary.spending` where a boundary comes from random draws, and the plan names no shape.
+SPENDING: Mapping[int, str | None] = {1: None, 2: "pocock"}
 
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A plan's `settings`, with the defaults of its format where it sets nothing."""
     filled, stated = dict(settings), settings.get("format", 1)
-    for (table, key), by_format in DEFAULTS.items():
-        given = filled.get(table, {})
-        if isinstance(given, Mapping) and isinstance(stated, int) and stated in by_format:
-            filled[table] = {key: by_format[stated], **given}
+    if not (isinstance(stated, int) and 1 <= stated <= NEWEST):
+        return filled
+    defaults = {key: by_format[stated] for key, by_format in DEFAULTS.items()}
+    if isinstance(boundary := settings.get("boundary", {}), Mapping):
+        if settings.get("method") in ("gs-gee", "gs-iptw") and "shape" not in boundary:
+            defaults["boundary", "spending"] = SPENDING[stated]
+        if boundary.get("null") == "marginal":  # the papers' null goes with the papers' models
+            defaults["model", "adjustment"] = "published"
+    for (table, key), default in defaults.items():
+        if isinstance(given := filled.get(table, {}), Mapping):
+            filled[table] = {key: default, **given}
     return filled
 
 

@@ -81,6 +81,12 @@ class Plan(Settings):
         """The format of the files that hold this plan: its own, or a later one if it uses a later key."""
         return formats.format_needed(self.model_dump())
 
+    @property
+    def by_propensity(self) -> bool:
+        """Whether the plan's method reads people, and adjusts by the flexible model of their propensity."""
+        takes_it = self.method in ("gs-gee", "gs-iptw", "gs-ld", "cssp") and self.columns.entry is not None
+        return takes_it and self.model.adjustment == "propensity"
+
     def settings_changed(self) -> list[str]:
         """The statistical settings that the plan moves from its format's defaults, by dotted key."""
         return list(self.differences(Plan(method=self.method, format=self.format)))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from seqval.data import margins
 from seqval.data.cells import Cells
-from seqval.data.cohort import Cohort, from_frame, gather, to_frame
+from seqval.data.cohort import Cohort, as_analysed, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
 from seqval.formatting import listed
@@ -131,7 +132,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     """The cells that `look` sees, and the tables that its report prints."""
     days = plan.looks.cutoffs[:look]
     seen = cohort.cells.at(days)
-    cells = seen.collapse()
+    cells = as_analysed(plan, seen)
     tables = {
         "cells": to_frame(cells),
         "margins": margins.margins(cells, days),
@@ -142,6 +143,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look)))
 
 
-def cells_of(inputs: Inputs) -> Cells:
-    """The cells in a look's inputs."""
-    return from_frame(inputs.tables["cells"]).collapse()
+def cells_of(inputs: Inputs, plan: Plan | None = None) -> Cells:
+    """The cells in a look's inputs. Given the `plan`, they carry its interactions."""
+    cells = from_frame(inputs.tables["cells"]).collapse(entry=True)
+    return replace(cells, interactions=plan.model.interactions or ()) if plan else cells
