@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 
+#: How a warning begins if the result may be wrong in a way that no default mends. The first page prints these.
+CAUTION = "Possible bias."
+
 
 @dataclass(frozen=True, kw_only=True)
 class ArmComparison:
@@ -135,6 +138,11 @@ class Result:
         names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, "look", "day")]
         names = ["look", "day", *names]
         return pd.DataFrame([[getattr(look, name) for name in names] for look in self.looks], columns=names)
+
+
+def caution(warning: str) -> str:
+    """`warning`, marked for the first page."""
+    return f"{CAUTION} {warning}"
 
 
 def has_ended(looks: Sequence[LookResult]) -> bool:

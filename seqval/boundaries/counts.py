@@ -37,6 +37,7 @@ Pmf = NDArray[np.float64]
 Statistic = Callable[[ArrayLike], NDArray[np.float64]]
 
 _NEGLIGIBLE = 1e-50  # probabilities below this are dropped from the ends of a distribution
+_RUN = 32
 _ROUNDING = 1e-12  # relative; values that differ by less are equal
 
 
@@ -276,6 +277,17 @@ def binomial_pmf(events: int, probability: float) -> Pmf:
     return _from_logs(
         log_choose(events, cases) + xlogy(cases, probability) + xlog1py(events - cases, -probability)
     )
+
+
+def bernoulli_pmfs(chances: Sequence[float]) -> list[Pmf]:
+    """The distribution of the successes in each run of up to 32 trials with these chances."""
+    runs = np.append(chances, np.zeros(-len(chances) % _RUN)).reshape(-1, _RUN)
+    mass = np.tile(np.eye(1, _RUN + 1), (len(runs), 1))
+    for chance in runs.T[: len(chances), :, None]:
+        moved = mass[:, :-1] * chance
+        mass *= 1 - chance
+        mass[:, 1:] += moved
+    return [run[: len(chances) - _RUN * k + 1] for k, run in enumerate(mass)]
 
 
 def sum_pmf(pmfs: Iterable[Pmf]) -> Pmf:

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from seqval.arrays import Floats
+from seqval.boundaries.shapes import Scale
 from seqval.boundaries.strata import merged
+from seqval.boundaries.stream import Stream
 from seqval.data.cells import Cells, distinct
 from seqval.plan import Plan
 
@@ -45,3 +47,16 @@ def project(
         arrays.update(block=block_of, n=count, exposed=np.full(len(n), arm))
         cells = cells.join(replace(cells, **arrays))
     return cells
+
+
+def continued(now: Floats, growth: Floats, scale: Scale, stream: Stream) -> Floats:
+    """Each draw's statistic at the later looks, given its value `now`: draws by looks.
+
+    Every draw gets a future of its own, in which its score gains a normal term whose variance is in proportion to
+    the new people. A squared statistic is 0 wherever the score is negative, so such a score is drawn again.
+    """
+    normal = stream.normal(1 + len(growth), len(now))
+    z = now if scale == "z" else np.where(now > 0, np.sqrt(np.abs(now)), -np.abs(normal[0]))
+    steps = np.sqrt(np.diff(growth, prepend=1))[:, None] * normal[1:]
+    later: Floats = (z + steps.cumsum(axis=0)).T / np.sqrt(growth)
+    return later if scale == "z" else np.maximum(later, 0) ** 2

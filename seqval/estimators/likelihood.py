@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
-from scipy.special import betaincinv, expit, gammaincinv, gammaln, kl_div, logsumexp
+from scipy.special import betaincinv, expit, gammaincinv, gammaln, kl_div
 
 from seqval.arrays import Floats
 
@@ -174,7 +174,8 @@ def conditional_interval(count: int, log_weights: Sequence[Floats]) -> Estimate:
 
     def limit(side: NDArray[np.bool_]) -> float:
         def gap(step: float) -> float:
-            return logsumexp((logs + step * excess)[side]) - logsumexp(logs + step * excess) - math.log(_TAIL)
+            tilted = logs + step * excess
+            return float(np.logaddexp.reduce(tilted[side]) - np.logaddexp.reduce(tilted)) - math.log(_TAIL)
 
         return math.exp(centre + _root(gap))
 

@@ -73,6 +73,10 @@ class Method(ABC, Generic[Data]):
     def check(self, plan: Plan) -> Sequence[str]:
         """Raise `PlanError` if the method cannot run this plan; return warnings on its design."""
 
+    def reads(self, key: str) -> bool:
+        """Whether the method reads a dotted key of the plan."""
+        return key in self.settings or f"{key.partition('.')[0]}.*" in self.settings
+
     def columns(self, plan: Plan) -> Sequence[str]:
         """Every column that the method may read from any of its files. Others need not be loaded."""
         return plan.columns.names()
@@ -106,6 +110,10 @@ class Method(ABC, Generic[Data]):
     @abstractmethod
     def describe(self, plan: Plan) -> Description:
         """The method in words."""
+
+    def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
+        """Rows for the parameters table that depend on the data, or that state a standing limit of the method."""
+        return ()
 
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         """Signs that the data of `look` are not what the user meant to give."""

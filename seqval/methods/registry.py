@@ -21,10 +21,9 @@ def get(name: str) -> Method[Any]:
 def check(plan: Plan) -> tuple[str, ...]:
     """Raise `PlanError` if the plan cannot run; return warnings, among them each setting that has no effect."""
     method = get(plan.method)
-    read = method.settings | _ALWAYS_READ
     ignored = [
         f"The plan sets {key}, which {plan.method} does not use."
         for key in plan.settings_changed()
-        if key not in read and f"{key.partition('.')[0]}.*" not in read
+        if key not in _ALWAYS_READ and not method.reads(key)
     ]
     return (*method.check(plan), *ignored)

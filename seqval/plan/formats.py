@@ -27,8 +27,9 @@ def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     if not (isinstance(stated, int) and 1 <= stated <= NEWEST):
         return filled
     defaults = {key: by_format[stated] for key, by_format in DEFAULTS.items()}
-    if isinstance(boundary := settings.get("boundary", {}), Mapping):
-        if settings.get("method") in ("gs-gee", "gs-iptw") and "shape" not in boundary:
+    boundary = settings.get("boundary", {})
+    if isinstance(boundary, Mapping) and settings.get("method") in ("gs-gee", "gs-iptw"):
+        if "shape" not in boundary:
             defaults["boundary", "spending"] = SPENDING[stated]
         if boundary.get("null") == "marginal":  # the papers' null goes with the papers' models
             defaults["model", "adjustment"] = "published"

@@ -24,6 +24,13 @@ _MEANINGS = {
     "balance": "Standardised differences between the arms, before and after weighting",
     "resamples": "The risk difference and its variance in each bootstrap resample",
 }
+_BY_PROPENSITY = {
+    "cells": "People (n) by look and time of entry, confounder levels, arm and outcome",
+    "estimate": "The site's size, risk difference, variance and adjusted risks, and the test's two sums",
+    "looks": "People and events in the analysis at each look",
+    "permuted": "The test's two sums after each random draw of exposure",
+    "terms": "The names of the products that joined the propensity model, and of those that it leaves unbalanced",
+}
 
 
 def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
@@ -46,8 +53,9 @@ def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
         front += [Text("These notes on reading the data leave with it:"), Bullets(packet.inputs.notes)]
     if tables:
         small = plan.sharing.mask or _SMALL
+        meanings = _MEANINGS | (_BY_PROPENSITY if plan.by_propensity else {})
         rows = [
-            [name, _MEANINGS[name], count(len(t)), count(_small_rows(t, small))] for name, t in tables.items()
+            [name, meanings[name], count(len(t)), count(_small_rows(t, small))] for name, t in tables.items()
         ]
         note = "Counts in a packet are exact, not masked: it is for the study's centre, and not for release."
         front.append(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from seqval.boundaries.normal import LEAST_GROWTH, Path, log_spent, path_through, spending_boundary
 from seqval.plan import Plan
@@ -13,14 +14,22 @@ from seqval.sequential.schedule import Position
 _NO_GROWTH = "The data have changed since the last test, but the number of people has not grown."
 
 
-def normal_test(plan: Plan, position: Position, z: float, history: Sequence[LookResult]) -> Decision:
-    """Test `z`. Earlier looks enter by their recorded information and boundaries."""
-    tests = [(past.information or 0.0, past.boundary) for past in history if past.boundary is not None]
-    path, information = path_through(tests), position.information
-    rule = (plan.alpha, settings.spending(plan), plan.boundary.rho)
-    log_before = log_spent(path.information, *rule)
+def normal_test(
+    plan: Plan, position: Position, z: float, history: Sequence[LookResult], variances: Sequence[float] = ()
+) -> Decision:
+    """Test `z`. Earlier looks enter by their recorded information and boundaries.
+
+    `variances` are those of the score at each earlier test and now. Where they grow faster than the information, they
+    take its place in the correlation between the looks, and it only sets the alpha to spend.
+    """
+    tested = [past for past in history if past.boundary is not None]
+    shares = [*(past.information or 0.0 for past in tested), information := position.information]
+    *times, now = _times(shares, variances) if variances else shares
+    path = path_through([(time, past.boundary or 0.0) for time, past in zip(times, tested, strict=True)])
+    rule, before = (plan.alpha, settings.spending(plan), plan.boundary.rho), shares[-2] if tested else 0.0
+    log_before = log_spent(before, *rule)
     warnings = []
-    if information - path.information < LEAST_GROWTH * information:
+    if information - before < LEAST_GROWTH * information:
         if not position.final:
             return replace(postponed(position, _NO_GROWTH), statistic=z)
         path = Path()  # With no earlier test in the calculation, the boundary is Bonferroni's.
@@ -29,11 +38,11 @@ def normal_test(plan: Plan, position: Position, z: float, history: Sequence[Look
             "correlation between the looks, and is conservative."
         )
     log_now = log_spent(1.0 if position.final else information, *rule)
-    boundary = spending_boundary(path, information, log_before, log_now)
+    boundary = spending_boundary(path, now, log_before, log_now)
     signal, p_value = z >= boundary, None
     allowed = settings.alpha_allowed(plan, information, final=position.final)
     if signal or position.final:
-        p_value = min(position.alpha_spent + path.crossing(information, z), allowed if signal else 1.0)
+        p_value = min(position.alpha_spent + path.crossing(now, z), allowed if signal else 1.0)
     return Decision(
         statistic=z,
         boundary=boundary,
@@ -42,6 +51,14 @@ def normal_test(plan: Plan, position: Position, z: float, history: Sequence[Look
         signal=signal,
         warnings=tuple(warnings),
     )
+
+
+def _times(shares: Sequence[float], variances: Sequence[float]) -> list[float]:
+    """The first share, and after it whichever of the two grows more from test to test."""
+    times = [shares[0]]
+    for steps in zip(pairwise(shares), pairwise(variances), strict=True):
+        times.append(times[-1] * max(after / before for before, after in steps))
+    return times
 
 
 def postponed(position: Position, why: str) -> Decision:

@@ -108,11 +108,6 @@ def permutation_test(
             "The statistic ties with the boundary. So many permutations share its value that counting it as a "
             "signal would spend more than alpha."
         )
-    if draws.binned:
-        warnings.append(
-            f"For {plural(draws.binned, 'person', 'people')}, exposure is permuted within bins of the propensity "
-            "score and not within exact strata, so the type I error is held approximately, not exactly."
-        )
     return PermutationDecision(
         statistic=observed,
         boundary=found.boundary,

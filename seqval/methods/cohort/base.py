@@ -15,6 +15,8 @@ from seqval.errors import PlanError
 from seqval.formatting import listed
 from seqval.methods.base import Inputs, Method, require_columns
 from seqval.methods.cohort.arms import arm_labels, events_of
+from seqval.methods.cohort.diagnostics import cautions
+from seqval.methods.cohort.propensity.report import found_parameters
 from seqval.methods.cohort.warnings import newest_events
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
@@ -28,7 +30,10 @@ COHORT_SETTINGS = frozenset(
     }
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
 )
+#: Those that say how a method adjusts, where it has a choice.
+MODEL_SETTINGS = frozenset({"model.adjustment", "model.interactions", "columns.continuous"})
 
+_PUBLISHED_ONLY = ("model.adjust_for_look", "boundary.strata", "boundary.bins", "boundary.projection")
 _DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
 
 
@@ -56,7 +61,12 @@ class CohortMethod(Method[Cohort]):
             raise PlanError(
                 "looks.sizes must give the people expected at each of looks.days, and end at max_n."
             )
-        return ()
+        _check_interactions(plan)
+        return [
+            f'The plan sets {key}, which only model.adjustment = "published" uses.'
+            for key in plan.settings_changed()
+            if plan.by_propensity and key in _PUBLISHED_ONLY and self.reads(key)
+        ]
 
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Cohort:
         return gather(plan, tables)
@@ -106,6 +116,9 @@ class CohortMethod(Method[Cohort]):
             "data are complete."
         ]
 
+    def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
+        return found_parameters(look) if plan.by_propensity else ()
+
     def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float] | None:
         """Each look's p-value with no regard to the others, if a signal needs that to be within alpha.
 
@@ -128,6 +141,22 @@ class CohortMethod(Method[Cohort]):
         return cohort_inputs(plan, cohort, look)
 
 
+def _check_interactions(plan: Plan) -> None:
+    columns = plan.columns
+    for pair in plan.model.interactions or ():
+        for name in pair:
+            if name not in (*columns.confounders, *columns.continuous):
+                raise PlanError(
+                    f"model.interactions names {name!r}, which is not a confounder. List it in columns.confounders "
+                    "or columns.continuous."
+                )
+        if pair[0] == pair[1] and pair[0] in columns.confounders:
+            raise PlanError(
+                f"model.interactions pairs {pair[0]!r} with itself, but only a continuous confounder has a square. "
+                "Remove that pair."
+            )
+
+
 def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     """The cells that `look` sees, and the tables that its report prints."""
     days = plan.looks.cutoffs[:look]
@@ -140,7 +169,8 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     }
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
-    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look)))
+    doubts = cautions(plan, replace(seen, interactions=cells.interactions))
+    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts))
 
 
 def cells_of(inputs: Inputs, plan: Plan | None = None) -> Cells:

@@ -15,25 +15,22 @@ from seqval.arrays import Flags, Floats
 from seqval.boundaries import shapes
 from seqval.boundaries.draws import exposed_counts, first_exposed
 from seqval.boundaries.permutation import allowance
+from seqval.boundaries.projection import continued
 from seqval.boundaries.strata import Arranged
+from seqval.boundaries.stream import Stream
 from seqval.data.cells import Cells
 from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.formatting import compact, plural
 from seqval.methods.cohort.arms import size_of
-from seqval.methods.cohort.base import COHORT_SETTINGS, CohortMethod
+from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod
 from seqval.methods.cohort.looks import cohort_schedule, nothing_new, off_plan
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
 from seqval.sequential import settings as boundary_settings
-from seqval.sequential.permutation_test import Draws, permutation_test
+from seqval.sequential.permutation_test import Draws, PermutationState, permutation_test
 
-PERMUTED_SETTINGS = COHORT_SETTINGS | {
-    "boundary.*",
-    "columns.continuous",
-    "looks.sizes",
-    "model.adjust_for_look",
-}
+PERMUTED_SETTINGS = COHORT_SETTINGS | MODEL_SETTINGS | {"boundary.*", "looks.sizes", "model.adjust_for_look"}
 
 #: The first part of a random stream's seed, after the plan's: what the stream is for.
 PERMUTING, PROJECTING, RESAMPLING = range(3)
@@ -79,7 +76,13 @@ class PermutedMethod(CohortMethod):
                 f"{plural(boundary.permutations, 'permutation')} are too few for {len(plan.looks.days)} looks at this "
                 "alpha: the boundary is coarse, and the type I error may be above alpha."
             )
-        if boundary.strata == "exact" and plan.columns.continuous and boundary.null == "conditional":
+        if plan.by_propensity and boundary.null == "marginal":
+            raise PlanError(
+                'boundary.null = "marginal" permutes the published model, so it cannot go with model.adjustment = '
+                '"propensity". Remove one of them.'
+            )
+        permutes_in_strata = boundary.null == "conditional" and not plan.by_propensity
+        if boundary.strata == "exact" and plan.columns.continuous and permutes_in_strata:
             raise PlanError(
                 'boundary.strata = "exact" cannot hold continuous confounders. Use "auto", or group them.'
             )
@@ -110,6 +113,10 @@ class PermutedMethod(CohortMethod):
             cohort_schedule(plan).position(size_of(counts), history),
             nothing_new(counts, history),
         )
+        if not samples_future(plan) and len(ahead := _later(plan, position.look, size_of(counts))):
+            known, stream = draws.null[:, : position.look], Stream(plan.seed, PROJECTING)
+            later = continued(known[:, -1], ahead, self.scale, stream)
+            draws = replace(draws, null=np.hstack([known, later]), growth=ahead)
         decision = permutation_test(
             plan,
             position,
@@ -121,6 +128,16 @@ class PermutedMethod(CohortMethod):
         )
         notes = off_plan(position, new_data=not reason)
         return decision.result(position, decision.state, counts=counts, notes=notes)
+
+    def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
+        rows = list(super().look_parameters(plan, look))
+        if (binned := PermutationState.of(look).people_binned) and math.isfinite(look.boundary or math.inf):
+            text = (
+                f"For {plural(binned, 'person', 'people')}, exposure is permuted within bins of the propensity "
+                "score and not within exact strata, so the type I error is held approximately, not exactly."
+            )
+            rows.append(("Bins", text))
+        return rows
 
     def assignments(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> tuple[Cells, Flags]:
         """The people of the look after `history`, one a row, and its permutations: permutations by people.
@@ -146,7 +163,17 @@ class PermutedMethod(CohortMethod):
         return reduce(Cells.join, people), np.hstack(permutations)
 
 
+def samples_future(plan: Plan) -> bool:
+    """Whether the plan's shape rests on one sample of the people still to come."""
+    return not (plan.boundary.spending or plan.by_propensity) and plan.boundary.projection == "sample"
+
+
 def growth(plan: Plan, look: int, size: int) -> Floats:
+    """The size of each later look that is filled with sampled people, as a multiple of today's `size`."""
+    return _later(plan, look, size) if samples_future(plan) else np.empty(0)
+
+
+def _later(plan: Plan, look: int, size: int) -> Floats:
     """Each later look's size as a multiple of today's `size`. Error spending needs no projection."""
     if plan.boundary.spending or not size:
         return np.empty(0)

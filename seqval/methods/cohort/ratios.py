@@ -1,6 +1,7 @@
 """The adjusted odds or rate ratio of a look, overall and by site, for the regression methods."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -15,6 +16,8 @@ from seqval.methods.cohort.arms import FEW_EVENTS, events_of, has_few_events
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult
 
+NOT_CONVERGED = "The model did not converge"
+
 
 def model_names(plan: Plan) -> tuple[str, str, str]:
     """The names of the model, of its ratio, and of what it predicts."""
@@ -27,38 +30,54 @@ def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> tuple[Ratio | None, 
     try:
         ratio = adjusted_ratio(design, cells.exposed, cells.event, cells.n, cells.follow_up, robust=robust)
     except DataError:
-        return None, "The model did not converge"  # the test needs only the null model, and stands
-    if ratio is None:
-        return None, _why_no_ratio(counts)
+        return None, NOT_CONVERGED  # the test needs only the null model, and stands
+    return ratio, why_no_ratio(counts) if ratio is None else remark_on(ratio, counts)
+
+
+def remark_on(ratio: Ratio, counts: ArmComparison) -> str:
+    """Why a ratio's Wald interval is missing or doubtful, if it is."""
     if ratio.standard_error == 0:
-        return ratio, "The ratio has no interval, because its robust variance is 0"
-    return ratio, FEW_EVENTS if ratio.standard_error is not None and has_few_events(counts) else ""
+        return "The ratio has no interval, because its robust variance is 0"
+    return FEW_EVENTS if ratio.standard_error is not None and has_few_events(counts) else ""
 
 
 def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) -> LookResult:
-    """`look` with its ratio, its sites, and warnings where the model meets its limits."""
-    ratio, remark = fit_ratio(plan, cells, robust=robust)
+    """`look` with the outcome model's ratio, its sites, and warnings where the model meets its limits."""
+
+    def fit(site: int | None) -> tuple[Ratio | None, str]:
+        return fit_ratio(plan, cells if site is None else cells.take(cells.site == site), robust=robust)
+
+    look, (_, name, risk) = with_ratios(plan, cells, look, fit), model_names(plan)
+    if look.estimate is None or not (empty := _levels_without_events(plan, cells)):
+        return look
+    warning = (
+        f"No events so far in {listed(empty, limit=12)}. The model gives these people a {risk} of 0 in "
+        f"both arms; they are counted, but add nothing to the test or the {name}."
+    )
+    return replace(look, warnings=(*look.warnings, warning))
+
+
+def with_ratios(
+    plan: Plan, cells: Cells, look: LookResult, fit: Callable[[int | None], tuple[Ratio | None, str]]
+) -> LookResult:
+    """`look` with the ratios and notes that `fit` gives for everyone and for each site's code."""
+    ratio, remark = fit(None)
     sites = []
     for code, label in enumerate(cells.sites if plan.columns.site else ()):
-        site = cells.take(cells.site == code)
-        counts, (alone, note) = totals(site), fit_ratio(plan, site, robust=robust)
+        counts, (alone, note) = totals(cells.take(cells.site == code)), fit(code)
         sites.append(replace(SiteResult(**asdict(counts), site=label, note=note), **_fields(alone)))
-    _, name, risk = model_names(plan)
+    name = model_names(plan)[1]
     warnings = list(look.warnings)
     if ratio is None:
         warnings.append(f"The {name} cannot be estimated: {remark.lower()}.")
     elif remark:
         warnings.append(f"{remark}.")
-    elif ratio.standard_error is None:
+    elif ratio.estimate in (0, math.inf):
         size, side = ("unbounded", "lower") if math.isinf(ratio.estimate) else ("0", "upper")
+        exact = plan.by_propensity and plan.columns.follow_up
         warnings.append(
             f"Separation: wherever the arms can be compared, the outcomes all favour one of them, so the "
-            f"{name} is {size}. Its {side} limit comes from the profile likelihood."
-        )
-    if ratio and (empty := _levels_without_events(plan, cells)):
-        warnings.append(
-            f"No events so far in {listed(empty, limit=12)}. The model gives these people a {risk} of 0 in "
-            f"both arms; they are counted, but add nothing to the test or the {name}."
+            f"{name} is {size}. Its {side} limit {'is exact' if exact else 'comes from the profile likelihood'}."
         )
     return replace(look, **_fields(ratio), sites=tuple(sites), warnings=tuple(warnings))
 
@@ -71,7 +90,8 @@ def _fields(ratio: Ratio | None) -> dict[str, Any]:
     return {"estimate": ratio.estimate} | limits | risks
 
 
-def _why_no_ratio(counts: ArmComparison) -> str:
+def why_no_ratio(counts: ArmComparison) -> str:
+    """For a model that says nothing of the ratio."""
     if not events_of(counts):
         return "No events"
     return (

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from seqval.formatting import listed, plural
 from seqval.methods.base import Description
+from seqval.methods.cohort.permuted import samples_future
 from seqval.methods.cohort.ratios import model_names
 from seqval.plan import Plan
 from seqval.sequential import settings as boundary_settings
@@ -47,12 +48,16 @@ def permutation_parameters(
     plan: Plan, min_events: int, *, marginal_within: str
 ) -> tuple[tuple[str, str], ...]:
     """A permutation boundary in words. `marginal_within` names the groups that the papers' null keeps."""
-    boundary = plan.boundary
+    boundary, unit = plan.boundary, "draw" if plan.by_propensity else "permutation"
     if boundary.spending:
         kind = f"Error spending, {boundary_settings.spending_name(plan)}"
     else:
         kind = f"Unifying family ({boundary_settings.shape_name(plan)})"
-    if boundary.null == "marginal":
+    if not (boundary.spending or samples_future(plan)):
+        kind += ", averaged over projected futures"
+    if plan.by_propensity:
+        null = "Each person's exposure is drawn with their propensity score"
+    elif boundary.null == "marginal":
         null = f"Marginal, as published: exposure is permuted within {marginal_within}"
     elif plan.columns.continuous or boundary.strata == "propensity":
         null = (
@@ -62,7 +67,7 @@ def permutation_parameters(
     else:
         null = "Conditional: exposure is permuted within entry look, site and confounder stratum"
     return (
-        ("Boundary", f"{kind}, from {plural(boundary.permutations, 'permutation')}"),
+        ("Boundary", f"{kind}, from {plural(boundary.permutations, unit)}"),
         ("Null distribution", null),
         ("Events needed for a test", str(min_events)),
     )

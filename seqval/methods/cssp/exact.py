@@ -4,6 +4,7 @@ Given a period's events in a stratum, those among the exposed are binomial under
 of its exposure time (Li, 2009; Cook et al., 2011, I.B.3.c). The statistic is their sum over strata and periods.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -18,6 +19,8 @@ from seqval.data.cssp_strata import MAX_EVENTS, PeriodStrata
 from seqval.errors import DataError
 from seqval.estimators.likelihood import stratified_binomial_interval
 from seqval.formatting import percent, plural
+from seqval.methods.cohort.propensity.findings import FEW_COMPARED
+from seqval.methods.cssp.cases import Cases
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
 from seqval.sequential import settings as boundary_settings
@@ -33,9 +36,6 @@ from seqval.sequential.details import Details
 from seqval.sequential.schedule import Position
 
 Compared = TypeVar("Compared", bound=ArmComparison)
-
-_FEW_INFORMATIVE = 0.8  # of the events; below it the report warns
-
 
 _OPTIONS = CountTestOptions(
     corrected_count="new test",
@@ -62,20 +62,20 @@ class CsspDetails(Details):
 
 @dataclass(frozen=True)
 class ExposedEvents(CountModel):
-    """The exposed events of `strata`, which are their own statistic. Each look has one of the `increments`."""
+    """The exposed events of `cases`, which are their own statistic. Each look has one of the `increments`."""
 
     observed: int
-    strata: PeriodStrata
+    cases: Cases
     increments: Sequence[counts.Pmf]
     since_last_look: Change
 
     @property
     def extent(self) -> float:
-        return float(self.strata.events.sum())
+        return float(self.cases.events.sum())
 
     @property
     def expected(self) -> float:
-        return float((self.strata.events.sum(axis=2) * self.strata.exposed_share).sum())
+        return float(self.cases.events @ self.cases.share)
 
     def statistic(self, count: ArrayLike) -> Floats:
         return np.asarray(count, dtype=float)
@@ -91,27 +91,28 @@ class ExposedEvents(CountModel):
 def conclude(
     plan: Plan,
     position: Position,
-    strata: PeriodStrata,
+    strata: PeriodStrata | Cases,
     history: Sequence[LookResult],
     change: Change = "new data",
     notes: Sequence[str] = (),
 ) -> LookResult:
     """The test of `strata` at the look after `history`, with the warnings `notes` on its position."""
-    events, informative, totals = strata.events.sum(axis=2), strata.informative, strata.totals()
+    cases = strata if isinstance(strata, Cases) else Cases.of_strata(strata)
+    events, informative, totals = cases.events, cases.informative, cases.totals
     if events.sum() > MAX_EVENTS:
         raise DataError(
             f"The data hold {events.sum():,} events, and cssp takes at most {MAX_EVENTS:,}. With so many, use gs-ld."
         )
     recorded = [CsspDetails.of(look) for look in history]
-    increments, new_events = _increments(strata.labels, events, strata.exposed_share, recorded)
-    model = ExposedEvents(totals.events_exposed or 0, strata, increments, change)
+    increments, new_events = _increments(cases, recorded)
+    model = ExposedEvents(totals.events_exposed or 0, cases, increments, change)
     earlier = [CountState.of_arms(look, past.critical) for look, past in zip(history, recorded, strict=True)]
     decision = count_test(plan, position, model, earlier, _OPTIONS)
     details = CsspDetails(
         alpha_allowed=decision.alpha_allowed,
         critical=decision.critical,
         expected=model.expected,
-        strata=int(np.count_nonzero(strata.time.sum(axis=2))),
+        strata=cases.strata,
         informative_strata=int(informative.sum()),
         informative_events=int(events[informative].sum()),
         new_events=new_events,
@@ -147,36 +148,39 @@ def with_estimate(result: Compared, strata: PeriodStrata) -> Compared:
     return replace(result, estimate=found.estimate, ci_lower=found.lower, ci_upper=found.upper)
 
 
-def _increments(
-    labels: Sequence[tuple[str, ...]], events: np.ndarray, share: np.ndarray, history: Sequence[CsspDetails]
-) -> tuple[list[counts.Pmf], list[list[Any]]]:
+def _increments(cases: Cases, history: Sequence[CsspDetails]) -> tuple[list[counts.Pmf], list[list[Any]]]:
     """Each look's null increment, and the present look's events as rows of period, count and stratum.
 
     An event belongs to the look that first held it, whatever its period. Were a late one put with its period,
-    earlier looks would seem to have tested it, and the present look would spend more than it is allowed.
+    earlier looks would seem to have tested it, and the present look would spend more than it is allowed. Of the rows
+    that share a key, the first go to the earlier look.
     """
-    periods, strata = np.nonzero(events)
-    keys = [(period + 1, *labels[k]) for period, k in zip(periods.tolist(), strata.tolist(), strict=True)]
-    left = dict(zip(keys, events[periods, strata].tolist(), strict=True))
-    shares = dict(zip(keys, share[periods, strata].tolist(), strict=True))
+    left: dict[tuple[Any, ...], deque[tuple[int, float]]] = defaultdict(deque)
+    for key, count, share in zip(cases.keys, cases.events.tolist(), cases.share.tolist(), strict=True):
+        left[key].append((count, share))
     increments = []
     for past in history:
         binomials = []
-        for period, count, *label in past.new_events:
-            if kept := min(count, left.get(key := (period, *label), 0)):
-                left[key] -= kept
-                binomials.append((kept, shares[key]))
+        for period, wanted, *label in past.new_events:
+            rows = left.get((period, *label), deque())
+            while wanted and rows:
+                count, share = rows.popleft()
+                binomials.append((kept := min(count, wanted), share))
+                wanted -= kept
+                if count > kept:
+                    rows.appendleft((count - kept, share))
         increments.append(_sum_of(tuple(binomials)))
-    new = {key: count for key, count in left.items() if count}
-    increments.append(_sum_of(tuple((count, shares[key]) for key, count in new.items())))
-    return increments, [[key[0], count, *key[1:]] for key, count in new.items()]
+    increments.append(_sum_of(tuple(row for rows in left.values() for row in rows)))
+    return increments, [
+        [key[0], sum(count for count, _ in rows), *key[1:]] for key, rows in left.items() if rows
+    ]
 
 
 @lru_cache(maxsize=128)
 def _sum_of(binomials: tuple[tuple[int, float], ...]) -> counts.Pmf:
-    return counts.sum_pmf(
-        counts.binomial_pmf(events, share) for events, share in sorted(binomials) if share > 0
-    )
+    possible = [(events, share) for events, share in sorted(binomials) if share > 0]
+    singles = counts.bernoulli_pmfs([share for events, share in possible if events == 1])
+    return counts.sum_pmf([*singles, *(counts.binomial_pmf(*one) for one in possible if one[0] > 1)])
 
 
 def _warnings(events: int, informative: int, critical: int | None, final: bool) -> list[str]:
@@ -193,7 +197,7 @@ def _warnings(events: int, informative: int, critical: int | None, final: bool) 
             f"With {plural(informative, 'event')} in informative strata, no result could signal at this look."
             + ("" if final else " Its alpha is carried forward.")
         )
-    if informative < _FEW_INFORMATIVE * events:
+    if informative < FEW_COMPARED * events:
         warnings.append(
             f"Only {informative:,} of {events:,} events ({percent(informative / events)}) are in strata with "
             "exposure time in both arms. The others are counted, but cannot move the test or the estimate: the "

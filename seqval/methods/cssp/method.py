@@ -15,17 +15,24 @@ from seqval.data import cssp_strata
 from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import PeriodStrata
+from seqval.data.margins import totals
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
+from seqval.estimators.propensity.score import adjusted
 from seqval.methods.base import Description, Inputs, refuse_lag_without_dates
 from seqval.methods.cohort.arms import size_of
-from seqval.methods.cohort.base import COHORT_SETTINGS, CohortMethod, cells_of
+from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod, cells_of
 from seqval.methods.cohort.looks import change_in_events, change_since, cohort_schedule, nothing_new, off_plan
+from seqval.methods.cohort.propensity import findings
+from seqval.methods.cohort.propensity.ratios import case_ratio, rows_of
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.cssp import exact, report
+from seqval.methods.cssp.cases import Cases
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult
 from seqval.sequential import settings as boundary_settings
+
+_UNINFORMATIVE = "No stratum has both an event and exposure time in both arms."
 
 
 @dataclass(frozen=True)
@@ -37,23 +44,27 @@ class _StrataTable:
 class Cssp(CohortMethod):
     """Stratification, with error spending on the exact conditional distribution of the exposed events."""
 
-    settings = COHORT_SETTINGS | {
-        "columns.follow_up",
-        "looks.sizes",
-        "boundary.shape",
-        "boundary.spending",
-        "boundary.rho",
-        "boundary.min_events",
-        "boundary.corrected_count",
-    }
+    settings = (
+        COHORT_SETTINGS
+        | MODEL_SETTINGS
+        | {
+            "columns.follow_up",
+            "looks.sizes",
+            "boundary.shape",
+            "boundary.spending",
+            "boundary.rho",
+            "boundary.min_events",
+            "boundary.corrected_count",
+        }
+    )
 
     def check(self, plan: Plan) -> Sequence[str]:
         looks = plan.looks
         boundary_settings.refuse_shape(plan)
-        if plan.columns.continuous:
+        if plan.columns.continuous and plan.model.adjustment == "published":
             raise PlanError(
                 "cssp stratifies, so it cannot adjust for columns.continuous. Group the values and list the groups "
-                "under confounders, or use gs-gee."
+                'under confounders, or stratify on the propensity score with model.adjustment = "propensity".'
             )
         warnings = boundary_settings.without_effect(plan)
         if not reads_table(plan):
@@ -88,11 +99,11 @@ class Cssp(CohortMethod):
         return Inputs({"strata": data.frame[data.frame["look"] <= look]}, data.notes)
 
     def person_level(self, plan: Plan) -> str | None:
-        return None
+        return super().person_level(plan) if plan.by_propensity else None
 
     def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
         whole = super().site_inputs(plan, cohort, look, total)
-        if not plan.columns.follow_up:
+        if plan.by_propensity or not plan.columns.follow_up:
             return whole
         # Chronic cells hold each person's days, so the site sends their sums.
         tables = {name: table for name, table in whole.tables.items() if name != "cells"}
@@ -101,23 +112,28 @@ class Cssp(CohortMethod):
 
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
-        strata = cssp_strata.from_cells(cells, plan.looks.cutoffs[: len(history) + 1])
-        return _cohort_look(plan, strata, history)
+        days = plan.looks.cutoffs[: len(history) + 1]
+        if plan.by_propensity:
+            return _cohort_look(plan, Cases.of_propensity(adjusted(cells.at(days), days)), history)
+        return _cohort_look(plan, Cases.of_strata(cssp_strata.from_cells(cells, days)), history)
 
-    def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float]:
+    def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float] | None:
+        if plan.by_propensity:
+            return None
         return exact.single_look_p_values(cssp_strata.from_cells(cells, plan.looks.cutoffs[:looks]))
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        strata = _strata(plan, inputs, len(history) + 1)
-        if reads_table(plan):
-            look = _table_look(plan, strata, history)
+        if plan.by_propensity:
+            look = _propensity_look(plan, cells_of(inputs, plan), history)
         else:
-            look = _cohort_look(plan, strata, history)
-            warnings = cohort_warnings(plan, inputs.tables["margins"], look.look)
-            look = replace(
-                look, sites=_sites(strata) if plan.columns.site else (), warnings=(*look.warnings, *warnings)
-            )
-        return exact.with_estimate(look, strata)
+            strata = _strata(plan, inputs, len(history) + 1)
+            if reads_table(plan):
+                return exact.with_estimate(_table_look(plan, strata, history), strata)
+            look = exact.with_estimate(_cohort_look(plan, Cases.of_strata(strata), history), strata)
+            look = replace(look, sites=_sites(strata) if plan.columns.site else ())
+        return replace(
+            look, warnings=(*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], look.look))
+        )
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         if not reads_table(plan):
@@ -141,9 +157,10 @@ class Cssp(CohortMethod):
         return report.monitoring_table(plan, looks)
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
-        estimate = self.describe(plan).estimate
-        strata = _strata(plan, inputs, len(looks))
-        return [report.estimates(plan, looks, estimate), report.informative_strata(strata)]
+        estimates = report.estimates(plan, looks, self.describe(plan).estimate)
+        if plan.by_propensity:
+            return [estimates]
+        return [estimates, report.informative_strata(_strata(plan, inputs, len(looks)))]
 
 
 def reads_table(plan: Plan) -> bool:
@@ -159,12 +176,35 @@ def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
     return cssp_strata.from_cells(cells_of(inputs), plan.looks.cutoffs[:look])
 
 
-def _cohort_look(plan: Plan, strata: PeriodStrata, history: Sequence[LookResult]) -> LookResult:
-    counts = strata.totals()
+def _propensity_look(plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
+    found = adjusted(cells, plan.looks.cutoffs[: len(history) + 1])
+
+    def estimate(site: int | None) -> dict[str, Any]:
+        return dict(
+            zip(("estimate", "ci_lower", "ci_upper"), case_ratio(found, rows_of(found, site)), strict=True)
+        )
+
+    sites = []
+    for code, label in enumerate(cells.sites if plan.columns.site else ()):
+        values = asdict(totals(cells.take(cells.site == code))) | estimate(code)
+        sites.append(
+            SiteResult(**values, site=label, note=_UNINFORMATIVE if values["estimate"] is None else "")
+        )
+    look = replace(
+        _cohort_look(plan, Cases.of_propensity(found), history), **estimate(None), sites=tuple(sites)
+    )
+    compared = int(found.score.n @ found.score.compared)
+    return findings.with_findings(
+        look, findings.added(found.models), findings.unbalanced(found.models), compared
+    )
+
+
+def _cohort_look(plan: Plan, cases: Cases, history: Sequence[LookResult]) -> LookResult:
+    counts = cases.totals
     position, reason = cohort_schedule(plan).position(size_of(counts), history), nothing_new(counts, history)
     notes = [reason] if reason else []
     notes += off_plan(position, new_data=not reason)
-    return exact.conclude(plan, position, strata, history, change_since(counts, history), notes)
+    return exact.conclude(plan, position, cases, history, change_since(counts, history), notes)
 
 
 def _table_look(plan: Plan, strata: PeriodStrata, history: Sequence[LookResult]) -> LookResult:
@@ -191,7 +231,7 @@ def _sites(strata: PeriodStrata) -> tuple[SiteResult, ...]:
     sites = []
     for site in dict.fromkeys(label[0] for label in strata.labels):
         own = strata.take(np.array([label[0] == site for label in strata.labels]))
-        note = "" if own.informative.any() else "No stratum has both an event and exposure time in both arms."
+        note = "" if own.informative.any() else _UNINFORMATIVE
         sites.append(exact.with_estimate(SiteResult(**asdict(own.totals()), site=site, note=note), own))
     return tuple(sites)
 

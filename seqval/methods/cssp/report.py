@@ -19,6 +19,7 @@ from seqval.formatting import (
 )
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels, events_of, size_of
+from seqval.methods.cohort.propensity.report import model_parameters
 from seqval.methods.cssp.exact import CsspDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -47,6 +48,15 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
         if timed
         else "The binomial distribution treats events as rare; with a common outcome the test is cautious."
     )
+    strata = [("Strata", "Each row of the table" if tabled else f"By {crossed}")]
+    if plan.by_propensity:
+        strata = [
+            ("Strata", "Each case's stratum is the people with its propensity score"),
+            *model_parameters(plan),
+        ]
+        limit = (
+            "The test takes the fitted propensity scores as the strata's exposed shares." if timed else limit
+        )
     return Description(
         title="CSSP: conditional sequential sampling procedure",
         summary="Within each stratum and period, the null distribution of the exposed events is binomial, given "
@@ -58,7 +68,7 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
         statistic="number of exposed events",
         parameters=(
             *([("Confounders", "Those behind the table's strata")] if tabled else []),
-            ("Strata", "Each row of the table" if tabled else f"By {crossed}"),
+            *strata,
             (
                 "Boundary",
                 f"{function} error spending, exact; alpha that a look cannot use is carried forward",

@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from seqval.arrays import Floats
+from seqval.boundaries.case_draws import drawn_sums
 from seqval.boundaries.draws import permuted
 from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange
+from seqval.boundaries.stream import Stream
 from seqval.data.cells import Cells
+from seqval.data.margins import totals
+from seqval.estimators.propensity.score import ExposureScore, adjusted, over_error
 from seqval.estimators.score import Score
 from seqval.formatting import number
 from seqval.methods.base import Description, Inputs
@@ -22,6 +26,7 @@ from seqval.methods.cohort.permuted import (
     Permutable,
     PermutedMethod,
 )
+from seqval.methods.cohort.propensity.ratios import with_estimates
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.gs_gee import report
 from seqval.plan import Plan
@@ -43,6 +48,8 @@ class GsGee(PermutedMethod):
         return [Permutable(arrange(complete, plan.boundary, across_sites=True), (plan.seed, PERMUTING))]
 
     def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
+        if plan.by_propensity:
+            return _drawn(plan, adjusted(cells, plan.looks.cutoffs[:look]).score, look)
         (unit,) = self.permutables(plan, cells, look, growth)
         rows, looks = unit.rows, look + len(growth)
         design, pattern = rows.distinct_design(look=plan.model.adjust_for_look)
@@ -74,14 +81,28 @@ class GsGee(PermutedMethod):
         )
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        cells = cells_of(inputs)
-        look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
-        warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], look.look)]
-        warnings += _uneven_follow_up(look)
+        cells, number = cells_of(inputs, plan), len(history) + 1
+        if plan.by_propensity:
+            found = adjusted(cells, plan.looks.cutoffs[:number])
+            look = self.conclude(plan, totals(cells), _drawn(plan, found.score, number), history)
+            look = with_estimates(plan, found, look, robust=True)
+        else:
+            look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
+        warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], number)]
+        warnings += [] if plan.by_propensity else _uneven_follow_up(look)
         return replace(look, warnings=tuple(warnings))
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.min_events(plan))
+
+
+def _drawn(plan: Plan, score: ExposureScore, look: int) -> Draws:
+    """The robust score statistic, observed and with exposure drawn from the propensity scores."""
+    sums = drawn_sums(score, look, plan.boundary.permutations, Stream(plan.seed, PERMUTING))
+    null, observed = (
+        np.maximum(over_error(*one), 0) ** 2 for one in (sums, (score.total, score.robust_variance))
+    )
+    return Draws(lambda _: float(observed), null, np.empty(0), score.events(look), 0)
 
 
 def _uneven_follow_up(look: LookResult) -> list[str]:
@@ -93,7 +114,8 @@ def _uneven_follow_up(look: LookResult) -> list[str]:
     return [
         f"Mean follow-up differs between the arms: {number(days[0], 0)} days for the exposed and {number(days[1], 0)} "
         "for the comparators. The permutation assumes that follow-up does not depend on the drug, given the "
-        "confounders; if it does, the type I error is not exact. CSSP does not make that assumption."
+        "confounders; if it does, the type I error is not exact. A plan with "
+        'model.adjustment = "propensity" does not make that assumption.'
     ]
 
 

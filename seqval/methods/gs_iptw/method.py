@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from seqval import limits
 from seqval.arrays import Floats
 from seqval.content import Section
@@ -14,10 +16,17 @@ from seqval.estimators import iptw
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort.arms import size_of
 from seqval.methods.cohort.base import cells_of
-from seqval.methods.cohort.permuted import PERMUTED_SETTINGS, Permutable, PermutedMethod, growth
+from seqval.methods.cohort.permuted import (
+    PERMUTED_SETTINGS,
+    Permutable,
+    PermutedMethod,
+    growth,
+    samples_future,
+)
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.cohort.weighting import differences
-from seqval.methods.cohort.weighting.estimator import units
+from seqval.methods.cohort.weighting.estimator import Weighting, units
+from seqval.methods.cohort.weighting.flexible import weightings_under
 from seqval.methods.cohort.weighting.streams import shifts
 from seqval.methods.gs_iptw import report, site_part, site_tables
 from seqval.methods.gs_iptw.site_part import takes_shares, takes_site_share
@@ -58,12 +67,10 @@ class GsIptw(PermutedMethod):
         return [replace(site, shift=shift) for site, shift in zip(sites, turns, strict=True)]
 
     def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
+        if plan.by_propensity:
+            return _drawn(plan, weightings_under(plan, cells), look)
         sites = units(cells, plan.iptw)
-        if 2 * len(sites) * (look + len(growth)) * plan.boundary.permutations > limits.MAX_PERMUTATION_VALUES:
-            raise DataError(
-                f"The permutations of {len(sites)} sites over {look + len(growth)} looks would hold more than "
-                f"{limits.MAX_PERMUTATION_VALUES:,} numbers. Plan fewer looks or permutations."
-            )
+        _check_room(plan, len(sites), look + len(growth))
         parts = [site_part.part_of(plan, unit, look, growth, since) for unit in sites]
         return site_part.combined(plan, parts, look, growth)
 
@@ -71,20 +78,25 @@ class GsIptw(PermutedMethod):
         margins, number = inputs.tables["margins"], len(history) + 1
         counts = margin_totals(margins, number)
         if "cells" in inputs.tables:
-            cells = cells_of(inputs)
-            draws = self.draws(plan, cells, number, growth(plan, number, size_of(counts)))
-            parts, sites = differences.summaries(plan, cells)
+            cells, ahead = cells_of(inputs, plan), growth(plan, number, size_of(counts))
+            fits = weightings_under(plan, cells)
+            draws = (
+                _drawn(plan, fits, number) if plan.by_propensity else self.draws(plan, cells, number, ahead)
+            )
+            parts, sites = differences.summaries(plan, cells, fits)
         else:
             sent, parts, total = site_tables.from_tables(plan, inputs.tables)
             draws, sites = site_part.combined(plan, sent, number, growth(plan, number, total)), parts
-        # Taken from the reported estimate, so that pooled data and packets give the same last digit.
-        statistic = float(iptw.standardised(differences.overall(plan, parts)))
-        look = self.conclude(plan, counts, replace(draws, observed=lambda _: statistic), history)
+        if not plan.by_propensity:
+            # Taken from the reported estimate, so that pooled data and packets give the same last digit.
+            statistic = float(iptw.standardised(differences.overall(plan, parts)))
+            draws = replace(draws, observed=lambda _: statistic)
+        look = self.conclude(plan, counts, draws, history)
         look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, number)))
         return differences.with_estimates(plan, margins, look, parts, sites)
 
     def needs_total(self, plan: Plan, look: int) -> bool:
-        return plan.iptw.by_site and not plan.boundary.spending and look < len(plan.looks.days)
+        return plan.iptw.by_site and samples_future(plan) and look < len(plan.looks.days)
 
     def person_level(self, plan: Plan) -> str | None:
         return None if plan.iptw.by_site else super().person_level(plan)
@@ -96,13 +108,30 @@ class GsIptw(PermutedMethod):
         # The mean of a small arm, or the change in a mean between two looks, can be one person's value.
         private = ("cells",) if plan.sharing.rows else ("cells", "moments")
         kept = {name: table for name, table in whole.tables.items() if name not in private}
-        return Inputs(kept | site_tables.to_tables(plan, cells_of(whole), look, total or 0), whole.notes)
+        return Inputs(
+            kept | site_tables.to_tables(plan, cells_of(whole, plan), look, total or 0), whole.notes
+        )
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.min_events(plan))
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
         return report.sections(plan, looks[-1])
+
+
+def _drawn(plan: Plan, fits: Sequence[Weighting], look: int) -> Draws:
+    _check_room(plan, len(fits), look)
+    return site_part.combined(
+        plan, [site_part.drawn_part(plan, fit, look) for fit in fits], look, np.empty(0)
+    )
+
+
+def _check_room(plan: Plan, sites: int, looks: int) -> None:
+    if 2 * sites * looks * plan.boundary.permutations > limits.MAX_PERMUTATION_VALUES:
+        raise DataError(
+            f"The permutations of {sites} sites over {looks} looks would hold more than "
+            f"{limits.MAX_PERMUTATION_VALUES:,} numbers. Plan fewer looks or permutations."
+        )
 
 
 METHOD = GsIptw()

@@ -22,7 +22,7 @@ def describe(plan: Plan, min_events: int) -> Description:
         plan,
         title="GS IPTW: stratified risk difference" if plan.iptw.by_site else "GS IPTW: risk difference",
         summary=f"{ESTIMATORS[plan.iptw.estimator]}. The risk difference over its standard error is compared "
-        "with a sequential boundary found by permuting exposure.",
+        f"with a sequential boundary found by {'drawing' if plan.by_propensity else 'permuting'} exposure.",
         parameters=parameters,
     )
 
@@ -31,8 +31,9 @@ def sections(plan: Plan, look: LookResult) -> list[Section]:
     """Weights and balance, and at a signal or the end both p-values."""
     p_values = []
     if (two_sided := PermutationState.of(look).p_value_two_sided) is not None:
+        kind = "sequential" if plan.by_propensity else "permutation"
         p_values = [
-            ("One-sided permutation p-value", p_value(look.p_value)),
-            ("Two-sided permutation p-value", p_value(two_sided)),
+            (f"One-sided {kind} p-value", p_value(look.p_value)),
+            (f"Two-sided {kind} p-value", p_value(two_sided)),
         ]
     return difference_sections(plan, look, p_values)

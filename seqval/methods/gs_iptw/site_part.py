@@ -8,13 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqval.arrays import Floats, Ints
+from seqval.boundaries.case_draws import drawn_sums
 from seqval.boundaries.draws import permuted
 from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange
+from seqval.boundaries.stream import Stream
 from seqval.data.cells import Cells
 from seqval.estimators import iptw
 from seqval.methods.cohort.permuted import PERMUTING, PROJECTING, Permutable
 from seqval.methods.cohort.weighting.estimator import Weighting, propensity_design
+from seqval.methods.cohort.weighting.flexible import FlexibleWeighting
 from seqval.methods.cohort.weighting.streams import shifts, stream_of
 from seqval.plan import Plan
 from seqval.sequential.permutation_test import Draws
@@ -68,6 +71,20 @@ def part_of(plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0)
         null=null,
         binned=int(rows.n @ (rows.binned & (rows.block < look))),
     )
+
+
+def drawn_part(plan: Plan, fit: Weighting, look: int) -> SitePart:
+    """One site's part of `look` when exposure is drawn from the propensity scores. Its estimate is that of the null."""
+    assert isinstance(fit, FlexibleWeighting)
+    score, people = fit.score, fit.rows.n * fit.included
+    sizes = np.bincount(fit.rows.block, people, look).cumsum().astype(np.int64)
+    total, variance = drawn_sums(
+        score, look, plan.boundary.permutations, Stream(plan.seed, PERMUTING, fit.stream)
+    )
+    size = np.maximum(sizes, 1.0)
+    observed = np.array([score.total / size[-1], score.robust_variance / size[-1] ** 2])
+    null = np.stack([total / size, variance / size**2], axis=-1)
+    return SitePart(fit.stream, sizes, score.events(look), lambda _: observed, null, 0)
 
 
 def combined(plan: Plan, parts: Sequence[SitePart], look: int, growth: Floats) -> Draws:

@@ -9,11 +9,14 @@ from seqval.arrays import Floats
 from seqval.data.cells import Cells
 from seqval.methods.cohort.permuted import growth
 from seqval.methods.cohort.weighting.differences import Summary, summarise
-from seqval.methods.gs_iptw.site_part import SitePart, part_of
+from seqval.methods.cohort.weighting.flexible import weighting
+from seqval.methods.gs_iptw.site_part import SitePart, drawn_part, part_of
 from seqval.plan import Plan
 
 _VALUES = ["estimate", "variance", "risk_exposed", "risk_comparator"]
 _RESAMPLES = ["estimate", "variance", "size"]
+_UNDER_NULL = ["null_estimate", "null_variance"]
+_KINDS = ("products", "unbalanced")
 _LEFT_OUT = ("restricted", "no_overlap")
 
 
@@ -22,7 +25,13 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
     if not len(cells):
         return {}
     (site,) = cells.sites
-    part, summary = part_of(plan, cells, look, growth(plan, look, total)), summarise(plan, cells, site)
+    fit = weighting(plan, cells)
+    part = (
+        drawn_part(plan, fit, look)
+        if plan.by_propensity
+        else part_of(plan, cells, look, growth(plan, look, total))
+    )
+    summary = summarise(plan, cells, site, fit=fit)
     looks = np.arange(1, len(part.sizes) + 1)
     facts = {
         "stream": part.stream,
@@ -32,8 +41,13 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
         "binned": part.binned,
     }
     left_out = {key: summary.diagnostics[key] for key in _LEFT_OUT}
+    values = dict(zip(_VALUES, summary.values, strict=True))
+    terms = []
+    if plan.by_propensity:
+        values |= zip(_UNDER_NULL, part.observed(look - 1), strict=True)
+        terms = [(kind, term) for kind in _KINDS for term in summary.diagnostics[kind]]
     tables = {
-        "estimate": pd.DataFrame([facts | left_out | dict(zip(_VALUES, summary.values, strict=True))]),
+        "estimate": pd.DataFrame([facts | left_out | values]),
         "looks": pd.DataFrame({"look": looks, "size": part.sizes, "events": part.events}),
         "permuted": pd.DataFrame(
             {
@@ -44,6 +58,7 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
         ),
         "weights": pd.DataFrame(summary.diagnostics["arms"]),
         "balance": pd.DataFrame(summary.diagnostics["balance"]),
+        "terms": pd.DataFrame(terms, columns=["kind", "term"]),
         "resamples": pd.DataFrame(summary.resamples, columns=_RESAMPLES),
     }
     return {name: table.assign(site=site)[["site", *table]] for name, table in tables.items() if len(table)}
@@ -63,7 +78,9 @@ def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[Si
         values = np.array([row[name] for name in _VALUES], dtype=float)
         null = of(site, "permuted", _VALUES[:2]).to_numpy().reshape(plan.boundary.permutations, len(looks), 2)
 
-        def observed(look: int, values: Floats = values) -> Floats:
+        tested = np.array([row[name] for name in _UNDER_NULL]) if plan.by_propensity else values
+
+        def observed(look: int, values: Floats = tested) -> Floats:
             return values  # only the present look's is asked for
 
         sizes, events = looks["size"].to_numpy(), looks["events"].to_numpy()
@@ -73,6 +90,9 @@ def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[Si
             key: of(site, name).to_dict("records")
             for key, name in (("arms", "weights"), ("balance", "balance"))
         }
+        if plan.by_propensity:
+            terms = of(site, "terms", ["kind", "term"])
+            diagnostics |= {kind: terms["term"][terms["kind"] == kind].tolist() for kind in _KINDS}
         resamples = of(site, "resamples", _RESAMPLES).to_numpy(dtype=float)
         summaries.append(
             Summary(site, row["stream"], row["size"], row["events"], values, resamples, diagnostics)

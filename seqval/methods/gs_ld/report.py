@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from seqval.methods.base import Description
+from seqval.methods.cohort.propensity.report import ratio_description
 from seqval.methods.cohort.ratios import model_names
 from seqval.methods.cohort.report import regression_description
 from seqval.methods.cohort.weighting.report import difference_description
 from seqval.plan import Plan
 from seqval.sequential import settings as boundary_settings
 
+NOT_NORMAL = (
+    "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the type I error "
+    "can be well above alpha even with hundreds of events. gs-iptw does not assume normality."
+)
+
+_BY_VARIANCE = ". The correlation between looks follows the score's variance where that grows faster"
 _CHRONIC_LIMIT = (
     ". Where person-time grows faster than people do, the type I error can be somewhat above alpha"
 )
@@ -18,6 +25,8 @@ def describe(plan: Plan, min_events: int, *, weighted: bool) -> Description:
     """The method in words: with the IPTW statistic if `weighted`, and otherwise with Wald's."""
     against = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
     limit = _CHRONIC_LIMIT if plan.columns.follow_up else ""
+    if plan.by_propensity and not weighted:
+        limit = _BY_VARIANCE
     boundary = (
         ("Boundary", f"Lan-DeMets, with {boundary_settings.spending_name(plan)} error spending"),
         ("Information", f"People so far, as a share of the planned size{limit}"),
@@ -28,6 +37,15 @@ def describe(plan: Plan, min_events: int, *, weighted: bool) -> Description:
             plan,
             title="GS LD: weighted risk difference",
             summary=f"An adjusted risk difference over its standard error {against}",
+            parameters=boundary,
+        )
+    if plan.by_propensity:
+        return ratio_description(
+            plan,
+            name="GS LD",
+            summary=f"The score statistic {against}",
+            footnote="The score statistic is the excess of exposed events over its standard error.",
+            error="model-based",
             parameters=boundary,
         )
     model, ratio, _ = model_names(plan)

@@ -20,7 +20,7 @@ _MISSING = {
 def parameters(subject: Subject) -> Section:
     """The plan's common settings that the method reads, and then the method's own, which replace namesakes."""
     plan, about = subject.plan, subject.description
-    columns, looks = plan.columns, plan.looks
+    columns, looks, interactions = plan.columns, plan.looks, plan.model.interactions or ()
     adjusted = [*columns.confounders, *(f"{name} (continuous)" for name in columns.continuous)]
     rows = [
         ("Method", about.title),
@@ -35,6 +35,7 @@ def parameters(subject: Subject) -> Section:
             "Confounders",
             subject.reads("columns.confounders") and (listed(adjusted) or "No confounder is named"),
         ),
+        ("Interactions", subject.reads("model.interactions") and listed(map(" × ".join, interactions))),
         ("Sites", _sites([site.site for site in subject.latest.sites])),
         ("Study day 1", subject.reads("looks.start") and looks.start and looks.start.isoformat()),
         ("Look days", subject.reads("looks.days") and _values(looks.days)),
@@ -46,7 +47,10 @@ def parameters(subject: Subject) -> Section:
     ]
     own = {label.casefold() for label, _ in about.parameters}
     common = [(label, str(value)) for label, value in rows if value and label.casefold() not in own]
-    table = Facts([*common, *about.parameters, *_handling(plan)], "Parameters of the analysis")
+    # A look recorded by an earlier release may hold one of these as a warning, and its report stays as it was.
+    found = subject.method.look_parameters(plan, subject.latest)
+    unsaid = [(label, text.removesuffix(".")) for label, text in found if text not in subject.latest.warnings]
+    table = Facts([*common, *about.parameters, *unsaid, *_handling(plan)], "Parameters of the analysis")
     return Section("Parameters", [table])
 
 

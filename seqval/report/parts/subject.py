@@ -70,7 +70,7 @@ class Subject:
 
     def reads(self, key: str) -> bool:
         """Whether the method uses the plan's setting with this dotted key."""
-        return not self.method.settings.isdisjoint({key, f"{key.partition('.')[0]}.*"})
+        return self.method.reads(key)
 
     def per_ten_thousand(self, risk: float | None) -> float | None:
         """A risk or a difference of risks, for 10,000 people or person-years."""

@@ -9,21 +9,32 @@ from seqval.arrays import Floats
 from seqval.estimators import iptw
 from seqval.formatting import compact, count, listed, number, plural
 from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.propensity import findings
 from seqval.methods.cohort.weighting.estimator import Weighting
+from seqval.methods.cohort.weighting.flexible import FlexibleWeighting
 from seqval.plan import Plan
 
 IMBALANCE = 0.1  # the usual mark for a standardised difference (Austin, 2009)
 _LOW_EFFECTIVE_SHARE = 0.25
+_MANY_ALONE = 0.25  # people left out for each in the analysis
 
 
 def diagnose(fit: Weighting) -> dict[str, Any]:
     """Counts of people outside the comparison, each arm's weights, and standardised differences."""
     rows, kept = fit.rows, fit.included
-    found: dict[str, Any] = {"restricted": int(rows.n @ ~kept), "no_overlap": 0, "arms": [], "balance": []}
+    found: dict[str, Any] = {
+        "restricted": int(rows.n @ ~fit.within_limits),
+        "no_overlap": 0,
+        "arms": [],
+        "balance": [],
+    }
+    if isinstance(fit, FlexibleWeighting):
+        models = [model for _, model in fit.fits]
+        found |= {"products": findings.added(models), "unbalanced": findings.unbalanced(models)}
     if not fit.size or fit.settings.estimator == "glm":
         return found
     score = fit.propensity
-    found["no_overlap"] = int(rows.n @ (kept & ((score == 0) | (score == 1))))
+    found["no_overlap"] = int(rows.n @ (fit.within_limits & ((score == 0) | (score == 1))))
     people = [rows.exposed * kept, (rows.n - rows.exposed) * kept]
     weights = iptw.weights(score, fit.settings.trim)
     for n, weight, untrimmed in zip(people, weights, iptw.weights(score), strict=True):
@@ -70,7 +81,13 @@ def diagnostic_warnings(plan: Plan, site: str, found: Mapping[str, Any]) -> list
         low, high = map(compact, plan.iptw.restrict)
         people = plural(found["restricted"], "person", "people")
         warnings.append(f"{where}restriction to propensity scores from {low} to {high} leaves out {people}.")
-    if found["no_overlap"]:
+    if plan.by_propensity:
+        if found["no_overlap"] > _MANY_ALONE * sum(arm["n"] for arm in found["arms"]):
+            warnings.append(
+                f"{where}{plural(found['no_overlap'], 'person has', 'people have')} nobody like them in the other "
+                "arm. They are left out, so the estimate is for the others."
+            )
+    elif found["no_overlap"]:
         warnings.append(
             f"{where}{plural(found['no_overlap'], 'person has', 'people have')} a propensity score of 0 or 1: nobody "
             "like them entered the other arm. They stay in with weight 1, so the estimate may be biased and its "

@@ -17,8 +17,10 @@ from seqval.estimators.regression import Z_95
 from seqval.formatting import plural
 from seqval.methods.cohort.arms import FEW_EVENTS, has_few_events, size_of
 from seqval.methods.cohort.permuted import RESAMPLING
+from seqval.methods.cohort.propensity import findings
 from seqval.methods.cohort.weighting.diagnostics import diagnose, diagnostic_warnings
 from seqval.methods.cohort.weighting.estimator import Weighting
+from seqval.methods.cohort.weighting.flexible import FlexibleWeighting, weighting
 from seqval.methods.cohort.weighting.streams import shifts, stream_of
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult, plain
@@ -57,24 +59,38 @@ class DifferenceDetails(Details):
     wald_interval: Sequence[float] | None = None
 
 
-def summarise(plan: Plan, cells: Cells, site: str, *, bootstrap: bool = True) -> Summary:
-    """The plan's estimator on `cells`, which are one site's people or everyone."""
-    fit, stream = Weighting.of(cells, plan.iptw), stream_of(cells)
-    rng = np.random.default_rng([plan.seed, RESAMPLING, stream])
-    samples = (fit.resampled(rng) for _ in range(plan.iptw.bootstrap * bootstrap))
+def summarise(
+    plan: Plan, cells: Cells, site: str, *, bootstrap: bool = True, fit: Weighting | None = None
+) -> Summary:
+    """The plan's estimator on `cells`, which are one site's people or everyone. `fit` is that, if it is at hand."""
+    fit = fit or weighting(plan, cells)
+    stream = fit.stream if isinstance(fit, FlexibleWeighting) else stream_of(cells)
+    samples = (
+        fit.resamples((plan.seed, RESAMPLING, stream), plan.iptw.bootstrap)
+        if plan.iptw.bootstrap and bootstrap
+        else ()
+    )
     resamples = np.array([(*sample.observed[:2], sample.size) for sample in samples]).reshape(-1, 3)
     diagnostics = plain(diagnose(fit))
     return Summary(site, stream, fit.size, fit.events, fit.observed, resamples, diagnostics, fit.confounded)
 
 
-def summaries(plan: Plan, cells: Cells) -> tuple[list[Summary], list[Summary]]:
-    """The summaries that the overall estimate combines, and each site's on its own."""
-    by_site = plan.iptw.by_site
+def summaries(
+    plan: Plan, cells: Cells, fits: Sequence[Weighting] = ()
+) -> tuple[list[Summary], list[Summary]]:
+    """The summaries that the overall estimate combines, and each site's on its own. `fits` are the former's, if any."""
+    by_site, at_hand = plan.iptw.by_site, iter(fits)
     sites = [
-        summarise(plan, cells.take(cells.site == code), cells.sites[code], bootstrap=by_site)
+        summarise(
+            plan,
+            cells.take(cells.site == code),
+            cells.sites[code],
+            bootstrap=by_site,
+            fit=next(at_hand, None) if by_site else None,
+        )
         for code in np.unique(cells.site)
     ]
-    return sites if by_site or not sites else [summarise(plan, cells, "")], sites
+    return sites if by_site or not sites else [summarise(plan, cells, "", fit=next(at_hand, None))], sites
 
 
 def overall(plan: Plan, parts: Sequence[Summary]) -> Floats:
@@ -90,6 +106,11 @@ def with_estimates(
     results = [
         _site_result(plan, margin_totals(margins, look.look, s.site), s) for s in sites if plan.columns.site
     ]
+    if plan.by_propensity:
+        products, left = (
+            sorted({t for part in parts for t in part.diagnostics[key]}) for key in ("products", "unbalanced")
+        )
+        look = findings.with_findings(look, products, left, sum(part.events for part in parts))
     warnings = list(look.warnings)
     warnings += [
         f"Site {site.site} ({plural(size_of(site), 'person', 'people')}) is left out of the estimate and the test: "
@@ -134,7 +155,9 @@ def _site_result(plan: Plan, counts: ArmComparison, site: Summary) -> SiteResult
     if not site.estimable:
         return replace(
             result,
-            note="The confounders determine exposure" if site.size else "One arm only after restriction",
+            note="The confounders determine exposure"
+            if site.size or not site.diagnostics["restricted"]
+            else "One arm only after restriction",
         )
     result = replace(result, **_fields(site.values))
     if not varies:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +38,11 @@ class Weighting:
 
     @cached_property
     def included(self) -> Flags:
+        """The rows in the analysis."""
+        return self.within_limits
+
+    @cached_property
+    def within_limits(self) -> Flags:
         """The rows that restriction on the propensity score keeps."""
         if self.settings.restrict is None:
             return np.ones(len(self.rows), dtype=bool)
@@ -120,6 +125,11 @@ class Weighting:
         """Whether there are events, but the linear model's confounders determine exposure."""
         linear = self.estimator if self.events else None
         return isinstance(linear, iptw.AdjustedDifference) and linear.determines(self.rows.exposed)
+
+    def resamples(self, seed: tuple[int, ...], count: int) -> Iterator[Weighting]:
+        """The same estimator on `count` bootstrap samples."""
+        rng = np.random.default_rng(seed)
+        return (self.resampled(rng) for _ in range(count))
 
     def resampled(self, rng: np.random.Generator) -> Weighting:
         """The same estimator on a bootstrap sample, drawn within each site."""

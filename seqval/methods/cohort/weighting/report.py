@@ -9,6 +9,7 @@ from seqval.content import Axis, Block, Column, DotPlot, Facts, Grid, Row, Secti
 from seqval.formatting import DASH, compact, count, interval, listed, number
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.propensity.report import model_parameters
 from seqval.methods.cohort.weighting.diagnostics import IMBALANCE
 from seqval.methods.cohort.weighting.differences import DifferenceDetails
 from seqval.plan import Plan
@@ -31,6 +32,16 @@ def difference_description(
     within = settings.by_site or settings.site_interactions
     where = "" if not plan.columns.site else ", within each site" if within else ", with site"
     limits = f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
+    adjusted = "An adjusted risk is the risk had everyone been in that arm."
+    statistic = "The test statistic is the risk difference over its standard error"
+    footnote = f"Covariates: {covariates}{where}. {adjusted} {statistic}. Intervals are {limits}."
+    if plan.by_propensity:
+        under = ", both as the null gives them" if plan.method == "gs-iptw" else ""
+        footnote = (
+            f"{adjusted} People who have nobody like them in the other arm are left out. {statistic}{under}. "
+            f"Intervals are {limits}."
+        )
+    model = model_parameters(plan) if plan.by_propensity else [("Adjusted for look", "Yes")]
     return Description(
         title=title,
         summary=summary,
@@ -38,11 +49,8 @@ def difference_description(
         estimate="adjusted risk difference",
         scale="difference",
         statistic="IPTW test statistic",
-        parameters=(("Adjusted for look", "Yes"), *_estimator_parameters(plan), *parameters),
-        footnotes=(
-            f"Covariates: {covariates}{where}. An adjusted risk is the risk had everyone been in that arm. "
-            f"The test statistic is the risk difference over its standard error. Intervals are {limits}.",
-        ),
+        parameters=(*model, *_estimator_parameters(plan), *parameters),
+        footnotes=(footnote,),
         site_footnotes=(
             "The same estimator on each site alone, with Wald intervals. No site is tested on its own.",
         ),

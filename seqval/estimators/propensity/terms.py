@@ -1,0 +1,105 @@
+"""The propensity model's strata and terms: periods of entry, levels and splines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seqval.arrays import Flags, Floats, Ints
+from seqval.data.cells import WEEK, Profiles, check_width, standardised
+
+_FULL_ARM = 100  # people in each arm, with which a period may end sooner
+_WEEKS = 4
+_LEAST_PEOPLE = 30
+_PER_SEGMENT = 25  # people of the smaller arm
+_MOST_SEGMENTS = 12
+_ALL_SEGMENTS = 120  # of all splines together, unless that leaves each under three
+
+
+def weeks(rows: Profiles) -> Ints:
+    """Each row's week of entry, from 1."""
+    assert rows.entry is not None
+    return np.maximum(np.ceil(rows.entry / WEEK), 1).astype(np.int64)
+
+
+def periods(rows: Profiles, exposed: Ints) -> Ints:
+    """A number for each site's period of entry.
+
+    A period ends with the first week by which it has 100 people in each arm, or spans four weeks and has 30 people.
+    Under 30 people who are left at the end join the period before.
+    """
+    week = weeks(rows)
+    shape = (int(rows.site.max()) + 1, int(week.max()) + 1)
+    place = rows.site * shape[1] + week
+    people, ones = (np.bincount(place, v, shape[0] * shape[1]).reshape(shape) for v in (rows.n, exposed))
+    numbers, number = np.zeros(shape, dtype=np.int64), 0
+    for site in range(shape[0]):
+        present = np.flatnonzero(people[site])
+        first, size, arm, own = 0, 0.0, 0.0, number
+        for now, n, k in zip(
+            *(v.tolist() for v in (present, people[site, present], ones[site, present])), strict=True
+        ):
+            if min(arm, size - arm) >= _FULL_ARM or (now - first >= _WEEKS and size >= _LEAST_PEOPLE):
+                number, size, arm = number + 1, 0.0, 0.0
+            first = first if size else now
+            numbers[site, now], size, arm = number, size + n, arm + k
+        if size < _LEAST_PEOPLE and number > own:
+            numbers[site, first:] = number - 1
+        number += 1
+    return numbers.ravel()[place]
+
+
+def one_armed(groupings: list[Ints], n: Ints, exposed: Ints) -> Flags:
+    """The rows of each group that has one arm only, and of those that have once such rows are set aside."""
+    alone = np.zeros(len(n), dtype=bool)
+    arms = np.array([exposed, n - exposed], dtype=float)
+    while True:
+        before = alone.sum()
+        for codes in groupings:
+            ones, zeros = (np.bincount(codes, arm) > 0 for arm in arms)
+            if (ones != zeros).any():
+                alone |= (ones != zeros)[codes]
+                arms *= ~alone
+        if alone.sum() == before:
+            return alone
+
+
+def indicators(codes: Ints) -> list[Flags]:
+    """One for each level that is present; two levels need only one, and one level none."""
+    present = np.flatnonzero(np.bincount(codes))
+    return [codes == code for code in present[len(present) < 3 :]]
+
+
+def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
+    """Terms by rows: the levels, the continuous confounders, and the products that the plan names.
+
+    If `flexible`, the continuous confounders and the week of entry are splines. Otherwise the first are linear.
+    """
+    levels = [one for codes in rows.factors.T for one in indicators(codes)]
+    measured = [*rows.covariates.T, weeks(rows).astype(float)] if flexible else []
+    smaller = int(min(exposed.sum(), (rows.n - exposed).sum()))
+    most = min(_MOST_SEGMENTS, max(_ALL_SEGMENTS // max(len(measured), 1), 3))
+    segments = int(np.clip(smaller // (_PER_SEGMENT * max(len(measured), 1)), 1, most))
+    knots = [_knots(values, rows.n, segments) for values in measured]
+    linear = [] if flexible else [standardised(values, rows.n) for values in rows.covariates.T]
+    width = len(levels) + len(linear) + sum(map(len, knots)) + rows.product_count
+    check_width(width)
+
+    def columns() -> Iterator[Floats | Flags]:
+        yield from levels
+        yield from linear + rows.products()
+        for values, at in zip(measured, knots, strict=True):
+            place = np.interp(values, at, np.arange(len(at)))
+            yield from (np.maximum(1 - np.abs(place - knot), 0) for knot in range(len(at)))
+
+    terms = np.empty((width, len(rows)))
+    for term, values in zip(terms, columns(), strict=True):
+        term[:] = values
+    return terms
+
+
+def _knots(values: Floats, n: Ints, segments: int) -> Floats:
+    """The least and largest value, and quantiles between them that lie closer together in the tails."""
+    shares = (1 - np.cos(np.pi * np.arange(segments + 1) / segments)) / 2
+    order = np.argsort(values)
+    ranks = np.maximum(np.ceil((shares * n.sum()).round(6)), 1)
+    return np.unique(values[order[np.searchsorted(np.cumsum(n[order]), ranks)]])
