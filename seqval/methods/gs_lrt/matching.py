@@ -1,17 +1,17 @@
-"""Exposure matching: 1:M within entry look, site and confounder stratum; or sets that came matched."""
+"""Exposure matching: 1:M within entry look, period, site and confounder stratum; or sets that came matched."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seqval.arrays import Ints
+from seqval.arrays import Floats, Ints
 from seqval.data.cells import Cells, distinct, total
 from seqval.data.table import Table
 from seqval.estimators.likelihood import log_choose
@@ -62,7 +62,7 @@ class MatchingDetails(Details):
 
 
 def match(
-    cells: Cells, ratio: int, seed: int, drawn: Mapping[str, int] | None = None
+    cells: Cells, ratio: int, seed: int, drawn: Mapping[str, int] | None = None, *, by_period: bool = False
 ) -> tuple[Matched, dict[str, int]]:
     """As many 1:`ratio` sets as each stratum allows, of people chosen at random; and the random numbers used.
 
@@ -71,34 +71,39 @@ def match(
     look: from the seed alone, every study with that seed would match the same quantile, which is a bias. Labels and
     order play no part. Numbers `drawn` at earlier looks are used again, so earlier matches stand, and one revised
     event moves the matched events by at most one.
+
+    `by_period` splits the strata by `entry`, where `as_analysed` leaves the last day of each person's period.
     """
-    first, stratum = distinct([cells.block, cells.site, *cells.factors.T])
-    arms = (cells.exposed, ~cells.exposed)
-    people = [total(stratum, cells.n * arm, len(first)) for arm in arms]
-    events = [total(stratum, cells.n * (arm & cells.event), len(first)) for arm in arms]
-    sets = np.minimum(people[0], people[1] // ratio)
-    sources, numbers = _sources(cells.block[first], np.column_stack([*people, *events])), dict(drawn or {})
+    strata, people, events = _strata(cells, by_period)
+    sets = _sets(people, ratio)
+    counts = np.column_stack([*people, *events])
+    sources = _sources(strata.block, counts, _tie_breaks(strata, people[0] + people[1]))
+    numbers = dict(drawn or {})
     for arm, chosen in enumerate((sets, sets * ratio)):
         events[arm][sets == 0] = 0
-        for k in np.flatnonzero((events[arm] > 0) & (chosen < people[arm])):
-            row = first[k]
-            levels = [
-                labels[code] for labels, code in zip(cells.levels.values(), cells.factors[row], strict=True)
-            ]
-            name = _digest([arm, int(cells.block[row]), cells.sites[cells.site[row]], levels])
-            number = numbers.setdefault(name, int(_digest([seed, arm, sources[int(k)]]), 16))
-            share = (number + 0.5) / 16**_DIGITS
-            events[arm][k] = _hypergeometric(share, int(people[arm][k]), int(events[arm][k]), int(chosen[k]))
+        rows = np.flatnonzero((events[arm] > 0) & (chosen < people[arm]))
+        names = [_digest([arm, *labels]) for labels in _labels(strata.take(rows))]
+        for row, name in zip(rows.tolist(), names, strict=True):
+            if name not in numbers:
+                numbers[name] = int(_digest([seed, arm, sources[row]]), 16)
+        shares = (np.array([numbers[name] for name in names]) + 0.5) / 16**_DIGITS
+        events[arm][rows] = _hypergeometric(shares, people[arm][rows], events[arm][rows], chosen[rows])
     groups = Matched(
-        entry_look=cells.block[first] + 1,
-        site=np.array(cells.sites, dtype=object)[cells.site[first]],
+        entry_look=strata.block + 1,
+        site=np.array(cells.sites, dtype=object)[strata.site],
         exposed=sets,
         comparators=sets * ratio,
         events_exposed=events[0],
         events_comparator=events[1],
-        copies=np.ones(len(first), dtype=np.int64),
+        copies=np.ones(len(strata), dtype=np.int64),
     )
     return groups.take(sets > 0), numbers
+
+
+def sets_without_periods(cells: Cells, ratio: int) -> int:
+    """How many sets there would be if people were matched within their whole entry look."""
+    _, people, _ = _strata(cells, by_period=False)
+    return int(_sets(people, ratio).sum())
 
 
 def given_sets(plan: Plan, tables: Sequence[Table]) -> pd.DataFrame:
@@ -143,12 +148,51 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
     )[n > 0]
 
 
-def _sources(block: Ints, counts: Ints) -> dict[int, tuple[str, int]]:
+def _strata(cells: Cells, by_period: bool) -> tuple[Cells, list[Ints], list[Ints]]:
+    """A row of each stratum, with `entry` only `by_period`; and the strata's people and events, the exposed first."""
+    assert cells.entry is not None or not by_period, "Matching by period needs as_analysed."
+    cells = cells if by_period else replace(cells, entry=None)
+    period = [] if cells.entry is None else [cells.entry]
+    first, stratum = distinct([cells.block, *period, cells.site, *cells.factors.T])
+    arms = (cells.exposed, ~cells.exposed)
+    people = [total(stratum, cells.n * arm, len(first)) for arm in arms]
+    events = [total(stratum, cells.n * (arm & cells.event), len(first)) for arm in arms]
+    return cells.take(first), people, events
+
+
+def _sets(people: Sequence[Ints], ratio: int) -> Ints:
+    return np.minimum(people[0], people[1] // ratio)
+
+
+def _labels(strata: Cells) -> Iterator[tuple[object, ...]]:
+    """What names each stratum at every look, whichever other strata there are."""
+    levels = [
+        [labels[code] for labels, code in zip(strata.levels.values(), codes, strict=True)]
+        for codes in strata.factors.tolist()
+    ]
+    sites = [strata.sites[code] for code in strata.site.tolist()]
+    period = [] if strata.entry is None else [strata.entry.astype(np.int64).tolist()]
+    return zip(strata.block.tolist(), sites, levels, *period, strict=True)
+
+
+def _tie_breaks(strata: Cells, people: Ints) -> list[Ints]:
+    """What orders strata with the same counts, but for their labels. Periods make small strata, and so many ties.
+
+    After the period come the people whom the entry look has at the stratum's site, and at each of its levels.
+    """
+    if strata.entry is None:
+        return []
+    groups = [distinct([strata.block, codes])[1] for codes in (strata.site, *strata.factors.T)]
+    return [strata.entry.astype(np.int64), *(total(group, people)[group] for group in groups)]
+
+
+def _sources(block: Ints, counts: Ints, tie_breaks: Sequence[Ints]) -> dict[int, tuple[str, int]]:
     """For each stratum, a digest of its entry look's counts, and its rank among that look's strata by counts."""
     sources: dict[int, tuple[str, int]] = {}
+    order = np.lexsort([*tie_breaks[::-1], *counts.T])
+    order = order[counts.any(axis=1)[order]]
     for look in np.unique(block).tolist():
-        rows = np.flatnonzero((block == look) & counts.any(axis=1))
-        rows = rows[np.lexsort(counts[rows].T)]
+        rows = order[block[order] == look]
         digest = _digest([look, counts[rows].tolist()])
         sources |= {row: (digest, rank) for rank, row in enumerate(rows.tolist())}
     return sources
@@ -158,9 +202,14 @@ def _digest(values: list[object]) -> str:
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:_DIGITS]
 
 
-def _hypergeometric(share: float, people: int, events: int, chosen: int) -> int:
-    """The quantile at `share` of the events among `chosen` of `people`."""
-    counts = np.arange(min(events, chosen) + 1)
-    logs = log_choose(events, counts) + log_choose(people - events, chosen - counts)
-    cumulative = np.cumsum(np.exp(logs - logs.max()))
-    return int(np.searchsorted(cumulative, share * cumulative[-1]))
+def _hypergeometric(share: Floats, people: Ints, events: Ints, chosen: Ints) -> Ints:
+    """For each stratum, the quantile at `share` of the events among `chosen` of `people`."""
+    most = np.minimum(events, chosen)
+    quantiles = np.zeros_like(most)
+    for last in np.unique(most).tolist():
+        rows, counts = np.flatnonzero(most == last), np.arange(last + 1)
+        n, cases, taken = (values[rows, None] for values in (people, events, chosen))
+        logs = log_choose(cases, counts) + log_choose(n - cases, taken - counts)
+        cumulative = np.cumsum(np.exp(logs - logs.max(axis=1, keepdims=True)), axis=1)
+        quantiles[rows] = (cumulative < share[rows, None] * cumulative[:, -1:]).sum(axis=1)
+    return quantiles

@@ -23,12 +23,15 @@ from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.counting.decision import count_look
 from seqval.methods.counting.due import last_period
 from seqval.methods.gs_lrt import report
-from seqval.methods.gs_lrt.matching import Matched, MatchingDetails, given_sets, match
+from seqval.methods.gs_lrt.matching import Matched, MatchingDetails, given_sets, match, sets_without_periods
 from seqval.methods.gs_lrt.model import MatchedModel
 from seqval.plan import Plan
 from seqval.results import LookResult, SiteResult
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.settings import min_events
+
+_MATCHING = ("matching.ratio", "matching.period")
+_COST_OF_PERIODS = 10  # per cent of the exposed; where periods leave more unmatched, the warning says so
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class GsLrt(CohortMethod):
 
     distributed = False
     settings = COHORT_SETTINGS | {
-        *("columns.matched_set", "looks.sizes", "matching.ratio", "model.statistic", "counts.start"),
+        *("columns.matched_set", "looks.sizes", *_MATCHING, "model.statistic", "counts.start"),
         *(f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events", "corrected_count")),
     }
 
@@ -63,9 +66,8 @@ class GsLrt(CohortMethod):
                 "gs-lrt matches on categories: group columns.continuous and name them as confounders."
             )
         if plan.columns.matched_set:
-            if plan.matching.ratio != 1:
-                warnings.append("The plan sets matching.ratio, but the data are already matched.")
-            return warnings
+            unused = [key for key in _MATCHING if key in plan.settings_changed()]
+            return [*warnings, *(f"The plan sets {key}, but the data are already matched." for key in unused)]
         ratio = plan.matching.ratio
         sets = int(plan.looks.max_n // (ratio + 1)) if plan.looks.max_n else None
         if sets is not None and (
@@ -97,10 +99,7 @@ class GsLrt(CohortMethod):
 
     def matched(self, plan: Plan, inputs: Inputs, look: LookResult) -> Matched:
         """The matched groups of `inputs`, with the random choices that `look` recorded."""
-        return (
-            _given(inputs)
-            or match(cells_of(inputs), plan.matching.ratio, plan.seed, MatchingDetails.of(look).draws)[0]
-        )
+        return _given(inputs) or _match(plan, cells_of(inputs), MatchingDetails.of(look).draws)[0]
 
     def decide(
         self, plan: Plan, cells: Cells, history: Sequence[LookResult], groups: Matched | None = None
@@ -109,7 +108,7 @@ class GsLrt(CohortMethod):
         cells = cells.at(plan.looks.cutoffs[: len(history) + 1])
         draws = MatchingDetails.of(history[-1]).draws if history else {}
         if groups is None:
-            groups, draws = match(cells, plan.matching.ratio, plan.seed, draws)
+            groups, draws = _match(plan, cells, draws)
         size = int(cells.n.sum())
         if plan.looks.max_n is None:  # a one-time analysis
             plan = plan.model_copy(update={"looks": plan.looks.model_copy(update={"max_n": max(size, 1)})})
@@ -128,7 +127,7 @@ class GsLrt(CohortMethod):
         ]
         warnings = [
             *look.warnings,
-            *_unmatched(look),
+            *_unmatched(plan, cells, look),
             *cohort_warnings(plan, inputs.tables["margins"], look.look),
         ]
         return replace(look, **_estimate(plan, groups), sites=tuple(sites), warnings=tuple(warnings))
@@ -152,6 +151,10 @@ class GsLrt(CohortMethod):
 
 def _given(inputs: Inputs) -> Matched | None:
     return Matched.from_frame(inputs.tables["sets"]) if "sets" in inputs.tables else None
+
+
+def _match(plan: Plan, cells: Cells, drawn: Mapping[str, int]) -> tuple[Matched, dict[str, int]]:
+    return match(cells, plan.matching.ratio, plan.seed, drawn, by_period=bool(plan.matching.period))
 
 
 def _statistic(plan: Plan) -> str:
@@ -184,15 +187,24 @@ def _site(plan: Plan, site: str, groups: Matched) -> SiteResult:
     return SiteResult(site=site, **values, included=matched, note=note if matched else "Nobody was matched.")
 
 
-def _unmatched(look: LookResult) -> list[str]:
+def _unmatched(plan: Plan, cells: Cells, look: LookResult) -> list[str]:
     left = MatchingDetails.of(look).unmatched
     if not left["n_exposed"]:
         return []
-    share = percent(left["n_exposed"] / (left["n_exposed"] + (look.n_exposed or 0)))
-    return [
+    matched = look.n_exposed or 0
+    exposed = matched + left["n_exposed"]
+    share = percent(left["n_exposed"] / exposed)
+    warning = (
         f"No match was found for {plural(left['n_exposed'], 'exposed person', 'exposed people')} ({share}), with "
         f"{plural(left['events_exposed'], 'event')}. The test leaves them out."
-    ]
+    )
+    cost = 0 if plan.columns.matched_set else sets_without_periods(cells, plan.matching.ratio) - matched
+    if 100 * cost > _COST_OF_PERIODS * exposed:
+        warning += (
+            f" A plan with a longer matching.period could match up to {cost:,} of them, but would adjust less for "
+            "season and trend."
+        )
+    return [warning]
 
 
 METHOD = GsLrt()

@@ -23,9 +23,8 @@ _STATISTICS = {
 
 def describe(plan: Plan, statistic: str) -> Description:
     """The method in words, with the `statistic` that the plan chose."""
-    matching = (
-        f"1:{plan.matching.ratio} at random (seed {plan.seed}), within entry look, site and confounders"
-    )
+    period = f"{plan.matching.period:,}-day period of entry, " if plan.matching.period else ""
+    matching = f"1:{plan.matching.ratio} at random (seed {plan.seed}), within entry look, {period}site and confounders"
     given = f"The sets of the column {plan.columns.matched_set}; nothing else is adjusted for"
     delay = (
         [("First test", f"At {plural(plan.counts.start, 'person', 'people')}")] if plan.counts.start else []
