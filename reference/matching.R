@@ -18,13 +18,24 @@ given_sets <- function(people, look) {
   sets[sets$exposed > 0 & sets$comparators > 0 & sets$entry_look <= look, ]
 }
 
+# Own: periods of entry are days 1 to `days`, the next `days` days, and so on; day 0 joins the first. `period` names
+# each person's by its last day, or by the last day of entry of their look if that comes first. With 0 days there is none.
+with_periods <- function(people, days, last_entries) {
+  if (days == 0) return(people)
+  ends <- seq(days, max(last_entries, people$entry, 0) + days, by = days)
+  own <- ends[1 + findInterval(people$entry, ends, left.open = TRUE)]
+  cbind(people, period = pmin(own, c(last_entries, Inf)[people$entry_look]))
+}
+
+possible_sets <- function(groups, ratio) pmin(groups$exposed, groups$comparators %/% ratio)
+
 # 1:ratio matching within entry look and the columns `by`. The events among those chosen are hypergeometric, and are
 # drawn by inversion: `draws` has a uniform `share` for each entry look, stratum and arm in which there is a choice.
 own_matches <- function(people, look, by, ratio, draws) {
   people <- people[people$entry_look <= look, ]
   keys <- c("entry_look", by)
   groups <- arm_counts(people, alike(people[keys]))
-  sets <- pmin(groups$exposed, groups$comparators %/% ratio)
+  sets <- possible_sets(groups, ratio)
   name <- function(rows, exposed) do.call(paste, c(unname(rows[keys]), list(exposed, sep = "\r")))
   among <- function(exposed, size, events, chosen) {
     share <- draws$share[match(name(people[groups$first, ], exposed), name(draws, draws$exposed))]

@@ -96,15 +96,26 @@ matched_ratio <- function(groups) {
   setNames(as.list(exact_ratio(sum(groups$events_exposed), under, possible)), c("estimate", "ci_lower", "ci_upper"))
 }
 
+matching_days <- function(plan) setting(plan, "matching", "period", if (isTRUE(plan[["format"]] == 2)) 28 else 0)
+
+# Within a look, people are matched on these columns of `matching_entrants`.
+matched_on <- function(plan) c("site", plan$columns$confounders, if (matching_days(plan) > 0) "period")
+
+matching_entrants <- function(paths, plan) {
+  with_periods(entrants(paths, plan), matching_days(plan), cutoffs(plan) - setting(plan, "looks", "outcome_window", 0))
+}
+
 # The labels of each stratum, by which seqval's random numbers are looked up.
 matching_strata <- function(deliveries, plan) {
-  people <- do.call(rbind, lapply(deliveries, entrants, plan))
-  unique(people[c("entry_look", "site", plan$columns$confounders)])
+  people <- do.call(rbind, lapply(deliveries, matching_entrants, plan))
+  unique(people[people$entry_look <= length(cutoffs(plan)), c("entry_look", matched_on(plan))])
 }
 
 # `arms` are the names of the exposed and of the comparators.
 gs_lrt_from_files <- function(deliveries, plan, draws, arms) {
   settings <- count_plan(plan)
+  ratio <- setting(plan, "matching", "ratio", 1)
+  given <- length(plan$columns$matched_set) > 0
   earlier <- no_looks()
   looks <- list()
   before <- NULL
@@ -114,20 +125,22 @@ gs_lrt_from_files <- function(deliveries, plan, draws, arms) {
   }
   while (!any(before$signal, before$final)) {
     k <- length(looks) + 1
-    people <- entrants(deliveries[[min(k, length(deliveries))]], plan)
-    groups <- if (length(plan$columns$matched_set)) {
+    people <- matching_entrants(deliveries[[min(k, length(deliveries))]], plan)
+    groups <- if (given) {
       given_sets(cbind(people, set = people[[plan$columns$matched_set]]), k)
     } else {
-      own_matches(people, k, c("site", plan$columns$confounders), setting(plan, "matching", "ratio", 1), draws)
+      own_matches(people, k, matched_on(plan), ratio, draws)
     }
     people <- people[people$entry_look <= k, ]
     counts <- matched_counts(groups)
+    whole_looks <- arm_counts(people, alike(people[c("entry_look", "site", plan$columns$confounders)]))
     events <- groups$events_exposed + groups$events_comparator
     test <- gs_lrt_look(groups, nrow(people), identical(plan$model$statistic, "two-sample"), settings, earlier)
     look <- c(test, counts, list(
       day = settings$days[k], size = nrow(people), count = counts$events_exposed, extent = sum(events),
       expected = sum(events * groups$exposed / (groups$exposed + groups$comparators)),
       unmatched = Map(`-`, matched_counts(arm_counts(people, people$site)), counts),
+      lost_to_periods = if (given) 0 else sum(possible_sets(whole_looks, ratio)) - counts$n_exposed,
       sites = lapply(natural_levels(setdiff(people$site, "")), function(site) {
         c(site = site, matched_counts(groups[groups$site == site, ]), matched_ratio(groups[groups$site == site, ]))
       }),

@@ -10,12 +10,24 @@ _DIGITS = 12  # hexadecimal, of a number and of its name
 
 
 def shares(strata: pd.DataFrame, confounders: Sequence[str], recorded: Mapping[str, int]) -> pd.DataFrame:
-    """`strata` (entry_look, site and `confounders`) in each arm, with the uniform `share` recorded for it, if any."""
-    rows = strata[["entry_look", "site", *confounders]].drop_duplicates()
+    """`strata` in each arm, with the uniform `share` recorded for it, if any.
+
+    A stratum is its entry_look, site and `confounders`, and its period if there is such a column.
+    """
+    period = ["period"] if "period" in strata else []
+    rows = strata[["entry_look", "site", *confounders, *period]].drop_duplicates()
     both = pd.concat([rows.assign(exposed=True), rows.assign(exposed=False)], ignore_index=True)
     names = [
-        json.dumps([0 if exposed else 1, int(look) - 1, str(site), [str(level) for level in levels]])
-        for look, site, *levels, exposed in both.itertuples(index=False, name=None)
+        json.dumps(
+            [
+                0 if row["exposed"] else 1,
+                int(row["entry_look"]) - 1,
+                str(row["site"]),
+                [str(row[name]) for name in confounders],
+                *(int(row[name]) for name in period),
+            ]
+        )
+        for row in both.to_dict("records")
     ]
     numbers = pd.Series(
         [recorded.get(hashlib.sha256(name.encode()).hexdigest()[:_DIGITS]) for name in names], dtype=float

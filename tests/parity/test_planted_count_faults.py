@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seqval.boundaries.historical import History
-from seqval.data import cssp_strata
+from seqval.data import cohort, cssp_strata
 from seqval.methods import late_claims
 from seqval.methods.conditional_poisson import report as conditional_report
 from seqval.methods.counting import due as count_due
@@ -33,6 +33,11 @@ def estimate_as_lower_limit(right, plan, looks, *rest):
 def with_first_member(right, *arguments):
     members = right(*arguments)
     return members.assign(entry_look=members.groupby(["site", "set"])["entry_look"].transform("min"))
+
+
+def period_ignored(right, *arguments, by_period):
+    """The look still records the random numbers that R needs, so only its figures can show the fault."""
+    return right(*arguments)[0], right(*arguments, by_period=by_period)[1]
 
 
 def closing_sooner(days):
@@ -154,6 +159,8 @@ FAULTS = {
         lambda right, share, *a: right(1 - share, *a),
         "LRT-C1",
     ),
+    "matching ignores the period": (matching, "match", period_ignored, "CPAGE-C27"),
+    "matching ignores the period, in the looks' own check": (matching, "match", period_ignored, "LRT-C5"),
     "share reported a day too soon": (
         poisson,
         "_share_reported",
@@ -185,3 +192,16 @@ def test_validate_fails(fault, monkeypatch, catalogue):  # noqa: F811
 def test_a_lag_that_is_ignored_fails(check, monkeypatch, catalogue):  # noqa: F811
     monkeypatch.setattr(Looks, "cutoffs", property(lambda looks: looks.days))
     assert validate(only=[check], catalogue=catalogue).verdict is Verdict.FAILED
+
+
+@pytest.mark.parametrize(
+    "moved", [lambda day: 0 * day + 1e6, lambda day: day - 1], ids=["none", "a day late"]
+)
+def test_wrong_matching_periods_fail(moved, monkeypatch, catalogue):  # noqa: F811
+    def fault(right, plan, cells):
+        return right(plan, replace(cells, entry=moved(cells.entry)))
+
+    plant(monkeypatch, cohort, "as_analysed", fault)
+    validation = validate(only=["CPAGE-C27"], catalogue=catalogue)
+    assert validation.verdict is Verdict.FAILED
+    assert "A stratum needs a random number" in validation.failures[0]

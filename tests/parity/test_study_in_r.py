@@ -127,6 +127,17 @@ def test_follow_up_is_cut_at_the_lag(tmp_path, cohort, method):
     assert recomputes(tmp_path, settings, [cohort.iloc[::4]] * 2).day == 780
 
 
+@pytest.mark.parametrize("days", [[10, 310, 790], [310, 790]])
+def test_matches_within_periods(tmp_path, cohort, days):
+    """The look on day 10 holds nobody. A confounder may be called "period"."""
+    people = cohort.iloc[::4].rename(columns={"sex": "period"})
+    revised = people.assign(event=people["event"] | (people.index % 100 == 0))
+    columns = {"entry": "day", "exposure": "exposed", "outcome": "event", "confounders": ["period"]}
+    settings = {"format": 2, "method": "gs-lrt", "alpha": 0.01, "columns": columns}
+    settings |= {"looks": {"days": days, "lag": 60, "outcome_window": 10, "max_n": 600}}
+    assert recomputes(tmp_path, settings, [*[people] * (len(days) - 1), revised]).day == 790
+
+
 def test_expected_counts_that_are_scaled(tmp_path):
     columns = {"entry": "day", "events": "events", "count": "doses"}
     settings = {"method": "poisson", "columns": columns, "looks": {"days": [20], "max_n": 15}}

@@ -77,9 +77,10 @@ def _run(name: str, context: Context) -> list[Comparison]:
 
 _ROWS = [(*group, *study) for group, titled in _STUDIES.items() for study in titled.items()]
 # Last, so that the other checks keep their numbers.
-_ROWS.append(
-    ("CPAGE-1", "count_study.R", "Poisson scaled to the share of events reported", "POISSON_REPORTED")
-)
+_ROWS += [
+    ("CPAGE-1", "count_study.R", "Poisson scaled to the share of events reported", "POISSON_REPORTED"),
+    ("CPAGE-4", "stratified_files.R", "GS LRT matching within periods of entry", "LRT_PERIODS"),
+]
 CHECKS = tuple(
     Check(
         id=f"CPAGE-C{number}",

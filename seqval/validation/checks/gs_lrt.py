@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,9 +27,13 @@ from seqval.validation.model import (
     Evidence,
     R,
     Recomputation,
+    Recomputed,
     Requirement,
     Tolerance,
 )
+
+if TYPE_CHECKING:
+    from seqval.study.record import Record
 
 _R_ROOT = Tolerance(
     "R's conditional odds ratio",
@@ -57,8 +60,11 @@ def _groups(plan: Plan, people: pd.DataFrame, look: LookResult) -> pd.DataFrame:
     )
     if plan.columns.matched_set:
         return r.call("given_sets", people, look.look)
+    people = people[people["entry_look"] <= look.look]
+    people = r.call("with_periods", people, plan.matching.period, list(plan.looks.last_entries))
+    by = ["site", *confounders, *(["period"] if plan.matching.period else [])]
     draws = matching_draws.shares(people, confounders, look.details["draws"])
-    return r.call("own_matches", people, look.look, ["site", *confounders], plan.matching.ratio, draws)
+    return r.call("own_matches", people, look.look, by, plan.matching.ratio, draws)
 
 
 def _people(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +72,7 @@ def _people(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     before = bridge.call("base::findInterval", rows["day"], list(plan.looks.days), **{"left.open": True})
     site = rows["site"] if plan.columns.site else ""
     rows = rows.rename(columns={name: f"confounder:{name}" for name in plan.columns.confounders})
-    return rows.assign(entry_look=before + 1, site=site, exposed=rows["exposed"] == 1, n=1)
+    return rows.assign(entry=rows["day"], entry_look=before + 1, site=site, exposed=rows["exposed"] == 1, n=1)
 
 
 def _tested(plan: Plan, groups: pd.DataFrame, size: int, looks: Sequence[LookResult]) -> dict[str, Any]:
@@ -82,6 +88,13 @@ def reference(plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> dict[s
     cells = inputs.tables["cells"]
     groups = inputs.tables["sets"] if plan.columns.matched_set else _groups(plan, cells, looks[-1])
     return _tested(plan, groups, int(cells["n"].sum()), looks)
+
+
+def _recomputed(record: Record) -> Recomputed:
+    left = " The sites' estimates. Given sets, and the random numbers that match, are taken as recorded."
+    if record.plan.matching.period and not record.plan.columns.matched_set:
+        left += " So is each person's period of entry."
+    return _counts.recomputed(reference, record, not_covered=left)
 
 
 def _from_rows(studies: Sequence[_counts.Study]) -> list[Comparison]:
@@ -107,6 +120,19 @@ def _against_r(context: Context) -> list[Comparison]:
     studies.append((_plan(strata, {"max_n": 1000}, matching={"ratio": 2}, alpha=0.01), [cohort, revised]))
     studies.append((_plan({}, {"days": [720], "max_n": None}), [cohort]))
     return _from_rows(studies)
+
+
+def _periods(context: Context) -> list[Comparison]:
+    cohort = _cohort().iloc[::2]
+    cohort = cohort.assign(day=cohort["day"].mask(cohort["day"] < 9, 0))
+    revised = cohort.assign(event=cohort["event"] | (cohort.index % 150 == 0))
+    looks, strata = {"days": [250, 480, 720], "max_n": 1200}, {"site": "site", "confounders": ["sex"]}
+    return _from_rows(
+        [
+            (_plan(strata, looks, format=2, alpha=0.01), [cohort, revised]),
+            (_plan({}, looks, matching={"ratio": 2, "period": 45}, boundary=BOUNDARIES[3]), [cohort]),
+        ]
+    )
 
 
 def _given_sets(context: Context) -> list[Comparison]:
@@ -178,8 +204,8 @@ def _enumeration(context: Context) -> Iterator[Comparison]:
 REQUIREMENTS = (
     Requirement(
         "LRT-1",
-        "Match 1:M within look on the categorical confounders, or take given sets, and test the exposed events by "
-        "either likelihood ratio against a unifying boundary under permutation of exposure.",
+        "Match 1:M within look and period of entry on the categorical confounders, or take given sets, and test the "
+        "exposed events by either likelihood ratio against a unifying boundary under permutation of exposure.",
         "Cook et al. (2011), I.B.3.b",
     ),
 )
@@ -219,16 +245,16 @@ CHECKS = (
         source="Every choice of the exposed person in seven sets of three, run through the method",
         run=_enumeration,
     ),
-)
-DIFFERENCES = ()
-RECOMPUTATIONS = (
-    Recomputation(
-        method="gs-lrt",
-        source="reference/gs_lrt.R",
-        run=partial(
-            _counts.recomputed,
-            reference,
-            not_covered=" The sites' estimates. Given sets, and the random numbers that match, are taken as recorded.",
-        ),
+    Check(
+        id="LRT-C5",
+        title="GS LRT matched within periods of entry, with revised data",
+        requirements=("LRT-1",),
+        evidence=Evidence.R_REFERENCE,
+        source="reference/matching.R and gs_lrt.R",
+        run=_periods,
+        needs=R,
+        own_definitions=("the periods of entry",),
     ),
 )
+DIFFERENCES = ()
+RECOMPUTATIONS = (Recomputation(method="gs-lrt", source="reference/gs_lrt.R", run=_recomputed),)

@@ -58,6 +58,8 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
                 f"No match was found for {counted(alone, 'exposed person', 'exposed people')} "
                 f"({alone / (alone + look['n_exposed']):.1%}), with {counted(left['events_exposed'], 'event')}."
             )
+        if (lost := look["lost_to_periods"]) > (alone + look["n_exposed"]) / 10:
+            common["warned"].append(f"a longer matching.period could match up to {lost:,.0f} of them")
         blocks: list[Block] = [
             _matching(study, looks[:number]),
             count_pages.count_chart(looks[:number], "matched exposed events"),

@@ -113,3 +113,18 @@ matched_set = "Set"
         LEAST: "1 exposed event",
     },
 )
+LRT_PERIODS = gs_lrt_study(
+    plan_text(
+        "gs-lrt",
+        f"""format = 2
+columns = {{{_PEOPLE}, outcome = "rash", confounders = ["sex"]}}
+looks = {{start = 2021-03-15, days = [160, 400], lag = 20, outcome_window = 10, max_n = 750}}""",
+    ),
+    [cohorts.FIRST, cohorts.LATER],
+    {
+        "Matching": "1:1 at random (seed 1), within entry look, 28-day period of entry, site and confounders",
+        "Likelihood": _CONDITIONAL,
+        "Boundary": SHAPE.format("Pocock"),
+        LEAST: "1 exposed event",
+    },
+)
