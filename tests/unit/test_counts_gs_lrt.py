@@ -31,9 +31,11 @@ def counts(look):
     return look.n_exposed, look.n_comparator, look.events_exposed, look.events_comparator
 
 
-def test_everyone_is_matched_or_counted_as_unmatched(cohort):
-    look = monitor(plan_of(STRATA, matching={"ratio": 2}, alpha=1e-6), cohort).looks[-1]
-    arms = cohort.groupby([(cohort["day"] - 1) // 180, "site", "sex", "age"])["exposed"].agg(["sum", "size"])
+@pytest.mark.parametrize("period", [0, 1, 28, 200])
+def test_everyone_is_matched_or_counted_as_unmatched(cohort, period):
+    look = monitor(plan_of(STRATA, matching={"ratio": 2, "period": period}, alpha=1e-6), cohort).looks[-1]
+    when = [(cohort["day"] - 1) // days for days in (180, period) if days]
+    arms = cohort.groupby([*when, "site", "sex", "age"])["exposed"].agg(["sum", "size"])
     sets = np.minimum(arms["sum"], (arms["size"] - arms["sum"]) // 2).sum()
     assert (look.n_exposed, look.n_comparator) == (sets, 2 * sets)
     totals = [*cohort["exposed"].value_counts()[[1, 0]], *cohort.groupby("exposed")["event"].sum()[[1, 0]]]
@@ -41,16 +43,21 @@ def test_everyone_is_matched_or_counted_as_unmatched(cohort):
     assert sum(site.events_exposed for site in look.sites) == look.events_exposed
 
 
-def test_matches_follow_the_seed_and_not_the_order_of_rows(cohort):
-    plan = plan_of(STRATA)
+@pytest.mark.parametrize("format", [1, 2])
+def test_matches_follow_the_seed_and_not_the_order_of_rows(cohort, format):
+    plan = plan_of(STRATA, format=format)
     assert monitor(plan, cohort.sample(frac=1, random_state=1), through=2) == monitor(plan, cohort, through=2)
-    assert len({counts(monitor(plan_of(STRATA, seed=s), cohort, through=1).looks[0]) for s in range(4)}) > 1
+    seeded = [plan_of(STRATA, seed=seed, format=format) for seed in range(4)]
+    assert len({counts(monitor(plan, cohort, through=1).looks[0]) for plan in seeded}) > 1
 
 
-def test_earlier_matches_stand_when_new_sites_and_levels_sort_before_the_old(cohort):
+@pytest.mark.parametrize("format", [1, 2])
+def test_earlier_matches_stand_when_new_sites_and_levels_sort_before_the_old(cohort, format):
     later = cohort["day"] > 180
     grown = cohort.assign(site=cohort["site"].mask(later, "0 new"), age=cohort["age"].mask(later, "a baby"))
-    (_, first), (_, second), *_ = taken((plan_of(STRATA, alpha=0.001), [cohort[~later], grown]))
+    (_, first), (_, second), *_ = taken(
+        (plan_of(STRATA, alpha=0.001, format=format), [cohort[~later], grown])
+    )
     assert second[1].revisions == ()
     assert [counts(site) for site in second[1].sites[1:]] == [counts(site) for site in first[0].sites]
 
@@ -79,9 +86,51 @@ def test_a_revised_event_moves_at_most_one_matched_event():
     assert moves == {0, 1}
 
 
-def test_renaming_levels_changes_no_number(cohort):
+@pytest.mark.parametrize("format", [1, 2])
+def test_renaming_levels_changes_no_number(cohort, format):
+    plan = plan_of(STRATA, format=format)
     renamed = cohort.replace({"age": {"old": "a senior"}, "site": {"A": "Z"}})
-    assert monitor(plan_of(STRATA), renamed).to_frame().equals(monitor(plan_of(STRATA), cohort).to_frame())
+    assert monitor(plan, renamed).to_frame().equals(monitor(plan, cohort).to_frame())
+
+
+def by_period(*periods):
+    """Each of `periods` is the arguments of `two_arms`."""
+    return pd.concat([two_arms(*arms).assign(day=1 + 28 * k) for k, arms in enumerate(periods)])
+
+
+def test_a_season_within_a_look_is_no_signal():
+    """In both arms the risk is 1% in the first period and 10% in the second, when most of the exposed enter."""
+    data = by_period((1, 100, 99, 9900), (100, 1000, 100, 1000))
+    whole, periods = (monitor(plan_of({"count": "n"}, [56], None, format=k), data).looks[0] for k in (1, 2))
+    assert (whole.signal, periods.signal) == (True, False)
+    assert whole.n_exposed == periods.n_exposed == 1100
+
+
+def test_like_periods_are_matched_independently():
+    data = by_period(*[(0, 1, 1, 2)] * 400)
+    look = monitor(plan_of({"count": "n"}, [28 * 400], None, format=2), data).looks[0]
+    assert stats.binomtest(look.events_comparator, 400).pvalue > 0.001
+
+
+def test_a_revised_event_moves_at_most_one_matched_event_in_all_periods():
+    others, moves = [(1, 10, 9, 50)] * 5, set()
+    deliveries = [by_period((1, 10, events, 50), *others) for events in (9, 10)]
+    for seed in range(20):
+        plan = plan_of({"count": "n"}, [180, 360], format=2, seed=seed, matching={"ratio": 2})
+        *_, (_, (first, second)) = taken((plan, deliveries))
+        moves.add(second.events_comparator - first.events_comparator)
+    assert moves == {0, 1}
+
+
+def test_renaming_changes_no_number_of_a_site_where_periods_have_the_same_counts():
+    sizes = {"A": 10, "B": 20}
+    data = pd.concat(
+        [by_period((0, n, 0, n), *[(0, 1, 1, 2)] * 5).assign(site=site) for site, n in sizes.items()]
+    )
+    for seed in range(5):
+        plan = plan_of({"count": "n", "site": "site"}, [180], None, format=2, seed=seed)
+        one, other = (monitor(plan, rows).looks[0] for rows in (data, data.replace({"site": {"A": "Z"}})))
+        assert list(map(counts, one.sites)) == list(map(counts, other.sites[::-1]))
 
 
 @pytest.mark.parametrize("statistic", ["conditional", "two-sample"])
@@ -96,8 +145,9 @@ def test_twelve_events_against_none_signal(statistic):
 @pytest.mark.parametrize(
     "data", [two_arms(0, 105, 0, 101), two_arms(3, 50, 0, 0), two_arms(0, 9, 0, 9).assign(day=700)]
 )
-def test_no_events_no_matches_and_no_people_give_no_test_and_a_reason(data):
-    looks = monitor(plan_of({"count": "n"}), data).looks
+@pytest.mark.parametrize("format", [1, 2])
+def test_no_events_no_matches_and_no_people_give_no_test_and_a_reason(data, format):
+    looks = monitor(plan_of({"count": "n"}, format=format), data).looks
     assert [(look.boundary, look.estimate, look.alpha_spent) for look in looks] == [(None, None, 0)] * 4
     assert "no events yet" in looks[0].warnings[0]
     assert "Under-run" in looks[-1].warnings[1]

@@ -150,7 +150,7 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
 
 def _strata(cells: Cells, by_period: bool) -> tuple[Cells, list[Ints], list[Ints]]:
     """A row of each stratum, with `entry` only `by_period`; and the strata's people and events, the exposed first."""
-    assert cells.entry is not None or not by_period, "Matching by period needs as_analysed."
+    assert cells.entry is not None or not by_period  # or the cells did not come through as_analysed
     cells = cells if by_period else replace(cells, entry=None)
     period = [] if cells.entry is None else [cells.entry]
     first, stratum = distinct([cells.block, *period, cells.site, *cells.factors.T])
@@ -190,7 +190,7 @@ def _sources(block: Ints, counts: Ints, tie_breaks: Sequence[Ints]) -> dict[int,
     """For each stratum, a digest of its entry look's counts, and its rank among that look's strata by counts."""
     sources: dict[int, tuple[str, int]] = {}
     order = np.lexsort([*tie_breaks[::-1], *counts.T])
-    order = order[counts.any(axis=1)[order]]
+    order = order[counts[order].any(axis=1)]
     for look in np.unique(block).tolist():
         rows = order[block[order] == look]
         digest = _digest([look, counts[rows].tolist()])
