@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,10 +13,11 @@ from seqval.methods import registry
 from seqval.methods.cohort.base import CohortMethod
 from seqval.methods.cohort.permuted import PermutedMethod
 from seqval.plan import Plan
+from seqval.results import LookResult
 from seqval.sequential.loop import run_looks
-from seqval.simulation.cohorts import CohortSource
+from seqval.simulation.cohorts import AssumedCohort, CohortSource
 from seqval.simulation.permuted_looks import permuted_looks, whole_study
-from seqval.simulation.summaries import Ending
+from seqval.simulation.summaries import Ending, ending_of
 
 # The screen costs as much as a look, which is wasted where most studies signal. It changes no result.
 _SCREEN_BELOW = 1.5
@@ -30,6 +32,8 @@ class CohortStudy:
     cohort: CohortSource
 
     def __call__(self, rng: np.random.Generator) -> Ending:
+        if isinstance(self.cohort, AssumedCohort) and self.cohort.population.claim_delay:
+            return revised_ending(reseeded(self.plan, rng), self.cohort.extracts(rng))
         cells = self.cohort.draw(rng)
         return ending(reseeded(self.plan, rng), cells, screen=self.cohort.relative_risk < _SCREEN_BELOW)
 
@@ -55,6 +59,19 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
     signal = next((look.look for look in looks if look.signal), None)
     end = signal or final
     return float(signal is not None), end, days[end - 1], sizes[end - 1]
+
+
+def revised_ending(plan: Plan, extracts: Iterator[Cells]) -> Ending:
+    """How surveillance ends if each look has cells of its own. The shortcuts of `ending` need unrevised data."""
+    method, sizes = registry.get(plan.method), []
+
+    def next_look(history: Sequence[LookResult]) -> LookResult:
+        cells = next(extracts)
+        sizes.append(float(cells.n.sum()))
+        return method.decide(plan, cells, history)
+
+    *_, last = run_looks(next_look, through=len(plan.looks.days))
+    return ending_of(plan, last, sizes[-1])
 
 
 def looks_needed(method: CohortMethod, plan: Plan, cells: Cells, final: int) -> int:

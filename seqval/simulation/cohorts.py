@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Protocol
 
@@ -13,10 +13,14 @@ from scipy.special import expit
 
 from seqval.arrays import Floats, Ints
 from seqval.data.cells import Cells
+from seqval.data.cohort import as_analysed
 from seqval.errors import ArgumentError, PlanError
 from seqval.plan import Plan
-from seqval.simulation.entrants import EntrantRows, Entrants, schedule
+from seqval.simulation.claims import claimed
+from seqval.simulation.entrants import EntrantRows, Entrants, entry_periods, schedule
+from seqval.simulation.hazards import Hazard
 from seqval.simulation.population import Population
+from seqval.simulation.tallies import Tally
 
 _MAX_RELATIVE_RISK = 1e6
 
@@ -43,41 +47,61 @@ class AssumedCohort:
         self.population, self.relative_risk = population, relative_risk
         self._days, _, self._size = schedule(plan)
         self._window = plan.looks.outcome_window
-        self._columns = plan.columns
+        self._plan, self._columns = plan, plan.columns
         self._check()
+        if stay := population.follow_up:
+            self._hazard = Hazard(stay.hazard_shape, population.season, int(self._days[-1]))
         self._entrants = Entrants(plan, population)
         self._solve(relative_risk)
+        self._tally = self._tallied(*self._entrants.grid) if self._entrants.grid else None
 
     def draw(self, rng: np.random.Generator) -> Cells:
-        """All who enter by the last look."""
-        if self._entrants.grid is None:
-            people, n = (
-                self._entrants.draw(rng),
-                np.ones(self._size, np.int64),
-            )
-            exposed = rng.random(self._size) < expit(self._exposure + people.exposure_score)
-            score = self._outcome + people.outcome_score + self._effect * exposed
-            if self.population.follow_up is None:
-                cells = self._cells(people, n, exposed, rng.random(self._size) < self._risk(score, None))
-                return cells.collapse()
-            days = self._days_at_risk(people, exposed)
-            onset = np.maximum(np.ceil(rng.standard_exponential(self._size) * np.exp(-score)), 1)
-            cells = self._cells(people, n, exposed, onset <= days)
-            return replace(cells, follow_up=np.minimum(onset, days)).collapse()
-        people, weights = self._entrants.grid
-        n = rng.multinomial(self._size, weights)
-        n_exposed = rng.binomial(n, expit(self._exposure + people.exposure_score))
-        arms = np.stack([n - n_exposed, n_exposed])
-        score = self._outcome + people.outcome_score + self._effect * np.arange(2)[:, None]
-        events = rng.binomial(arms, self._risk(score, None))
-        unknown = np.zeros(len(n), dtype=bool)
-        cells = self._cells(people, n, unknown, unknown).take(np.tile(np.arange(len(n)), 4))
-        return replace(
-            cells,
-            n=np.concatenate([arms - events, events]).ravel(),
-            exposed=np.repeat([False, True, False, True], len(n)),
-            event=np.repeat([False, False, True, True], len(n)),
-        ).collapse()
+        """All who enter by the last look, once every claim is in. With a `claim_delay`, looks see `extracts`."""
+        return as_analysed(self._plan, self._people(rng)[0])
+
+    def extracts(self, rng: np.random.Generator) -> Iterator[Cells]:
+        """What each look sees of one study, in turn. Until an event's claim is in, the person seems to have none."""
+        plan, looks, delay = self._plan, self._plan.looks, self.population.claim_delay
+        cells, stay = self._people(rng)
+        is_case = cells.event & (cells.n > 0)
+        cases, others = cells.take(is_case), cells.take(~cells.event)
+        unclaimed = replace(cases, event=~cases.event, follow_up=None if stay is None else stay[is_case])
+        assert cases.entry is not None
+        day, window = (cases.entry, self._window) if stay is None else (cases.entry + cases.time - 1, 0)
+        claims = claimed(rng, cases.n, day, looks.days, delay=delay, window=window)
+        for look, known in enumerate(claims if delay else [cases.n] * len(looks.days), 1):
+            seen = others.join(replace(cases, n=known).join(replace(unclaimed, n=cases.n - known)))
+            yield as_analysed(plan, seen.at(looks.cutoffs[:look]))
+
+    def _people(self, rng: np.random.Generator) -> tuple[Cells, Floats | None]:
+        """The study's rows before they are merged; and with follow-up, each one's days if it had no event."""
+        if self._tally is not None:
+            return self._tally.draw(rng, self._size), None
+        people, n = self._entrants.draw(rng), np.ones(self._size, np.int64)
+        exposed = rng.random(self._size) < expit(self._exposure + people.exposure_score)
+        score = self._outcome + people.outcome_score + self._effect * exposed
+        if self.population.follow_up is None:
+            return self._cells(people, n, exposed, rng.random(self._size) < self._risk(score, None)), None
+        days = self._days_at_risk(people, exposed)
+        threshold = rng.standard_exponential(self._size) * np.exp(-score)
+        onset = self._hazard.onset(people.entry, days, threshold)
+        cells = self._cells(people, n, exposed, onset <= days)
+        return replace(cells, follow_up=np.minimum(onset, days)), days
+
+    def _tallied(self, people: EntrantRows, weights: Floats) -> Tally:
+        unknown = np.zeros(len(weights), dtype=bool)
+        tally = Tally(
+            kinds=self._cells(people, np.ones(len(weights), np.int64), unknown, unknown),
+            share=weights,
+            exposed=expit(self._exposure + people.exposure_score),
+            risks=self._risk(
+                self._outcome + people.outcome_score + self._effect * np.arange(2)[:, None], None
+            ),
+        )
+        ends, reads_entry = entry_periods(self._plan)
+        # Late claims need each day of entry. Pooling the rest too would change what a seed has always drawn.
+        pools = (reads_entry or self.population.season) and not self.population.claim_delay
+        return tally.pooled(ends) if pools else tally
 
     def _solve(self, relative_risk: float) -> None:
         """Find the intercepts and the effect."""
@@ -86,10 +110,15 @@ class AssumedCohort:
         people, weights = self._entrants.quadrature()
         self._exposure = _root(lambda a: weights @ expit(a + people.exposure_score), population.exposed_share)
         exposed = expit(self._exposure + people.exposure_score)
-        days = [self._days_at_risk(people, arm) if population.follow_up else None for arm in (False, True)]
+        hazards = [
+            self._hazard.cumulative(people.entry, self._days_at_risk(people, arm))
+            if population.follow_up
+            else None
+            for arm in (False, True)
+        ]
 
         def risks(intercept: float, arm: int = 0) -> Floats:
-            return self._risk(intercept + people.outcome_score, days[arm])
+            return self._risk(intercept + people.outcome_score, hazards[arm])
 
         def unexposed_risk(intercept: float) -> float:
             return float(weights @ risks(intercept))
@@ -116,9 +145,9 @@ class AssumedCohort:
                 "exposed a risk of 1 or more. Lower either."
             )
 
-    def _risk(self, score: Floats, days: Floats | None) -> Floats:
-        if days is not None:
-            return -np.expm1(-np.exp(np.minimum(score, 100)) * days)
+    def _risk(self, score: Floats, hazard: Floats | None) -> Floats:
+        if hazard is not None:
+            return -np.expm1(-np.exp(np.minimum(score, 100)) * hazard)
         return expit(score) if self.population.link == "logit" else np.exp(np.minimum(score, 0))
 
     def _days_at_risk(self, people: EntrantRows, exposed: np.ndarray | bool) -> Floats:

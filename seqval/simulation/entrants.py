@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,12 @@ from scipy.stats import qmc
 
 from seqval import limits
 from seqval.arrays import Floats, Ints
+from seqval.data.cells import Cells
+from seqval.data.cohort import as_analysed
 from seqval.errors import PlanError
 from seqval.plan import Plan
 from seqval.simulation.population import Continuous, Population, Site
+from seqval.simulation.seasons import exposure_wave, outcome_wave
 
 _QUADRATURE_POINTS = 2**15
 
@@ -40,15 +44,14 @@ class Entrants:
     def __init__(self, plan: Plan, population: Population) -> None:
         self.population = population
         self.sites = population.sites or (Site(name="", share=1.0),)
-        self._days, self._last_entry, self._size = schedule(plan)
-        self._window = plan.looks.outcome_window
+        _, self._last_entry, self._size = schedule(plan)
         for site in self.sites:
             if site.first_day > self._last_entry:
                 raise PlanError(
                     f"Site {site.name!r} has first_day = {site.first_day}, but the last look holds only "
                     f"those who enter by day {self._last_entry}."
                 )
-        self.grid = self._enumerate()
+        self.grid = self._enumerate(plan)
         if self.grid is None:
             check_one_by_one(self._size)
 
@@ -104,17 +107,44 @@ class Entrants:
             ratios = [variable.exposure_ratio * s.interactions.get(variable.name, 1.0) for s in sites]
             exposure += np.log(ratios)[site] * steps
             outcome += math.log(variable.outcome_ratio) * steps
+        for term, exposure_ratio, outcome_ratio in self._products(codes, values):
+            exposure += math.log(exposure_ratio) * term
+            outcome += math.log(outcome_ratio) * term
+        if season := population.season:
+            days, day = np.arange(self._last_entry + 1), entry.astype(np.int64)
+            exposure += exposure_wave(season, days)[day]
+            if population.follow_up is None:  # with follow-up it acts on each day's hazard
+                outcome += outcome_wave(season, days)[day]
         return EntrantRows(site, codes, values, entry, stay, exposure, outcome)
 
-    def _enumerate(self) -> tuple[EntrantRows, Floats] | None:
+    def _products(self, codes: Ints, values: Floats) -> Iterator[tuple[Floats, float, float]]:
+        """Each square and each interaction, with its ratios of exposure and of the event."""
+        population = self.population
+        factors = {v.name: (v, code) for v, code in zip(population.confounders, codes, strict=True)}
+        measured = {v.name: (v, value) for v, value in zip(population.continuous, values, strict=True)}
+
+        def units(name: str) -> Floats:
+            if name in factors:
+                factor, code = factors[name]
+                return (code == len(factor.shares) - 1).astype(float)
+            variable, value = measured[name]
+            return (value - variable.median) / variable.per
+
+        for v in population.continuous:
+            if v.exposure_curve != 1 or v.outcome_curve != 1:
+                yield units(v.name) ** 2, v.exposure_curve, v.outcome_curve
+        for pair in population.interactions:
+            yield units(pair.between[0]) * units(pair.between[1]), pair.exposure_ratio, pair.outcome_ratio
+
+    def _enumerate(self, plan: Plan) -> tuple[EntrantRows, Floats] | None:
         """Every kind of person and its chance, where there are fewer kinds than people."""
         population = self.population
         if population.follow_up is not None or any(v.step is None for v in population.continuous):
             return None
         ratios = {population.uptake, population.outcome_trend, *(s.uptake for s in self.sites)}
-        # Where nothing changes with time, a look's last day of entry stands for all of its days.
-        ends = np.unique(self._days - self._window) if ratios == {1} else np.arange(self._last_entry) + 1
-        ends = ends[ends >= 1]
+        steady = ratios == {1} and not (population.season or population.claim_delay)
+        # Where nothing changes with time, the last day of a period of entry stands for all of its days.
+        ends = entry_periods(plan)[0] if steady else np.arange(self._last_entry) + 1
         shape = [len(self.sites), len(ends), *(len(factor.shares) for factor in population.confounders)]
         shape += [round(variable.steps) for variable in population.continuous]
         if math.prod(shape) > min(self._size, limits.MAX_PERMUTED_PEOPLE):
@@ -144,6 +174,28 @@ def schedule(plan: Plan) -> tuple[Ints, int, int]:
     if looks.last_entries[-1] < 1:
         raise PlanError("Nobody can finish looks.outcome_window by the last of looks.days. Add a later look.")
     return np.array(looks.cutoffs), looks.last_entries[-1], math.ceil(looks.max_n)
+
+
+def entry_periods(plan: Plan) -> tuple[Ints, bool]:
+    """With one-time exposure: the last day of each period of entry that the plan's analysis tells apart.
+
+    Then whether it reads the day of entry at all. If it does not, the periods are the looks.
+    """
+    last_entries = np.array(plan.looks.last_entries)
+    day = np.arange(last_entries[-1]) + 1
+    nobody = np.zeros(len(day), dtype=bool)
+    one_a_day = Cells(
+        block=np.searchsorted(last_entries, day),
+        site=np.zeros_like(day),
+        factors=np.empty((len(day), 0), dtype=np.int64),
+        covariates=np.empty((len(day), 0)),
+        exposed=nobody,
+        event=nobody,
+        n=np.ones_like(day),
+        entry=day.astype(float),
+    )
+    periods = as_analysed(plan, one_a_day)
+    return periods.n.cumsum(), periods.entry is not None
 
 
 def check_one_by_one(size: int) -> None:

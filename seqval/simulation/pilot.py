@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqval.arrays import Ints
 from seqval.data.cells import Cells
+from seqval.data.cohort import as_analysed
 from seqval.errors import ArgumentError, DataError
 from seqval.estimators import glm
 from seqval.plan import Plan
 from seqval.simulation.cohorts import check_relative_risk
-from seqval.simulation.entrants import check_one_by_one, schedule
+from seqval.simulation.entrants import check_one_by_one, entry_periods, schedule
 
 
 class PilotCohort:
@@ -25,7 +27,8 @@ class PilotCohort:
         check_relative_risk(relative_risk)
         self.relative_risk = relative_risk
         self._days, self._last_entry, self._size = schedule(plan)
-        self._window = plan.looks.outcome_window
+        self._plan, self._window = plan, plan.looks.outcome_window
+        self._ends, self._reads_entry = entry_periods(plan)
         if not pilot.event.any() or len(np.unique(pilot.exposed)) < 2:
             raise DataError(
                 "The pilot data need at least one event, and people in both arms. Give more data, or state the "
@@ -50,29 +53,38 @@ class PilotCohort:
         """All who enter by the last look."""
         rows = self._rows
         copies = rng.multinomial(self._size, rows.n / rows.n.sum())
-        drawn = np.flatnonzero(copies)
         if rows.follow_up is None:
-            days = np.diff(np.maximum(self._days - self._window, 0), prepend=0)
-            by_look = rng.multinomial(copies[drawn], days / days.sum())
-            place, block = np.nonzero(by_look)
-            source, n = drawn[place], by_look[place, block]
+            source, entry, n = self._by_period(rng, copies)
             events = rng.binomial(n, self._risk[source])
-            return replace(
-                rows.take(np.tile(source, 2)),
-                block=np.tile(block, 2),
+            cells = replace(
+                self._entered(np.tile(source, 2), np.tile(entry, 2)),
                 event=np.repeat([False, True], len(n)),
                 n=np.concatenate([n - events, events]),
-            ).collapse()
-        source = np.repeat(drawn, copies[drawn])
-        entry = rng.integers(1, self._last_entry, self._size, endpoint=True).astype(float)
+            )
+            return as_analysed(self._plan, cells)
+        source, entry, n = self._one_by_one(rng, copies)
         with np.errstate(divide="ignore"):
             onset = np.maximum(np.ceil(rng.standard_exponential(self._size) / self._risk[source]), 1)
         stay = rows.follow_up[source]
-        return replace(
-            rows.take(source),
-            block=np.searchsorted(self._days, entry + self._window),
-            entry=entry,
-            follow_up=np.minimum(onset, stay),
-            event=onset <= np.ceil(stay),
-            n=np.ones(self._size, dtype=np.int64),
-        ).collapse()
+        cells = replace(
+            self._entered(source, entry), follow_up=np.minimum(onset, stay), event=onset <= np.ceil(stay), n=n
+        )
+        return as_analysed(self._plan, cells)
+
+    def _by_period(self, rng: np.random.Generator, copies: Ints) -> tuple[Ints, Ints, Ints]:
+        """The `copies` of each of the pilot's rows, spread over the study: their row, day of entry and number."""
+        drawn = np.flatnonzero(copies)
+        if self._reads_entry and len(drawn) * len(self._ends) > self._size:  # singly is then quicker
+            return self._one_by_one(rng, copies)
+        days = np.diff(self._ends, prepend=0)
+        by_period = rng.multinomial(copies[drawn], days / days.sum())
+        place, period = np.nonzero(by_period)
+        return drawn[place], self._ends[period], by_period[place, period]
+
+    def _one_by_one(self, rng: np.random.Generator, copies: Ints) -> tuple[Ints, Ints, Ints]:
+        entry = rng.integers(1, self._last_entry, self._size, endpoint=True)
+        return np.repeat(np.arange(len(copies)), copies), entry, np.ones(self._size, dtype=np.int64)
+
+    def _entered(self, source: Ints, entry: Ints) -> Cells:
+        block = np.searchsorted(self._days, entry + self._window)
+        return replace(self._rows.take(source), block=block, entry=entry.astype(float))

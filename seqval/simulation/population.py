@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from seqval import limits
 from seqval.errors import PlanError
@@ -21,6 +21,7 @@ Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Proportion = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
+Day = Annotated[int, Field(ge=-100_000, le=100_000)]
 
 _OLDEST = 45_000  # days
 Curve = Annotated[
@@ -29,6 +30,18 @@ Curve = Annotated[
 ]
 
 _SHARES_MAY_MISS = 0.011  # three shares written as 0.33
+
+
+class _Extended(SettingsTable):
+    """A table whose `stored_if_set` keys are left out at their defaults, so that older checkpoints keep their key."""
+
+    stored_if_set: ClassVar[tuple[str, ...]]
+
+    @model_serializer(mode="wrap")
+    def _stored(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        unset = {key for key in self.stored_if_set if getattr(self, key) == fields[key].default}
+        return {key: value for key, value in serialize(self).items() if key not in unset}
 
 
 class Confounder(SettingsTable):
@@ -48,12 +61,15 @@ class Confounder(SettingsTable):
         return self
 
 
-class Continuous(SettingsTable):
+class Continuous(_Extended):
     """`[[continuous]]`: uniform from `low` to `high`, or normal with `mean` and `sd`.
 
     With `step`, a uniform one takes the middle of each step, as age does in whole years. Its ratios are for a
-    rise of `per`. `cuts` make levels of it, for a plan that names it under `confounders`.
+    rise of `per`, and its curves are the ratios for each unit of ((value - median) / per) ** 2. `cuts` make
+    levels of it, for a plan that names it under `confounders`.
     """
+
+    stored_if_set = ("exposure_curve", "outcome_curve")
 
     name: str
     low: float | None = None
@@ -64,7 +80,17 @@ class Continuous(SettingsTable):
     per: Positive = 1.0
     exposure_ratio: Ratio = 1.0
     outcome_ratio: Ratio = 1.0
+    exposure_curve: Ratio = 1.0
+    outcome_curve: Ratio = 1.0
     cuts: Annotated[tuple[float, ...], Field(max_length=limits.MAX_LEVELS - 1)] = ()
+
+    @property
+    def median(self) -> float:
+        """The middle of its distribution."""
+        if self.low is not None and self.high is not None:
+            return (self.low + self.high) / 2
+        assert self.mean is not None
+        return self.mean
 
     @property
     def steps(self) -> float:
@@ -89,6 +115,38 @@ class Continuous(SettingsTable):
         return self
 
 
+class Interaction(SettingsTable):
+    """`[[interactions]]`: ratios for each unit of the product of two confounders.
+
+    A continuous one counts as (value - median) / per. A categorical one is 1 at its last level, and 0 otherwise.
+    """
+
+    between: tuple[str, ...]
+    exposure_ratio: Ratio = 1.0
+    outcome_ratio: Ratio = 1.0
+
+    @field_validator("between")
+    @classmethod
+    def _a_pair(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(names) != 2 or names[0] == names[1]:
+            raise ValueError('must name two different confounders, such as ["age", "sex"]')
+        return names
+
+
+class Season(SettingsTable):
+    """`[season]`: each ratio is that of the peak to the trough, half a year later. Peaks are study days."""
+
+    peak_day: Day
+    outcome_ratio: Ratio = 1.0
+    exposure_ratio: Ratio = 1.0
+    exposure_peak_day: Day | None = None
+
+    @property
+    def exposure_peak(self) -> int:
+        """The day on which exposure peaks: the outcome's, unless it has its own."""
+        return self.peak_day if self.exposure_peak_day is None else self.exposure_peak_day
+
+
 class Site(SettingsTable):
     """`[[sites]]`. People enter evenly from `first_day` on.
 
@@ -105,12 +163,18 @@ class Site(SettingsTable):
     interactions: Mapping[str, Ratio] = Field(default_factory=dict)
 
 
-class FollowUp(SettingsTable):
-    """`[follow_up]`: Weibull days of chronic exposure. The exposed stay `exposed_ratio` times as long."""
+class FollowUp(_Extended):
+    """`[follow_up]`: Weibull days of chronic exposure. The exposed stay `exposed_ratio` times as long.
+
+    `hazard_shape` is the Weibull shape of the time to the event: below 1, the risk is highest early on the drug.
+    """
+
+    stored_if_set = ("hazard_shape",)
 
     scale: Positive
     shape: Annotated[float, Field(ge=0.1, le=100)] = 1.0
     exposed_ratio: Ratio = 1.0
+    hazard_shape: Annotated[float, Field(ge=0.1, le=10)] = 1.0
 
 
 class Accrual(SettingsTable):
@@ -154,14 +218,17 @@ class Ages(SettingsTable):
         return points
 
 
-class Population(Settings):
+class Population(Settings, _Extended):
     """Who enters a study, who is exposed, and who has the event.
 
     Exposure is logistic in the confounders, and so is the outcome unless `link` is "log". With `follow_up`
-    the time to the event is exponential, and outcome ratios are hazard ratios. `risk` is the share with an
+    the time to the event is drawn too, and outcome ratios are hazard ratios. `risk` is the share with an
     event by the last look: if nobody were exposed, or, with `risk_is = "overall"`, as they are exposed.
-    `uptake` and `outcome_trend` are ratios of the last day of entry to the first.
+    `uptake` and `outcome_trend` are ratios of the last day of entry to the first. `claim_delay` is the mean
+    number of days from an event to its claim.
     """
+
+    stored_if_set = ("claim_delay", "interactions", "season")
 
     risk: Proportion | None = None
     risk_is: Literal["unexposed", "overall"] = "unexposed"
@@ -170,9 +237,12 @@ class Population(Settings):
     effect_is: Literal["risk-ratio", "odds-ratio"] = "risk-ratio"
     uptake: Ratio = 1.0
     outcome_trend: Ratio = 1.0
+    claim_delay: Annotated[float, Field(ge=0, le=100_000)] = 0.0
     confounders: Annotated[tuple[Confounder, ...], Field(max_length=100)] = ()
     continuous: Annotated[tuple[Continuous, ...], Field(max_length=100)] = ()
     sites: Annotated[tuple[Site, ...], Field(max_length=limits.MAX_LEVELS)] = ()
+    interactions: Annotated[tuple[Interaction, ...], Field(max_length=1_000)] = ()
+    season: Season | None = None
     follow_up: FollowUp | None = None
     counts: Accrual = Accrual()
     scri: Ages | None = None
@@ -203,6 +273,20 @@ class Population(Settings):
                 raise ValueError(
                     f"site {site.name!r} has an interaction with {name!r}, which is not continuous"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _interactions_of_confounders(self) -> Self:
+        known = {variable.name for variable in self.confounders} | {v.name for v in self.continuous}
+        pairs = [sorted(interaction.between) for interaction in self.interactions]
+        for pair in pairs:
+            for name in pair:
+                if name not in known:
+                    raise ValueError(
+                        f"an interaction names {name!r}, which is not under [[confounders]] or [[continuous]]"
+                    )
+            if pairs.count(pair) > 1:
+                raise ValueError(f"the interaction of {pair[0]!r} and {pair[1]!r} is given twice")
         return self
 
 

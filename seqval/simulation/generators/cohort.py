@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from seqval.data.cohort import gather
 from seqval.data.table import Table
 from seqval.errors import ArgumentError, PlanError
-from seqval.formatting import compact, listed, percent, plural, significant
+from seqval.formatting import listed, percent, plural, significant
 from seqval.plan import Plan
 from seqval.simulation.assumptions import Assumptions
 from seqval.simulation.cohort_study import CohortStudy
 from seqval.simulation.cohorts import AssumedCohort
+from seqval.simulation.generators.cohort_facts import cohort_facts
 from seqval.simulation.pilot import PilotCohort
 from seqval.simulation.population import Population
 
@@ -42,7 +43,7 @@ def assumed(plan: Plan, population: Population | None) -> Assumptions:
     return Assumptions(
         study=study,
         settings={"population": population.to_dict()},
-        facts=tuple(_facts(population)),
+        facts=cohort_facts(plan, population),
         size_unit="people",
         warnings=(warning,) if hidden else (),
     )
@@ -101,70 +102,3 @@ def _with_strata(plan: Plan, population: Population) -> Plan:
     columns = {"confounders": tuple(levelled), "site": "site" if population.sites else None}
     columns["follow_up"] = "follow_up" if population.follow_up else None
     return plan.model_copy(update={"columns": plan.columns.model_copy(update=columns)})
-
-
-def _facts(population: Population) -> Iterator[tuple[str, str]]:
-    def values(numbers: Sequence[float]) -> str:
-        return ", ".join(f"{number:.4g}" for number in numbers) or "1"
-
-    stay = population.follow_up
-    kind = "hazard" if stay else "odds" if population.link == "logit" else "risk"
-    among = "as people are exposed" if population.risk_is == "overall" else "if nobody were exposed"
-    yield "Risk", f"{compact(population.risk)} by the last look, {among}"
-    yield "Exposed", percent(population.exposed_share)
-    if stay or population.effect_is == "odds-ratio":
-        yield "Relative risk", f"Stands for the {kind} ratio of exposure, given the confounders"
-    if population.uptake != 1 or population.outcome_trend != 1:
-        yield (
-            "Last day over first",
-            (
-                f"Odds of exposure {compact(population.uptake)}; "
-                f"{kind} of the event {compact(population.outcome_trend)}"
-            ),
-        )
-    for factor in population.confounders:
-        yield (
-            factor.name,
-            (
-                f"Shares {values(factor.shares)}; odds ratios of exposure {values(factor.exposure_ratios)}; "
-                f"{kind} ratios of the event {values(factor.outcome_ratios)}"
-            ),
-        )
-    for v in population.continuous:
-        spread = f"Uniform from {compact(v.low)} to {compact(v.high)}" + (
-            f" in steps of {compact(v.step)}" if v.step else ""
-        )
-        spread = f"Normal with mean {compact(v.mean)} and s.d. {compact(v.sd)}" if v.sd else spread
-        yield (
-            v.name,
-            (
-                f"{spread}; for a rise of {compact(v.per)}, odds ratio of exposure {compact(v.exposure_ratio)} and "
-                f"{kind} ratio of the event {compact(v.outcome_ratio)}"
-                + (f"; cut at {values(v.cuts)}" if v.cuts else "")
-            ),
-        )
-    for site in population.sites:
-        yield (
-            f"Site {site.name}",
-            (
-                f"Share {site.share:.4g}; odds ratio of exposure {compact(site.exposure_ratio)}; {kind} ratio of the "
-                f"event {compact(site.outcome_ratio)}"
-                + (f"; from day {site.first_day}" if site.first_day > 1 else "")
-                + (f"; uptake {compact(site.uptake)}" if site.uptake != 1 else "")
-                + "".join(
-                    f"; odds ratio of {name} times {compact(by)}" for name, by in site.interactions.items()
-                )
-            ),
-        )
-    if stay:
-        yield (
-            "Follow-up",
-            (
-                f"Weibull with shape {compact(stay.shape)} and scale {compact(stay.scale)} days"
-                + (
-                    f"; {compact(stay.exposed_ratio)} times as long among the exposed"
-                    if stay.exposed_ratio != 1
-                    else ""
-                )
-            ),
-        )

@@ -8,10 +8,11 @@ import pandas as pd
 
 from seqval import monitor
 from seqval.methods import registry
+from seqval.methods.monitoring import load
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.runner import Runner
-from seqval.validation.checks._simulated import COHORT, CURVES, WINDOWS, Settings, assumed, plan_of
+from seqval.validation.checks._simulated import COHORT, CURVES, LATE, WINDOWS, Settings, assumed, plan_of
 from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Comparison, Context
 
 _DAYS = [30, 60, 90, 120]
@@ -60,6 +61,39 @@ def _people(cells: Any) -> pd.DataFrame:
     return pd.DataFrame(
         columns | {"sex": cells.factors[:, 0], "exposed": cells.exposed, "event": cells.event}
     )
+
+
+def on_late_people(context: Context) -> Iterator[Comparison]:
+    """With late claims, each look reads an extract of its own, as a table."""
+    for method, version, stay in (("cssp", 1, {"scale": 40}), ("gs-gee", 2, None), ("gs-lrt", 2, None)):
+        columns = {"count": "n", "follow_up": "follow_up" if stay else None}
+        looks = {"days": _DAYS[1:], "lag": 4, "max_n": 600}
+        tables = {"boundary": {"permutations": 39}} if method == "gs-gee" else {}
+        plan = plan_of(method, columns, looks=looks, alpha=0.2, format=version, **tables)
+        study, outcomes, streams = _replicates(
+            plan, COHORT | {"claim_delay": LATE, "follow_up": stay}, 1.5, 3
+        )
+        expected = []
+        for rng in streams:
+            own = plan.model_copy(update={"seed": int(rng.integers(2**63))})
+            frames = [
+                _people(cells).assign(day=cells.entry, follow_up=cells.time)
+                for cells in study.cohort.extracts(rng)
+            ]
+            look = _on_extracts(own, [[frame] for frame in frames])
+            expected.append(_ending(plan, look, frames[look.look - 1]["n"].sum()))
+        yield Comparison(f"{method} with late claims: endings", expected, outcomes, EXACT)
+
+
+def _on_extracts(plan: Plan, extracts: Sequence[Sequence[pd.DataFrame]]) -> LookResult:
+    """The last look of a study that is given new files at each look, as `seqval look` is."""
+    method, looks = registry.get(plan.method), list[LookResult]()
+    for frames in extracts:
+        inputs = method.inputs(plan, method.prepare(plan, load(plan, frames)), looks)
+        looks.append(method.analyse(plan, inputs, looks))
+        if looks[-1].signal or looks[-1].final:
+            break
+    return looks[-1]
 
 
 def on_counts(context: Context) -> Iterator[Comparison]:

@@ -35,6 +35,10 @@ SITES = [
 COHORT = {"risk": 0.1, "exposed_share": 0.35, "confounders": [SEX], "sites": SITES}
 WINDOWS = {"risk": [1, 4], "control": [8, 13]}
 CURVES = {"exposure": [[20, 1], [40, 3]], "rate": [[10, 2], [30, 12], [60, 6]]}
+SEASON = {"peak_day": 40, "outcome_ratio": 3, "exposure_peak_day": 130, "exposure_ratio": 5}
+LATE = 12  # the mean days to a claim
+
+_LEAST_EXPECTED = 200  # of a count that is taken as normal
 
 
 def settings_of(method: str, columns: Settings | None = None, **tables: Any) -> dict[str, Any]:
@@ -60,3 +64,19 @@ def mean_is(label: str, expected: Any, values: Any, weights: Any = None) -> Comp
     variance = np.average((values - mean) ** 2, axis=0, weights=weights)
     draws = len(values) if weights is None else np.sum(weights)
     return Comparison(label, expected, mean, DRAWN, scale=np.sqrt(variance / draws))
+
+
+def shares_are(label: str, shares: Any, counts: Any, size: float | None = None) -> Comparison:
+    """Multinomial `counts` among `size` people, or among all that they hold. The rare cells are added up."""
+    shares, counts = np.ravel(shares), np.ravel(counts)
+    size = size or counts.sum()
+    rare = size * shares < _LEAST_EXPECTED
+    shares, counts = (np.append(values[~rare], values[rare].sum()) for values in (shares, counts))
+    # The sum of the rare cells can be small, and so skewed, or 0: its variance is given one count more.
+    variance = size * shares * (1 - shares) + (np.arange(len(shares)) == len(shares) - 1)
+    return Comparison(label, shares, counts / size, DRAWN, scale=np.sqrt(variance) / size)
+
+
+def seasonal(day: Any, ratio: float, peak: int) -> Any:
+    """A season as the manual defines it: `ratio` at its peak, and 1 half a year later."""
+    return ratio ** (np.cos(np.pi * (day - peak) / 365.25) ** 2)

@@ -17,6 +17,7 @@ from seqval.validation.checks import _outputs as outputs
 from seqval.validation.checks._simulated import (
     COHORT,
     CURVES,
+    SEASON,
     SEX,
     SITES,
     WINDOWS,
@@ -184,6 +185,24 @@ _UNFIT: dict[str, tuple[Settings, Any]] = {
     'The population: effect_is = "odds-ratio" needs link = "logit", and no [follow_up].': (
         _cohort(),
         COHORT | {"effect_is": "odds-ratio", "link": "log"},
+    ),
+    'The population: interactions.between must name two different confounders, such as ["age", "sex"].': (
+        _cohort(),
+        COHORT | {"interactions": [{"between": ["sex", "sex"]}]},
+    ),
+    "The population: an interaction names 'age', which is not under [[confounders]] or [[continuous]].": (
+        _cohort(),
+        COHORT | {"interactions": [{"between": ["sex", "age"]}]},
+    ),
+    "The population: the interaction of 'age' and 'sex' is given twice.": (
+        _cohort(),
+        COHORT
+        | {"continuous": [_AGE], "interactions": [{"between": ["sex", "age"]}, {"between": ["age", "sex"]}]},
+    ),
+    "The study lasts 5,501 days, but with [season] and [follow_up] the limit is 5,500. Shorten it, or take either "
+    "table out of the population.": (
+        _cohort({"follow_up": "days"}, days=[5_501]),
+        COHORT | {"follow_up": {"scale": 9}, "season": SEASON},
     ),
     "The pilot data need at least one event, and people in both arms. Give more data, or state the "
     "population with --population.": (_cohort(), _ROWS),

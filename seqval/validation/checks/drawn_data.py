@@ -10,6 +10,7 @@ import pandas as pd
 from seqval.data.scri_cases import RISK
 from seqval.simulation import plans
 from seqval.validation.checks import _drawn_cohorts as cohorts
+from seqval.validation.checks import _drawn_kinds as kinds
 from seqval.validation.checks._simulated import CURVES, WINDOWS, Settings, assumed, mean_is, plan_of
 from seqval.validation.model import (
     EXACT,
@@ -187,6 +188,7 @@ REQUIREMENTS = (
 )
 
 _STATED, _BY_HAND = "The stated population, against", "Small pilots, worked by hand"
+_SUMMED = Evidence.SIMULATION, "Exact sums over the stated population, against 40,000 to 100 million drawn"
 CHECKS = tuple(
     Check(
         id=f"DRAW-C{number}",
@@ -231,6 +233,17 @@ CHECKS = tuple(
             ("Cohorts from a pilot", 2, Evidence.SIMULATION, _BY_HAND, cohorts.pilots),
             ("Counts from a pilot", 2, Evidence.OWN_DEFINITION, _BY_HAND, _count_pilots),
             ("Cases from a pilot", 2, Evidence.OWN_DEFINITION, _BY_HAND, _case_pilot),
+            ("Cohorts: curves and interactions", 1, *_SUMMED, kinds.forms),
+            ("Cohorts: seasons, trends and periods of entry", 1, *_SUMMED, kinds.calendar),
+            ("Cohorts: a hazard that changes during follow-up", 1, *_SUMMED, kinds.follow_up),
+            ("Cohorts: late claims", 1, *_SUMMED, kinds.late_claims),
+            (
+                "Cohorts: curves, seasons and claims in words",
+                1,
+                Evidence.OWN_DEFINITION,
+                "The population",
+                kinds.described,
+            ),
         ),
         1,
     )

@@ -213,6 +213,7 @@ CHECKS = tuple(
             ("Self-controlled replicates", (2,), *_MONITORED, _replicates.on_cases),
             ("Options", (4,), *_DOCUMENTED, _simulation_refusals.options),
             ("Populations and pilots that do not fit", (4,), *_DOCUMENTED, _simulation_refusals.populations),
+            ("Replicates of people with late claims", (2,), *_MONITORED, _replicates.on_late_people),
         ),
         1,
     )
