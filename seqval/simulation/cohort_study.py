@@ -50,7 +50,7 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
     days = plan.looks.days
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
-    if isinstance(method, PermutedMethod):
+    if isinstance(method, PermutedMethod) and not plan.by_propensity:
         whole = whole_study(method, plan, cells, final) if screen and final > 2 else None
         looks = permuted_looks(method, plan, cells, final, whole)
     else:

@@ -61,7 +61,7 @@ class Products:
         self._means = np.array([left.weight @ one.values for one in variables]) / left.weight.sum()
         self._first, self._second = np.triu_indices(len(variables))
         sums = np.zeros((3, len(variables), len(variables)))
-        for start in range(0, len(left.weight), _CHUNK):
+        for start in range(0, len(left.weight), _CHUNK) if variables else ():
             rows = slice(start, start + _CHUNK)
             apart = np.array([one.values[rows] for one in variables], dtype=float) - self._means[:, None]
             sums[0] += (apart * left.exposure[rows]) @ apart.T
