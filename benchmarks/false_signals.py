@@ -65,6 +65,7 @@ class Studies:
         """`_MEASURES` for each method; then whether any look warns of bias, under format 2 and under format 1."""
         draw, plans, published = self._prepared
         cells, fits, fit = draw(rng), {}, model.fit
+        covered: dict[tuple[str, int], float] = {}
 
         def shared_fit(
             rows: Profiles, exposed: np.ndarray, time: np.ndarray | None = None
@@ -77,7 +78,9 @@ class Studies:
         with patch.object(
             model, "fit", shared_fit
         ):  # The methods fit the same models, which only saves time.
-            outcome = [value for plan in plans for value in self._monitored(reseeded(plan, rng), cells)]
+            outcome = [
+                value for plan in plans for value in self._monitored(reseeded(plan, rng), cells, covered)
+            ]
         if self.design.relative_risk != 1:
             return [*outcome, math.nan, math.nan]
         looks = [cells.at(published.looks.cutoffs[:look]) for look in range(1, len(self.design.days) + 1)]
@@ -88,13 +91,15 @@ class Studies:
             any(cautions(published, seen) for seen in looks),
         ]
 
-    def _monitored(self, plan: Plan, cells: Cells) -> Iterator[float]:
+    def _monitored(self, plan: Plan, cells: Cells, covered: dict[tuple[str, int], float]) -> Iterator[float]:
+        """`covered` holds what is known of this cohort's intervals. With follow-up, all methods have the same."""
         cells = cells if plan.by_propensity else as_analysed(plan, cells)
         *_, last = run_looks(partial(registry.get(plan.method).decide, plan, cells))
         yield last.signal
-        end = _covers(plan, cells, len(plan.looks.days)) if self.intervals else math.nan
-        yield end
-        yield end if last.final or not self.intervals else _covers(plan, cells, last.look)
+        for look in (len(plan.looks.days), last.look):
+            if (key := ("" if plan.columns.follow_up else plan.method, look)) not in covered:
+                covered[key] = _covers(plan, cells, look) if self.intervals else math.nan
+            yield covered[key]
 
 
 def _covers(plan: Plan, cells: Cells, look: int) -> float:
@@ -103,7 +108,7 @@ def _covers(plan: Plan, cells: Cells, look: int) -> float:
     seen = cells.at(days)
     if plan.method == "gs-iptw":
         values, _ = combined(weightings_under(plan, seen), plan.iptw)
-        return abs(iptw.standardised(values)) <= Z_95 if values[iptw.VARIANCE] else math.nan
+        return abs(float(iptw.standardised(values))) <= Z_95 if values[iptw.VARIANCE] else math.nan
     ratio: Any
     if plan.method == "gs-lrt":
         groups, _ = match(seen, 1, plan.seed)

@@ -80,7 +80,7 @@ class People:
         self.stay: Callable[[np.ndarray], Floats] | None = None
         self.onset: Callable[[Floats], Floats] = lambda hazard: 180 * hazard**2
 
-    def confound(self, score: Floats) -> None:
+    def confound(self, score: np.ndarray) -> None:
         """Add `score`, less its mean, to the log odds of both exposure and the event."""
         self.exposure += score - score.mean()
         self.risk += score - score.mean()
@@ -157,7 +157,7 @@ def _three_way(people: People) -> None:
 
 def _many_weak_pairs(people: People) -> None:
     count = people.flags.sum(axis=1) - 10
-    people.confound(0.15 * count + 0.04 * count**2)
+    people.confound(np.asarray(0.15 * count + 0.04 * count**2))
 
 
 _EARLY = {"scale": 180, "hazard_shape": 0.5}

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.special import betaincinv, expit, gammaincinv, gammaln, kl_div
 
-from seqval.arrays import Floats
+from seqval.arrays import Floats, Ints
 
 _TAIL = 0.025  # of two-sided 95% limits
 _LOG_RANGE = 80.0  # no finite estimate or limit lies outside exp(-80) to exp(80)
@@ -131,11 +131,17 @@ def stratified_binomial_interval(cases: int, events: ArrayLike, ratios: ArrayLik
     n, z = n[n > 0], z[n > 0]
     if not n.size or (z == z[0]).all():
         return binomial_interval(cases, int(n.sum()) - cases, float(z[0]) if n.size else 1.0)
-    weights = [
-        log_choose(size, np.arange(size + 1)) - np.arange(size + 1) * np.log(r)
-        for size, r in zip(n, z, strict=True)
-    ]
-    return conditional_interval(cases, weights)
+    ends = np.cumsum(n + 1)
+    size, count = np.repeat(n, n + 1), np.arange(ends[-1]) - np.repeat(ends - n - 1, n + 1)
+    weights = log_choose(size, count) - count * np.repeat(np.log(z), n + 1)
+    return conditional_interval(cases, np.split(weights, ends[:-1]))
+
+
+def stratified_binomial_estimate(cases: int, events: Ints, ratios: Floats) -> float:
+    """The estimate of `stratified_binomial_interval` alone, for strata that have events."""
+    if cases in (0, events.sum()):
+        return math.inf if cases else 0.0
+    return math.exp(_root(lambda log_ratio: float(events @ expit(log_ratio - np.log(ratios))) - cases))
 
 
 def log_choose(n: ArrayLike, k: ArrayLike) -> Floats:

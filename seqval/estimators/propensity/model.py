@@ -9,14 +9,15 @@ import numpy as np
 from scipy.special import expit
 
 from seqval.arrays import Flags, Floats, Ints
-from seqval.data.cells import Profiles, starts
+from seqval.data.cells import Profiles, standardised, starts
 from seqval.estimators.propensity import logit, products, terms
-from seqval.estimators.propensity.products import Name, Products, Residuals
+from seqval.estimators.propensity.products import Name, Products, Residuals, Steps, Variable
 
 # A product joins the model if it would move the score by more than the first of these, in standard errors, and by
 # more than the second over the root of the number of people, which few do by chance.
 _LEAST_SHIFT, _BEYOND_CHANCE = 0.02, 3.0
 _ROUNDS = 3
+_SHIFT_TOGETHER = 0.05  # beyond which the products that are left join the model as one term
 _PER_PRODUCT, _MOST_PRODUCTS = 20, 30  # people of the smaller arm for each; products in one round
 
 #: What is left out is reported if it moves the score this far, and the arms differ in it this much. Both are in
@@ -74,46 +75,76 @@ def fit(
     if not len(fitted):
         return Propensity(chance, fitted)
     fitted = fitted[np.argsort(stratum[fitted], kind="stable")]
-    rows, exposed = rows.take(fitted), exposed[fitted]
-    time = np.ones(len(rows)) if time is None else time[fitted]
-    design = logit.Design(
-        terms.main_terms(rows, exposed, flexible=flexible), np.flatnonzero(starts([stratum[fitted]]))
-    )
-    ones, size = exposed * time, rows.n * time
-    model = logit.fit(design, ones, size)
-    added: list[products.Variable] = []
-    unbalanced: set[Name] = set()
-    if rows.event.any():
-        people = int(rows.n.sum())
-        least = max(_LEAST_SHIFT, _BEYOND_CHANCE / math.sqrt(people))
-        most = min(min(exposed.sum(), people - exposed.sum()) // _PER_PRODUCT, _MOST_PRODUCTS)
-        plain = list(products.variables(rows, flexible=flexible))
-        for done in range(_ROUNDS + 1):
-            left = _residuals(model, rows, exposed, time)
-            index = products.measured(products.INDEX, (model.coefficients @ design.terms).round(6), rows.n)
-            found = Products([*plain, *added, index] if flexible else plain, left)
-            if not (new := found.beyond(least, most) if flexible and done < _ROUNDS else []):
-                break
-            added += new
-            design = logit.Design(np.vstack([design.terms, *(one.values for one in new)]), design.starts)
-            model = logit.fit(design, ones, size, model)
-        unbalanced = {
-            one.name for one in found.beyond(HARMFUL, _MOST_PRODUCTS) if found.imbalance(one) > CLEAR
+    time = np.ones(len(fitted)) if time is None else time[fitted]
+    search = _Search(rows.take(fitted), exposed[fitted], time, stratum[fitted], flexible=flexible)
+    unbalanced = search.run() if rows.event[fitted].any() else set()
+    chance[fitted] = expit(search.model.predictor)
+    return Propensity(chance, fitted, search.model, frozenset(search.added), frozenset(unbalanced))
+
+
+class _Search:
+    """A `model` of rows that are sorted by stratum, and the names of the terms that were `added` to it."""
+
+    def __init__(self, rows: Profiles, exposed: Ints, time: Floats, stratum: Ints, *, flexible: bool) -> None:
+        self._rows, self._exposed, self._time, self._flexible = rows, exposed, time, flexible
+        main = terms.main_terms(rows, exposed, flexible=flexible)
+        self._design = logit.Design(main, np.flatnonzero(starts([stratum])))
+        self.model = logit.fit(self._design, exposed * time, rows.n * time)
+        self.added: set[Name] = set()
+
+    def run(self) -> set[Name]:
+        """If the model is flexible, add what it lacks. Gives what is then still left out that matters."""
+        variables = list(products.variables(self._rows, flexible=self._flexible))
+        if self._flexible:
+            left, found = self._extend(variables)
+        else:
+            found = Products(variables, left := self._residuals())
+        harmful = {
+            one.name for one in found.beyond(HARMFUL, _MOST_PRODUCTS) if left.imbalance(one.values) > CLEAR
         }
-        shift, imbalance = left.of_groups((terms.weeks(rows) - 1) // (1 if flexible else _WEEKS))
-        if shift > HARMFUL and imbalance > CLEAR:
-            unbalanced.add((products.ENTRY,))
-    chance[fitted] = expit(model.predictor)
-    return Propensity(chance, fitted, model, frozenset(one.name for one in added), frozenset(unbalanced))
+        shift, imbalance = left.of_groups((terms.weeks(self._rows) - 1) // (1 if self._flexible else _WEEKS))
+        return harmful | {(terms.ENTRY,)} if shift > HARMFUL and imbalance > CLEAR else harmful
 
+    def _extend(self, variables: list[Variable]) -> tuple[Residuals, Products]:
+        """Add products and steps in rounds, and then the rest as one term. Gives what the rounds left."""
+        rows = self._rows
+        people, exposed = int(rows.n.sum()), int(self._exposed.sum())
+        least = max(_LEAST_SHIFT, _BEYOND_CHANCE / math.sqrt(people))
+        most = min(min(exposed, people - exposed) // _PER_PRODUCT, _MOST_PRODUCTS)
+        steps = [Steps(name, values, rows.n) for name, values in terms.measured(rows, entry=True).items()]
+        for done in range(_ROUNDS + 1):
+            left, index = self._residuals(), self.model.coefficients @ self._design.terms
+            own = [products.scaled(products.INDEX, index, rows.n)] if np.ptp(index) > 1e-6 else []
+            found = Products(variables + own, left)
+            if done == _ROUNDS:
+                break
+            new = [*(step for one in steps for step in one.beyond(least, left)), *found.beyond(least, most)][
+                :most
+            ]
+            if not new:
+                break
+            variables += new
+            self._add(new)
+        if most and _PER_PRODUCT * len(found.shifts) <= people and abs(found.shifts.sum()) > _SHIFT_TOGETHER:
+            self._add([Variable((products.TOGETHER,), standardised(found.together(), rows.n))])
+        return left, found
 
-def _residuals(model: logit.Logit, rows: Profiles, exposed: Ints, time: Floats) -> Residuals:
-    chance, weight = expit(model.predictor), model.least_squares.weight
-    cases = rows.n * rows.event * chance * (1 - chance)
-    return Residuals(
-        exposure=(exposed - rows.n * chance) * time,
-        outcome=cases - weight * model.least_squares.solve(cases)[1],
-        weight=weight,
-        variance=weight * time,
-        error=math.sqrt(max(cases.sum(), 1e-300)),
-    )
+    def _add(self, new: list[Variable]) -> None:
+        self.added |= {one.name for one in new}
+        self._design = logit.Design(
+            np.vstack([self._design.terms, *(one.values for one in new)]), self._design.starts
+        )
+        self.model = logit.fit(
+            self._design, self._exposed * self._time, self._rows.n * self._time, self.model
+        )
+
+    def _residuals(self) -> Residuals:
+        rows, squares, chance = self._rows, self.model.least_squares, expit(self.model.predictor)
+        cases = rows.n * rows.event * chance * (1 - chance)
+        return Residuals(
+            exposure=(self._exposed - rows.n * chance) * self._time,
+            outcome=cases - squares.weight * squares.solve(cases)[1],
+            weight=squares.weight,
+            variance=squares.weight * self._time,
+            error=math.sqrt(max(cases.sum(), 1e-300)),
+        )

@@ -1,4 +1,4 @@
-"""Finding the squares and products that a propensity model lacks, by how far each would move the score.
+"""Finding the products and steps that a propensity model lacks, by how far each would move the score.
 
 A term that is left out moves the score by its imbalance between the arms times its association with the outcome.
 """
@@ -16,9 +16,10 @@ from seqval.estimators.propensity import terms
 
 #: The names of what is multiplied. A square has one name twice.
 Name = tuple[str, ...]
-SITE, ENTRY, INDEX = "site", "time of entry", "the propensity"
+SITE, INDEX, TOGETHER = "site", "the propensity", "all other pairs together"
 
 _FARTHEST = 3.0  # standard deviations
+_LEFT_OF_A_STEP = 1 / 40  # about the variance that a spline leaves of one
 _CHUNK = 8_192
 
 
@@ -44,6 +45,10 @@ class Residuals:
         moved, noise = abs(risk @ self.exposure), np.sqrt(self.variance @ risk**2)
         return float(moved / self.error), float(moved / noise) if noise else 0.0
 
+    def imbalance(self, values: Floats | Flags) -> float:
+        """How far the arms differ in `values`, in standard errors."""
+        return float(abs(values @ self.exposure) / np.sqrt(self.variance @ np.square(values)))
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -54,52 +59,75 @@ class Variable:
 
 
 class Products:
-    """The product of each pair of `variables`, a variable and itself included, once each has its mean taken off."""
+    """The product of each pair of `variables`, a variable and itself included, once each has its mean taken off.
+
+    `shifts` says how far each would move the score, in standard errors.
+    """
 
     def __init__(self, variables: list[Variable], left: Residuals) -> None:
         self._variables, self._left = variables, left
         self._means = np.array([left.weight @ one.values for one in variables]) / left.weight.sum()
-        self._first, self._second = np.triu_indices(len(variables))
+        self._pairs = np.triu_indices(len(variables))
         sums = np.zeros((3, len(variables), len(variables)))
-        for start in range(0, len(left.weight), _CHUNK) if variables else ():
-            rows = slice(start, start + _CHUNK)
-            apart = np.array([one.values[rows] for one in variables], dtype=float) - self._means[:, None]
+        for rows, apart in self._chunks():
             sums[0] += (apart * left.exposure[rows]) @ apart.T
             sums[1] += (apart * left.outcome[rows]) @ apart.T
             apart *= apart
             sums[2] += (apart * left.weight[rows]) @ apart.T
-        exposure, outcome, spread = sums[:, self._first, self._second]
-        #: How far each product would move the score, in standard errors.
-        self.shifts = np.abs(exposure * outcome) / (np.maximum(spread, 1e-9) * left.error)
+        self._slopes = np.triu(sums[1] / np.maximum(sums[2], 1e-9))
+        self.shifts = (sums[0] * self._slopes)[self._pairs] / left.error
 
     def beyond(self, shift: float, most: int) -> list[Variable]:
         """The products that would move the score by more than `shift`; at `most` so many, the largest first."""
-        order = np.argsort(-self.shifts, kind="stable")[:most]
-        return [self._product(int(pair)) for pair in order[self.shifts[order] > shift]]
+        sizes = np.abs(self.shifts)
+        order = np.argsort(-sizes, kind="stable")[:most]
+        return [self._product(int(pair)) for pair in order[sizes[order] > shift]]
 
-    def imbalance(self, product: Variable) -> float:
-        """How far the arms differ in a product, in standard errors."""
-        values = np.asarray(product.values, dtype=float)
-        return float(abs(values @ self._left.exposure) / np.sqrt(self._left.variance @ values**2))
+    def together(self) -> Floats:
+        """The sum of all products, each times the outcome's slope on it. This term moves the score as they all do."""
+        return np.concatenate([(apart * (self._slopes @ apart)).sum(axis=0) for _, apart in self._chunks()])
+
+    def _chunks(self) -> Iterator[tuple[slice, Floats]]:
+        for start in range(0, len(self._left.weight), _CHUNK) if self._variables else ():
+            rows = slice(start, start + _CHUNK)
+            yield (
+                rows,
+                np.array([one.values[rows] for one in self._variables], dtype=float) - self._means[:, None],
+            )
 
     def _product(self, pair: int) -> Variable:
-        places = self._first[pair], self._second[pair]
-        one, other = (self._variables[k] for k in places)
-        values = (one.values - self._means[places[0]]) * (other.values - self._means[places[1]])
+        first, second = (side[pair] for side in self._pairs)
+        one, other = self._variables[first], self._variables[second]
+        values = (one.values - self._means[first]) * (other.values - self._means[second])
         return Variable(tuple(sorted(one.name + other.name)), values)
+
+
+class Steps:
+    """The steps of a continuous variable: whether it is above each of its percentiles."""
+
+    def __init__(self, name: str, values: Floats, n: Ints) -> None:
+        self._name = f"a step in {name}"
+        self._bin = np.searchsorted(terms.quantiles(values, n, np.arange(1, 100) / 100), values)
+
+    def beyond(self, shift: float, left: Residuals) -> list[Variable]:
+        """The step that would move the score most, if that is by more than `shift`."""
+        exposure, outcome = (
+            np.bincount(self._bin, one).cumsum()[:-1] for one in (left.exposure, left.outcome)
+        )
+        shifts = np.abs(exposure * outcome) / (_LEFT_OF_A_STEP * left.weight.sum() * left.error)
+        return [Variable((self._name,), self._bin > shifts.argmax())] if shifts.max(initial=0) > shift else []
 
 
 def variables(rows: Profiles, *, flexible: bool) -> Iterator[Variable]:
     """The levels and sites, and each continuous confounder; if `flexible`, the week of entry and the squares too."""
     for name, codes in (*zip(rows.levels, rows.factors.T, strict=True), (SITE, rows.site)):
         yield from (Variable((name,), level) for level in terms.indicators(codes))
-    entry = [(ENTRY, terms.weeks(rows).astype(float))] if flexible else []
-    for name, values in (*zip(rows.continuous, rows.covariates.T, strict=True), *entry):
-        yield (plain := measured(name, values, rows.n))
+    for name, values in terms.measured(rows, entry=flexible).items():
+        yield (plain := scaled(name, values, rows.n))
         if flexible:
             yield Variable((name, name), np.square(plain.values))
 
 
-def measured(name: str, values: Floats, n: Ints) -> Variable:
+def scaled(name: str, values: Floats, n: Ints) -> Variable:
     """A continuous variable, in standard deviations from its mean and at most three."""
     return Variable((name,), np.clip(standardised(values, n), -_FARTHEST, _FARTHEST))

@@ -7,6 +7,8 @@ import numpy as np
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import WEEK, Profiles, check_width, standardised
 
+ENTRY = "time of entry"
+
 _FULL_ARM = 100  # people in each arm, with which a period may end sooner
 _WEEKS = 4
 _LEAST_PEOPLE = 30
@@ -19,6 +21,12 @@ def weeks(rows: Profiles) -> Ints:
     """Each row's week of entry, from 1."""
     assert rows.entry is not None
     return np.maximum(np.ceil(rows.entry / WEEK), 1).astype(np.int64)
+
+
+def measured(rows: Profiles, *, entry: bool) -> dict[str, Floats]:
+    """The continuous confounders by name, and if asked for the week of `entry`."""
+    named = dict(zip(rows.continuous, rows.covariates.T, strict=True))
+    return named | {ENTRY: weeks(rows).astype(float)} if entry else named
 
 
 def periods(rows: Profiles, exposed: Ints) -> Ints:
@@ -75,11 +83,12 @@ def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
     If `flexible`, the continuous confounders and the week of entry are splines. Otherwise the first are linear.
     """
     levels = [one for codes in rows.factors.T for one in indicators(codes)]
-    measured = [*rows.covariates.T, weeks(rows).astype(float)] if flexible else []
+    curved = list(measured(rows, entry=True).values()) if flexible else []
     smaller = int(min(exposed.sum(), (rows.n - exposed).sum()))
-    most = min(_MOST_SEGMENTS, max(_ALL_SEGMENTS // max(len(measured), 1), 3))
-    segments = int(np.clip(smaller // (_PER_SEGMENT * max(len(measured), 1)), 1, most))
-    knots = [_knots(values, rows.n, segments) for values in measured]
+    most = min(_MOST_SEGMENTS, max(_ALL_SEGMENTS // max(len(curved), 1), 3))
+    segments = int(np.clip(smaller // (_PER_SEGMENT * max(len(curved), 1)), 1, most))
+    shares = (1 - np.cos(np.pi * np.arange(segments + 1) / segments)) / 2  # closer together in the tails
+    knots = [quantiles(values, rows.n, shares) for values in curved]
     linear = [] if flexible else [standardised(values, rows.n) for values in rows.covariates.T]
     width = len(levels) + len(linear) + sum(map(len, knots)) + rows.product_count
     check_width(width)
@@ -87,7 +96,7 @@ def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
     def columns() -> Iterator[Floats | Flags]:
         yield from levels
         yield from linear + rows.products()
-        for values, at in zip(measured, knots, strict=True):
+        for values, at in zip(curved, knots, strict=True):
             place = np.interp(values, at, np.arange(len(at)))
             yield from (np.maximum(1 - np.abs(place - knot), 0) for knot in range(len(at)))
 
@@ -97,9 +106,8 @@ def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
     return terms
 
 
-def _knots(values: Floats, n: Ints, segments: int) -> Floats:
-    """The least and largest value, and quantiles between them that lie closer together in the tails."""
-    shares = (1 - np.cos(np.pi * np.arange(segments + 1) / segments)) / 2
+def quantiles(values: Floats, n: Ints, shares: Floats) -> Floats:
+    """For each share, the least value that so many of the people do not exceed; without repeats."""
     order = np.argsort(values)
     ranks = np.maximum(np.ceil((shares * n.sum()).round(6)), 1)
     return np.unique(values[order[np.searchsorted(np.cumsum(n[order]), ranks)]])

@@ -6,8 +6,9 @@ from seqval.arrays import Floats, Ints
 from seqval.data.cells import Cells
 from seqval.errors import DataError
 from seqval.estimators.propensity import model
-from seqval.estimators.propensity.products import ENTRY, SITE, Name
+from seqval.estimators.propensity.products import SITE, Name
 from seqval.estimators.propensity.risk_sets import on_their_day
+from seqval.estimators.propensity.terms import ENTRY
 from seqval.formatting import listed
 from seqval.methods.cohort.propensity import findings
 from seqval.plan import Plan

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from seqval.estimators.propensity.model import Propensity
-from seqval.estimators.propensity.products import ENTRY, Name
+from seqval.estimators.propensity.products import Name
+from seqval.estimators.propensity.terms import ENTRY
 from seqval.formatting import listed, percent
 from seqval.methods.cohort.arms import events_of
 from seqval.results import LookResult, caution

@@ -8,7 +8,7 @@ import numpy as np
 from seqval.arrays import Flags
 from seqval.data.margins import totals
 from seqval.errors import DataError
-from seqval.estimators.likelihood import Estimate, stratified_binomial_interval
+from seqval.estimators.likelihood import Estimate, stratified_binomial_estimate, stratified_binomial_interval
 from seqval.estimators.propensity.score import Adjusted
 from seqval.estimators.regression import Z_95, Ratio, adjusted_ratio
 from seqval.methods.cohort import ratios
@@ -31,12 +31,12 @@ def fit_ratio(found: Adjusted, site: int | None = None, *, robust: bool) -> tupl
     """The odds ratio, or with follow-up the rate ratio, of everyone or of one `site`; and a note on it."""
     cells = found.cells if site is None else found.cells.take(found.cells.site == site)
     counts, rows = totals(cells), rows_of(found, site)
-    exact = case_ratio(found, rows)
-    if exact.estimate is None or exact.lower is None or exact.upper is None:
+    if not (rows & found.score.compared).any():
         return None, ratios.why_no_ratio(counts)
-    risks = _risks(found, rows, exact.estimate, float(cells.n @ cells.time))
+    risks = _risks(found, rows, float(cells.n @ cells.time))
     if cells.follow_up is not None:
-        return Ratio(exact.estimate, exact.lower, exact.upper, None, *risks), ""
+        estimate, lower, upper = (value or 0.0 for value in case_ratio(found, rows))
+        return Ratio(estimate, lower, upper, None, *risks), ""
     try:
         ratio = _odds_ratio(found, rows, robust=robust)
     except DataError:
@@ -86,15 +86,16 @@ def _odds_ratio(found: Adjusted, rows: Flags, *, robust: bool) -> Ratio | None:
     return replace(ratio, lower=lower, upper=upper, standard_error=error)
 
 
-def _risks(found: Adjusted, rows: Flags, ratio: float, time: float) -> tuple[float, float]:
+def _risks(found: Adjusted, rows: Flags, time: float) -> tuple[float, float]:
     """The events for each unit of `time`, had everyone been exposed and had nobody.
 
-    A case with the chance p stands for 1 / (1 - p + p ratio) events among comparators. One who had nobody like them in
-    the other arm stands for one event in either.
+    With R the estimate of `case_ratio`, a case with the chance p stands for 1 / (1 - p + p R) events among comparators,
+    and R times that among the exposed. One who had nobody like them in the other arm stands for one event in either.
     """
     score = found.score
     cases = rows & score.compared
     n, chance, others = score.n[cases], score.chance[cases], score.n @ (rows & score.case & ~cases)
+    ratio = stratified_binomial_estimate(int(score.exposed @ cases), n, (1 - chance) / chance)
     exposed = n @ (1 / (chance + (1 - chance) / ratio)) if ratio else 0.0
     comparator = n @ (1 / (1 - chance + chance * ratio))
     return float((exposed + others) / time), float((comparator + others) / time)
