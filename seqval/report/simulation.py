@@ -103,9 +103,9 @@ def accuracy_table(simulation: Simulation) -> Grid:
     ]
     titles = ("Relative risk", "Finite", "Coverage", "Median bias", "Median width")
     note = (
-        "Each estimate uses all the planned cases. Intervals are the 95% ones that a look reports: exact, or "
-        "profile likelihood for SCRI-r. Bias and width are on the log scale, among the share of studies whose "
-        f"estimate and limits are finite. {_ERRORS}"
+        "Each estimate uses all the planned cases, less any whose claims miss the last look. Intervals are the 95% "
+        "ones that a look reports: exact, or profile likelihood for SCRI-r. Bias and width are on the log scale, "
+        f"among the share of studies whose estimate and limits are finite. {_ERRORS}"
     )
     return Grid([Column("Analysis", "left"), *map(Column, titles)], rows, "Coverage, bias and width", [note])
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from seqval.errors import PlanError
 from seqval.plan import Plan
+from seqval.simulation.population import Population
 from seqval.simulation.runner import Replicate
 
 
@@ -25,3 +27,22 @@ class Assumptions:
     whole: bool = True
     analyses: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+def require_days(plan: Plan, key: str) -> None:
+    """Refuse a population's `key`, which acts by calendar day, if the plan has no calendar."""
+    if not plan.looks.days:
+        raise PlanError(
+            f"The population has {key}, which needs a calendar, and the plan has none. Give the plan looks.days, "
+            f"or take {key} out of the population."
+        )
+
+
+def without_effect(plan: Plan, population: Population, *, drawn: Collection[str]) -> tuple[str, ...]:
+    """Warnings of a season or a varying rate that the population has, and that is not among the keys `drawn`."""
+    given = {"[season]": population.season, "counts.rate_variation": population.counts.rate_variation}
+    return tuple(
+        f"The population has {key}, which has no effect on a simulation of {plan.method}."
+        for key, value in given.items()
+        if value and key not in drawn
+    )

@@ -17,7 +17,7 @@ class CaseSeries:
 
     `ages` runs over every day of age that matters. `rate` and `person_days` are sites by ages; the latter is
     the baseline sample's, on an arbitrary scale. `days` lists the windows' days, and `risk` marks the risk
-    window's.
+    window's. `by_day` multiplies the rate on each of `days`, as a season does.
     """
 
     def __init__(
@@ -28,6 +28,7 @@ class CaseSeries:
         *,
         relative_risk: float,
         exposed_share: float,
+        by_day: Floats | float = 1.0,
     ) -> None:
         check_relative_risk(relative_risk)
         self.days = np.sort(np.r_[risk[0] : risk[1] + 1, control[0] : control[1] + 1])
@@ -49,7 +50,7 @@ class CaseSeries:
                 "combinations, which is the limit. Narrow the population's scri.exposure."
             )
         chance = self.rate[:, self._starts[:, None] + self.days] * exposure[self._starts, None]
-        self._chance = np.cumsum(chance * np.where(self.risk, relative_risk, 1))
+        self._chance = np.cumsum(chance * by_day * np.where(self.risk, relative_risk, 1))
         if not self._chance[-1]:
             raise PlanError("The population's scri.rate is 0 throughout the windows, so nobody is a case.")
 

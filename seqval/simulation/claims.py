@@ -24,11 +24,12 @@ def claimed(
 ) -> Iterator[Ints]:
     """How many of each row's `events` have a claim by each of `look_days`, after a mean `delay`.
 
-    A row's events fall evenly on its `day` and the `window` days after it. No claim is in on its event's own day.
+    A row's events fall evenly on its `day` and the `window` days after it. No claim is in on its event's own day,
+    unless `delay` is 0, which stands for complete data.
     """
     waiting, before = events, np.ones(len(events))
     for today in look_days:
-        share = _share_waiting(today - day, window, max(delay, _AT_ONCE))
+        share = _share_waiting(today - day, window, max(delay, _AT_ONCE)) if delay else np.zeros(len(events))
         still = np.divide(share, before, out=np.zeros(len(events)), where=before > 0)
         waiting, before = rng.binomial(waiting, np.minimum(still, 1)), share
         yield events - waiting

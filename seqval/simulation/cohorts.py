@@ -69,7 +69,7 @@ class AssumedCohort:
         assert cases.entry is not None
         day, window = (cases.entry, self._window) if stay is None else (cases.entry + cases.time - 1, 0)
         claims = claimed(rng, cases.n, day, looks.days, delay=delay, window=window)
-        for look, known in enumerate(claims if delay else [cases.n] * len(looks.days), 1):
+        for look, known in enumerate(claims, 1):
             seen = others.join(replace(cases, n=known).join(replace(unclaimed, n=cases.n - known)))
             yield as_analysed(plan, seen.at(looks.cutoffs[:look]))
 

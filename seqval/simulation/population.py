@@ -177,18 +177,22 @@ class FollowUp(_Extended):
     hazard_shape: Annotated[float, Field(ge=0.1, le=10)] = 1.0
 
 
-class Accrual(SettingsTable):
+class Accrual(_Extended):
     """`[counts]`: the data of a method on counts.
 
     They arrive in `periods` equal parts, where the plan has no `looks.days`. `rate` is the events that the
     null expects for each person or unit of person-time, and `ratio` is the binomial z. `historical_events` is
     the mean count of the historical data; without it, a Poisson study's expected counts have no error.
+    `rate_variation` is the coefficient of variation of the true rate, which each period draws from a gamma.
     """
+
+    stored_if_set = ("rate_variation",)
 
     periods: Annotated[int, Field(ge=1, le=limits.MAX_LOOKS)] | None = None
     rate: Positive | None = None
     ratio: Annotated[float, Field(ge=1e-4, le=1e4)] | None = None
     historical_events: Annotated[float, Field(ge=1, le=1e8)] | None = None
+    rate_variation: Annotated[float, Field(ge=0, le=10)] = 0.0
 
 
 class Ages(SettingsTable):

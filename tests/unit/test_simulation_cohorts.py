@@ -158,3 +158,21 @@ def test_a_population_that_does_not_fit_is_refused(columns, population, message)
 def test_an_impossible_relative_risk_is_refused(relative_risk):
     with pytest.raises(ArgumentError, match="relative_risk is"):
         draw(100, {}, relative_risk)
+
+
+def test_later_keys_are_stored_only_where_they_are_set():
+    """The stored settings are the key of a checkpoint."""
+    plain = {"confounders": [SEX], "continuous": [AGE], "follow_up": {"scale": 9}}
+    later = {
+        "claim_delay": 9,
+        "season": {"peak_day": 9},
+        "interactions": [{"between": ["age", "sex"]}],
+        "continuous": [AGE | {"exposure_curve": 2, "outcome_curve": 2}],
+        "follow_up": {"scale": 9, "hazard_shape": 2},
+        "counts": {"rate_variation": 2},
+    }
+    stored = str(Population.from_dict(plain).to_dict())
+    keys = ("claim_delay", "season", "interactions", "_curve", "hazard_shape", "rate_variation")
+    assert [key for key in keys if key in stored] == []
+    population = Population.from_dict(plain | later)
+    assert Population.from_dict(population.to_dict()) == population

@@ -280,7 +280,7 @@ def test_what_cannot_be_simulated_is_refused(cohort):
         (gee, {"risk": 0.1}, {"power": 80, "relative_risks": [2]}, "power is 80"),
         (SCRI | {"scri": SCRI["scri"] | {"analysis": "r"}}, None, {}, "needs an .scri. table"),
         (SCRI, {"scri": CURVES | {"rate": [[0, 1], [100, 1]]}}, {}, "reach from age 50 to 111"),
-        (SCRI | {"scri": SCRI["scri"] | {"baseline": {"by": ["season"]}}}, None, {}, "not with season"),
+        (SCRI | {"scri": SCRI["scri"] | {"baseline": {"by": ["season"]}}}, None, {}, "varies with season"),
     ]:
         with pytest.raises((PlanError, ArgumentError), match=message):
             simulate(settings, population, **options)

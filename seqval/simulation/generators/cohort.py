@@ -11,7 +11,7 @@ from seqval.data.table import Table
 from seqval.errors import ArgumentError, PlanError
 from seqval.formatting import listed, percent, plural, significant
 from seqval.plan import Plan
-from seqval.simulation.assumptions import Assumptions
+from seqval.simulation.assumptions import Assumptions, without_effect
 from seqval.simulation.cohort_study import CohortStudy
 from seqval.simulation.cohorts import AssumedCohort
 from seqval.simulation.generators.cohort_facts import cohort_facts
@@ -45,7 +45,7 @@ def assumed(plan: Plan, population: Population | None) -> Assumptions:
         settings={"population": population.to_dict()},
         facts=cohort_facts(plan, population),
         size_unit="people",
-        warnings=(warning,) if hidden else (),
+        warnings=(*([warning] if hidden else []), *without_effect(plan, population, drawn=["[season]"])),
     )
 
 

@@ -6,8 +6,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from seqval import limits
 from seqval.arrays import Floats
@@ -18,15 +20,24 @@ from seqval.methods import registry
 from seqval.methods.counting.base import CountMethod
 from seqval.methods.counting.details import CountDetails
 from seqval.methods.counting.due import by_size, calendar, count_schedule, end_size
-from seqval.methods.counting.periods import Periods
+from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
-from seqval.simulation.assumptions import Assumptions
+from seqval.results import LookResult
+from seqval.sequential.loop import run_looks
+from seqval.simulation.assumptions import Assumptions, require_days, without_effect
+from seqval.simulation.claims import claims_fact
 from seqval.simulation.cohorts import check_relative_risk
+from seqval.simulation.daily_counts import daily_extracts
 from seqval.simulation.population import Accrual, Population
 from seqval.simulation.summaries import Ending, ending_of
 
 _MOST_EVENTS = 1e9  # expected in one period
 _UNITS_WITH_RATE = ("people", "person-time")
+_LEAST_VARIANCE = 1e-12  # of a period's rate, whose inverse is the gamma's shape
+_REPORTED_IN_FULL = (
+    "The plan scales its expected counts by counts.reported, but the simulated data are complete at every look, "
+    "which raises the type I error. Give claim_delay in a population file."
+)
 
 
 class CountStudy(ABC):
@@ -35,8 +46,15 @@ class CountStudy(ABC):
     The class is also its method's generator. A subclass draws the counts, and says what it assumes of them.
     """
 
-    def __init__(self, plan: Plan, accrual: Accrual, relative_risk: float) -> None:
+    #: The keys of `without_effect` that `draw` does use, and what late claims do to its data.
+    drawn: ClassVar[tuple[str, ...]]
+    when_late: ClassVar[str]
+
+    def __init__(self, plan: Plan, accrual: Accrual, relative_risk: float, claim_delay: float = 0.0) -> None:
         check_relative_risk(relative_risk)
+        if _scales(plan):
+            _method(plan).check(plan)  # which requires dated rows
+        self.claim_delay = claim_delay
         self.plan, self.accrual, self.relative_risk = plan, accrual, relative_risk
         self.unit = _method(plan).unit(plan)
         self.sizes = self.new_in_each_period(arrivals(plan, accrual.periods))
@@ -47,12 +65,23 @@ class CountStudy(ABC):
         self.period = calendar(plan) if plan.looks.days else np.arange(1.0, len(self.sizes) + 1)
 
     def __call__(self, rng: np.random.Generator) -> Ending:
-        last = _method(self.plan).run(self.plan, self.draw(rng))[-1]
-        return ending_of(self.plan, last, CountDetails.of(last).size)
+        plan, method = self.plan, _method(self.plan)
+        if self.claim_delay or _scales(plan):
+            extracts = self.extracts(rng)
+            *_, last = run_looks(
+                lambda history: method.decide(plan, _as_tested(plan, next(extracts), history), history)
+            )
+        else:
+            last = method.run(plan, self.draw(rng))[-1]
+        return ending_of(plan, last, CountDetails.of(last).size)
+
+    def extracts(self, rng: np.random.Generator) -> Iterator[Periods]:
+        """What each of the plan's days sees of one study, in turn: a row for each day, with the claims that are in."""
+        return daily_extracts(self.plan, self.draw(rng), self.claim_delay, rng)
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Periods:
-        """The data of every period."""
+        """The data of every period, once every claim is in."""
 
     @classmethod
     @abstractmethod
@@ -71,21 +100,26 @@ class CountStudy(ABC):
     @classmethod
     def assumed(cls, plan: Plan, population: Population | None) -> Assumptions:
         """Counts that accrue as the population's `[counts]` table says."""
-        accrual, method = (population or Population()).counts, _method(plan)
+        population, method = population or Population(), _method(plan)
+        accrual, delay = population.counts, population.claim_delay
         if method.unit(plan) in _UNITS_WITH_RATE and not accrual.rate:
             raise PlanError(
                 f"The plan counts {method.unit(plan)}, so the population file needs rate under [counts]: the events "
                 "that the null expects for each. Give it with --population, or give --pilot."
             )
-        facts = tuple(cls.facts(plan, accrual))
+        if delay:
+            require_days(plan, "claim_delay")
+        facts = (*cls.facts(plan, accrual), *([claims_fact(plan, delay, cls.when_late)] if delay else []))
+        in_full = [_REPORTED_IN_FULL] if _scales(plan) and not delay else []
         as_planned = (plan.looks.sizes or plan.counts.every) and (plan.looks.days or not accrual.periods)
         evenly = f"Evenly, in {len(arrivals(plan, accrual.periods)):,} periods"
         return Assumptions(
-            study=lambda plan, relative_risk: cls(plan, accrual, relative_risk),
-            settings={"counts": accrual.model_dump(mode="json")},
+            study=lambda plan, relative_risk: cls(plan, accrual, relative_risk, delay),
+            settings={"counts": accrual.model_dump(mode="json")} | ({"claim_delay": delay} if delay else {}),
             facts=(("Data arrive", "As the plan's sizes say" if as_planned else evenly), *facts),
             size_unit=method.unit_name(plan),
             whole=method.unit(plan) in ("events", "people"),
+            warnings=(*in_full, *without_effect(plan, population, drawn=cls.drawn)),
         )
 
     @classmethod
@@ -104,11 +138,16 @@ class CountStudy(ABC):
         }
         assumptions = cls.assumed(plan, Population.from_dict({"counts": found}))
         source = ("Pilot data", listed(table.name for table in tables))
-        return replace(assumptions, facts=(source, *assumptions.facts), warnings=data.notes)
+        return replace(
+            assumptions, facts=(source, *assumptions.facts), warnings=(*data.notes, *assumptions.warnings)
+        )
 
 
 class BinomialStudy(CountStudy):
-    """Each event is a case with probability RR / (RR + z)."""
+    """Each event is a case with probability RR / (RR + z). A rate that cases and controls share cancels out."""
+
+    drawn = ()
+    when_late = "Cases and controls are equally late, as with concurrent controls"
 
     def new_in_each_period(self, cumulative: Floats) -> Floats:
         return super().new_in_each_period(np.rint(cumulative))
@@ -138,25 +177,30 @@ class BinomialStudy(CountStudy):
 class PoissonStudy(CountStudy):
     """Poisson events. Their expected count is known, or rests on a historical count that is drawn too."""
 
+    drawn = ("counts.rate_variation",)
+    when_late = "Only new events are late: person-time and any historical data are complete"
+
     @property
     def rate(self) -> float:
         """The events that the null expects for each unit of size."""
         return self.accrual.rate or 1.0 if self.unit in _UNITS_WITH_RATE else 1.0
+
+    def events(self, rng: np.random.Generator, means: Floats) -> Floats:
+        """Each period's count. With `rate_variation`, its rate is first multiplied by a gamma whose mean is 1."""
+        if (variance := self.accrual.rate_variation**2) > _LEAST_VARIANCE:
+            means = means * rng.gamma(1 / variance, variance, len(means))
+        return rng.poisson(means).astype(float)
 
     def draw(self, rng: np.random.Generator) -> Periods:
         past, sizes = self.accrual.historical_events, self.sizes
         # With a historical sample, the rate that the analysis takes as known is off by this factor.
         error = _at_least_one(rng, past) / past if past else 1.0
         expected = sizes if self.unit == "expected" else self.rate * error * sizes
-        events = rng.poisson(self.relative_risk * expected / error).astype(float)
+        events = self.events(rng, self.relative_risk * expected / error)
         return Periods(period=self.period, events=events, expected=expected, people=sizes, person_time=sizes)
 
     @classmethod
     def facts(cls, plan: Plan, accrual: Accrual) -> Iterator[tuple[str, str]]:
-        if plan.counts.reported:
-            raise PlanError(
-                "A simulation draws complete data. Take counts.reported out of a copy of the plan."
-            )
         if accrual.historical_events:
             mean = compact(accrual.historical_events)
             yield (
@@ -167,6 +211,10 @@ class PoissonStudy(CountStudy):
             yield "Expected counts", "Known without error"
         if _method(plan).unit(plan) in _UNITS_WITH_RATE:
             yield "Rate under the null", significant(accrual.rate, 4)
+        if accrual.rate_variation:
+            period = "look's new data" if plan.looks.days else "period"
+            spread = f"Gamma with a coefficient of variation of {compact(accrual.rate_variation)}"
+            yield "True rate", f"{spread}, drawn afresh for each {period}"
 
     @classmethod
     def measured(cls, plan: Plan, pilot: Periods, size: float) -> tuple[float, dict[str, float | None]]:
@@ -189,7 +237,7 @@ class ConditionalPoissonStudy(PoissonStudy):
         seen = _at_least_one(rng, past)
         return Periods(
             period=self.period,
-            events=rng.poisson(self.relative_risk * self.rate * self.sizes).astype(float),
+            events=self.events(rng, self.relative_risk * self.rate * self.sizes),
             person_time=self.sizes,
             historical_events=seen,
             historical_time=past / self.rate,
@@ -235,6 +283,21 @@ def _method(plan: Plan) -> CountMethod:
     method = registry.get(plan.method)
     assert isinstance(method, CountMethod)
     return method
+
+
+def _scales(plan: Plan) -> bool:
+    """Whether the plan's method scales its expected counts by the share reported."""
+    return bool(plan.counts.reported) and "counts.reported" in _method(plan).settings
+
+
+def _as_tested(plan: Plan, extract: Periods, history: Sequence[LookResult]) -> Periods:
+    """The rows of the look after `history`, scaled as its method scales them."""
+    if not _scales(plan):
+        return extract
+    rows = pd.DataFrame(
+        {name: getattr(extract, name) for name in ("period", "events", "expected", "people", "person_time")}
+    )
+    return Periods.from_tables(_method(plan).inputs(plan, CountTables({"periods": rows}), history).tables)
 
 
 def _at_least_one(rng: np.random.Generator, mean: float) -> int:

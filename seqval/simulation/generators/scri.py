@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -25,10 +25,13 @@ from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.loop import run_looks
 from seqval.sequential.schedule import max_size
-from seqval.simulation.assumptions import Assumptions
+from seqval.simulation.assumptions import Assumptions, require_days, without_effect
+from seqval.simulation.case_calendar import CaseCalendar
 from seqval.simulation.cases import CaseSeries
+from seqval.simulation.claims import claims_fact
 from seqval.simulation.generators.counts import arrivals
 from seqval.simulation.population import Ages, Curve, Population
+from seqval.simulation.seasons import season_fact
 from seqval.simulation.summaries import Ending, ending_of
 
 _MOST_CASES = 1_000_000
@@ -38,13 +41,23 @@ _POINTS_SHOWN = 12
 class ScriStudy:
     """A replicate for the runner: `summaries.ENDING`, then each analysis's log estimate and limits.
 
-    The estimates use all `max_n` cases, whether or not a look signalled before.
+    The estimates use all `max_n` cases, whether or not a look signalled before; with late claims, those that the
+    last look would hold. A season or late claims put the cases on a calendar, which then sets the size of each look.
     """
 
     def __init__(self, plan: Plan, population: Population, relative_risk: float) -> None:
         self._plan, self._curves = plan, _curves(plan, population)
+        self._calendar = calendar = CaseCalendar(plan, population) if _dated(population) else None
         self._series = CaseSeries(
-            self._curves, *windows(plan), relative_risk=relative_risk, exposed_share=population.exposed_share
+            self._curves,
+            *windows(plan),
+            relative_risk=relative_risk,
+            exposed_share=population.exposed_share,
+            by_day=calendar.by_day() if calendar else 1.0,
+        )
+        # A baseline without seasons has one month, numbered 0.
+        self._month_share, self._month_ratio = (
+            calendar.months() if calendar and _by_month(plan) else np.ones((2, 1))
         )
         self._sizes = _sizes(plan, population.counts.periods)
         self._names = _analyses(plan, population)
@@ -52,7 +65,9 @@ class ScriStudy:
         self._sites = np.array(
             [(str(site) if "site" in plan.scri.baseline.by else "") for site in sites], dtype=object
         )
-        self._rates = self._by_age(rate=self._series.rate).mean().reset_index()
+        self._rates = (
+            self._grouped(rate=self._series.rate[..., None] * self._month_ratio).mean().reset_index()
+        )
 
     def __call__(self, rng: np.random.Generator) -> list[float]:
         analyses = Analyses(self._plan, self.draw(rng))
@@ -66,7 +81,7 @@ class ScriStudy:
         return [*self._ending(analyses, results[self._plan.scri.analysis]), *logs.ravel()]
 
     def draw(self, rng: np.random.Generator) -> Inputs:
-        """All the cases, each with its look, and the baseline."""
+        """All the cases that a look holds, each with the first that does, and the baseline."""
         series, count = self._series, int(self._sizes[-1])
         site, start, event = series.cases(rng, count)
         cases = {
@@ -77,18 +92,36 @@ class ScriStudy:
             "day": series.days[event],
         }
         same = {"date": np.nan, "first": series.days[0], "last": series.days[-1], "n": 1}
-        tables = {"cases": pd.DataFrame(cases | same)}
+        tables = {"cases": self._on_calendar(rng, pd.DataFrame(cases | same))}
         if len(self._names) > 1:
             tables["rates"] = self._rates
         if events := self._curves.baseline_events:
-            drawn = self._by_age(events=series.baseline(rng, events), person_days=series.person_days)
+            by_month = self._month_share * self._month_ratio
+            drawn = self._grouped(
+                events=rng.multinomial(series.baseline(rng, events), by_month / by_month.sum()),
+                person_days=series.person_days[..., None] * self._month_share,
+            )
             sample = drawn.sum().reset_index()
             tables["sample"] = sample[sample["person_days"] > 0]
         return Inputs(tables)
 
-    def _by_age(self, **values: np.ndarray) -> pd.api.typing.DataFrameGroupBy:
-        ages = period(self._plan.scri.baseline, self._series.ages)
-        keys = {"site": np.repeat(self._sites, len(ages)), "age": np.tile(ages, len(self._sites)), "month": 0}
+    def _on_calendar(self, rng: np.random.Generator, cases: pd.DataFrame) -> pd.DataFrame:
+        """A late case joins the look at which its claim is in, which is how the exact test takes it."""
+        if (calendar := self._calendar) is None:
+            return cases
+        day = cases["day"].to_numpy()
+        entry = calendar.entries(rng, day)
+        cases = cases.assign(entry=entry, look=calendar.first_looks(rng, entry, day))
+        if self._plan.looks.start:
+            cases["date"] = calendar.dates(entry)
+        return cases[cases["look"] <= len(self._sizes)]
+
+    def _grouped(self, **values: np.ndarray) -> pd.api.typing.DataFrameGroupBy:
+        """Values by site, day of age and month, in the rows of the plan's baseline."""
+        baseline, months = self._plan.scri.baseline, len(self._month_share)
+        ages = period(baseline, self._series.ages) * ("age" in baseline.by)
+        site, age, month = np.indices((len(self._sites), len(ages), months)).reshape(3, -1)
+        keys = {"site": self._sites[site], "age": ages[age], "month": month + _by_month(self._plan)}
         return pd.DataFrame(keys | {name: value.ravel() for name, value in values.items()}).groupby(
             list(keys)
         )
@@ -97,19 +130,22 @@ class ScriStudy:
         """The method would refuse a look without a usable curve; here that is a study without a signal."""
         plan, name, planned = self._plan, self._plan.scri.analysis, len(self._sizes)
         decide = partial(registry.get(plan.method).decide, plan)
+        look = analyses.cases["look"].to_numpy()
+        sizes, in_risk = (
+            np.bincount(of, minlength=planned + 1)[1:].cumsum() for of in (look, look[analyses.in_risk])
+        )
         if math.isnan(main.estimate):
             last = LookResult(look=planned)
         elif name == "r":
             last = decide(JointTest(main.cases, analyses.joint().corrected_root()), ())
         else:
-            strata, in_risk = analyses.strata_by_look(name, planned), np.append(0, analyses.in_risk.cumsum())
+            strata = analyses.strata_by_look(name, planned)
 
             def next_look(history: Sequence[LookResult]) -> LookResult:
-                cases = int(self._sizes[len(history)])
-                return decide(WindowCounts(strata[: len(history) + 1], int(in_risk[cases])), history)
+                return decide(WindowCounts(strata[: len(history) + 1], int(in_risk[len(history)])), history)
 
             *_, last = run_looks(next_look, through=planned)
-        return ending_of(plan, last, self._sizes[last.look - 1])
+        return ending_of(plan, last, float(sizes[last.look - 1]))
 
 
 def assumed(plan: Plan, population: Population | None) -> Assumptions:
@@ -133,21 +169,20 @@ def assumed(plan: Plan, population: Population | None) -> Assumptions:
         facts.append(("Baseline sample", f"{curves.baseline_events:,} events, drawn afresh for each study"))
     elif plan.scri.analysis == "f":
         facts.append(("Baseline table", "The true rates, without error"))
-    facts.append(
-        ("Cases", "Observed throughout both windows; they arrive as the plan's sizes say, or else evenly")
-    )
+    facts += _timing_facts(plan, population)
     return Assumptions(
         study=lambda plan, relative_risk: ScriStudy(plan, population, relative_risk),
         settings={"population": population.to_dict()},
         facts=tuple(facts),
         size_unit="cases",
         analyses=tuple(NAMES[name] for name in names),
+        warnings=without_effect(plan, population, drawn=["[season]"]),
     )
 
 
 def from_pilot(plan: Plan, tables: Sequence[Table]) -> Assumptions:
     """The pilot's baseline curve, taken as true, and its cases' ages at exposure."""
-    _check(plan)
+    _check(plan, Population())
     data = registry.get(plan.method).prepare(plan, tables)
     analyses, settings = Analyses(plan, data), {}
     cases = analyses.cases
@@ -188,16 +223,44 @@ def _events_within(plan: Plan, analyses: Analyses, ages: np.ndarray) -> int | No
     return max(int(rows["events"][rows["age"].isin(period(plan.scri.baseline, ages))].sum()), 1)
 
 
-def _check(plan: Plan) -> None:
-    if "season" in plan.scri.baseline.by:
+def _timing_facts(plan: Plan, population: Population) -> Iterator[tuple[str, str]]:
+    arrival = "they arrive as the plan's sizes say, or else evenly"
+    if _dated(population):
+        arrival = "exposed from day 1 on, whatever their age, and held by a look once both windows have ended"
+    yield "Cases", f"Observed throughout both windows; {arrival}"
+    if population.season:
+        yield season_fact(population.season, "Baseline rate", "Number exposed")
+        if len(_analyses(plan, population)) > 1:
+            known = "By calendar month" if _by_month(plan) else 'None, since scri.baseline.by lacks "season"'
+            yield "Season in the baseline data", known
+    if population.claim_delay:
+        yield claims_fact(
+            plan,
+            population.claim_delay,
+            "A case is unknown until then, and estimates use the last look's cases",
+        )
+
+
+def _dated(population: Population) -> bool:
+    return bool(population.season or population.claim_delay)
+
+
+def _by_month(plan: Plan) -> bool:
+    return "season" in plan.scri.baseline.by
+
+
+def _check(plan: Plan, population: Population) -> None:
+    if _dated(population):
+        require_days(plan, "[season]" if population.season else "claim_delay")
+    if _by_month(plan) and not (population.season and plan.looks.start):
         raise PlanError(
-            'The simulated baseline varies with age and site, not with season. Take "season" out of '
-            "scri.baseline.by in a copy of the plan."
+            "To simulate a baseline that varies with season, give [season] in a population file, and looks.start "
+            'in the plan. Or take "season" out of scri.baseline.by in a copy of the plan.'
         )
 
 
 def _curves(plan: Plan, population: Population) -> Ages:
-    _check(plan)
+    _check(plan, population)
     before, after = -min(0, *map(min, windows(plan))), max(map(max, windows(plan)))
     flat = Ages(exposure=((before, 1), (before + 1, 1)), rate=((0, 1), (before + 1 + after, 1)))
     return population.scri or flat
@@ -205,9 +268,9 @@ def _curves(plan: Plan, population: Population) -> Ages:
 
 def _analyses(plan: Plan, population: Population) -> tuple[str, ...]:
     """Those that the method would report: the true rates serve SCRI-g, or SCRI-f where that has no sample."""
-    if not population.scri:
+    if not (population.scri or _by_month(plan)):
         return ("u",)
-    if population.scri.baseline_events:
+    if population.scri and population.scri.baseline_events:
         return tuple(NAMES)
     return ("u", "g" if plan.scri.analysis == "g" else "f")
 

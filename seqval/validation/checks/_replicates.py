@@ -12,7 +12,16 @@ from seqval.methods.monitoring import load
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.simulation.runner import Runner
-from seqval.validation.checks._simulated import COHORT, CURVES, LATE, WINDOWS, Settings, assumed, plan_of
+from seqval.validation.checks._simulated import (
+    COHORT,
+    CURVES,
+    LATE,
+    SEASON,
+    WINDOWS,
+    Settings,
+    assumed,
+    plan_of,
+)
 from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Comparison, Context
 
 _DAYS = [30, 60, 90, 120]
@@ -147,6 +156,70 @@ def on_cases(context: Context) -> Iterator[Comparison]:
         )
         ours = outcomes[:, [0, 1, 2, 3, place, place + 1, place + 2]]
         yield Comparison(f"SCRI-{name}: endings, estimates and limits", expected, ours, ITERATED_FIT)
+
+
+def on_late_counts(context: Context) -> Iterator[Comparison]:
+    """Each look reads its own extract by day. The first plan scales its expected counts, with or without a delay."""
+    looks, dated = (
+        {"days": _DAYS[1:], "lag": 2, "outcome_window": 3, "max_n": 24},
+        {"look": None, "entry": "period"},
+    )
+    reported = {"reported": [[7, 0.3], [21, 0.7]]}
+    for method, counts, delay in (
+        ("poisson", reported, LATE),
+        ("poisson", reported, 0),
+        ("binomial", {}, LATE),
+    ):
+        plan = plan_of(method, dated, looks=looks, counts=counts, alpha=0.2)
+        study, outcomes, streams = _replicates(plan, {"claim_delay": delay}, 1.4, 3)
+        expected = []
+        for rng in streams:
+            extracts = [
+                [pd.DataFrame({name: getattr(rows, name) for name in plan.columns.names()})]
+                for rows in study.extracts(rng)
+            ]
+            look = _on_extracts(plan, extracts)
+            expected.append(_ending(plan, look, look.details["size"]))
+        yield Comparison(f"{method}, with a delay of {delay} days: endings", expected, outcomes, ROUNDING)
+
+
+def on_dated_cases(context: Context) -> Iterator[Comparison]:
+    """The method dates each case itself, and finds late ones among the periods of earlier looks."""
+    columns, looks = (
+        {"look": None, "entry": "entry", "end": "end"},
+        {"days": _DAYS[1:], "lag": 2, "max_n": 30},
+    )
+    for name, by, curves, count in (
+        ("u", "age", {}, 4),
+        ("g", "season", {}, 2),
+        ("f", "season", {"scri": CURVES | {"baseline_events": 200}}, 1),
+    ):
+        scri = WINDOWS | {"analysis": name, "baseline": {"by": [by]}}
+        plan = plan_of("scri", columns, looks=looks | {"start": "2021-11-20"}, scri=scri, alpha=0.2)
+        population = {**curves, "season": SEASON, "claim_delay": LATE}
+        study, outcomes, streams = _replicates(plan, population, 1.8, count)
+        once = plan_of("scri", columns, looks={"start": "2021-11-20"}, scri=scri)
+        expected = []
+        for rng in streams:
+            tables = study.draw(rng).tables
+            cases = (
+                tables["cases"]
+                .eval("onset = age + day")
+                .eval("end = age + 120")[["look", "entry", "age", "onset", "end"]]
+            )
+            baselines = [
+                tables[key].drop(columns=["site", "age"]) for key in ("sample", "rates") if key in tables
+            ]
+            look = _on_extracts(plan, [[cases[cases["look"] <= k], *baselines] for k in (1, 2, 3)])
+            whole = _on_extracts(once, [[cases, *baselines]])
+            held = (look.events_exposed or 0) + (look.events_comparator or 0)
+            expected.append([*_ending(plan, look, held), *_logs(whole)])
+        titles = assumed(plan, population).analyses
+        place = 4 + 3 * titles.index(_title(name, titles))
+        ours = outcomes[:, [0, 1, 2, 3, place, place + 1, place + 2]]
+        yield Comparison(
+            f"SCRI-{name} on a calendar: endings, estimates and limits", expected, ours, ITERATED_FIT
+        )
 
 
 def _scri_plan(analysis: str, looks: Settings, *, sequential: bool) -> Plan:

@@ -222,10 +222,19 @@ _UNFIT: dict[str, tuple[Settings, Any]] = {
         settings_of("conditional-poisson", looks=_LOOKS),
         {"counts": {"rate": 1}},
     ),
-    "A simulation draws complete data. Take counts.reported out of a copy of the plan.": (
+    "counts.reported needs looks.days and columns.entry, which give each row's delay.": (
         settings_of("poisson", looks=_LOOKS, counts={"reported": [[7, 0.5]]}),
         {},
     ),
+    "The population has claim_delay, which needs a calendar, and the plan has none. Give the plan looks.days, or "
+    "take claim_delay out of the population.": (
+        settings_of("poisson", looks={"sizes": [9]}),
+        {"claim_delay": 9},
+    ),
+    "The population has [season], which needs a calendar, and the plan has none. Give the plan looks.days, or "
+    "take [season] out of the population.": (_cases(), {"season": SEASON}),
+    "The windows end 13 days after exposure, so no case can finish them by the last of looks.days. Add a later "
+    "look.": (settings_of("scri", looks=_LOOKS | {"days": [13]}, scri=WINDOWS), {"claim_delay": 9}),
     "The plan reads z from the data. State it in the population file, as ratio under [counts].": (
         settings_of("binomial", {"ratio": "z"}, looks=_LOOKS),
         {},
@@ -235,8 +244,11 @@ _UNFIT: dict[str, tuple[Settings, Any]] = {
         _cases(analysis="r"),
         {"scri": CURVES},
     ),
-    'The simulated baseline varies with age and site, not with season. Take "season" out of '
-    "scri.baseline.by in a copy of the plan.": (_cases(baseline={"by": ["season"]}), {}),
+    "To simulate a baseline that varies with season, give [season] in a population file, and looks.start in the "
+    'plan. Or take "season" out of scri.baseline.by in a copy of the plan.': (
+        _cases(baseline={"by": ["season"]}),
+        {},
+    ),
     "To be simulated, the plan needs a number of cases, up to 1,000,000: looks.max_n, or --max-n.": (
         settings_of("scri", scri=WINDOWS),
         {},

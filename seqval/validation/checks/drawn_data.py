@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqval.data.scri_cases import RISK
 from seqval.simulation import plans
+from seqval.validation.checks import _drawn_calendars as calendars
 from seqval.validation.checks import _drawn_cohorts as cohorts
 from seqval.validation.checks import _drawn_kinds as kinds
 from seqval.validation.checks._simulated import CURVES, WINDOWS, Settings, assumed, mean_is, plan_of
@@ -188,7 +189,7 @@ REQUIREMENTS = (
 )
 
 _STATED, _BY_HAND = "The stated population, against", "Small pilots, worked by hand"
-_SUMMED = Evidence.SIMULATION, "Exact sums over the stated population, against 40,000 to 100 million drawn"
+_SUMMED = Evidence.SIMULATION, "Exact sums over the stated population, against 40,000 to 100 million draws"
 CHECKS = tuple(
     Check(
         id=f"DRAW-C{number}",
@@ -243,6 +244,22 @@ CHECKS = tuple(
                 Evidence.OWN_DEFINITION,
                 "The population",
                 kinds.described,
+            ),
+            (
+                "Counts: a rate that varies between periods",
+                1,
+                Evidence.SIMULATION,
+                "The negative binomial distribution",
+                calendars.varying_rate,
+            ),
+            ("Counts: late claims", 1, *_SUMMED, calendars.late_counts),
+            ("Self-controlled cases: a season, a campaign and late claims", 1, *_SUMMED, calendars.cases),
+            (
+                "Counts and cases: those assumptions in words, and keys without effect",
+                1,
+                Evidence.OWN_DEFINITION,
+                "The population",
+                calendars.described,
             ),
         ),
         1,

@@ -214,6 +214,8 @@ CHECKS = tuple(
             ("Options", (4,), *_DOCUMENTED, _simulation_refusals.options),
             ("Populations and pilots that do not fit", (4,), *_DOCUMENTED, _simulation_refusals.populations),
             ("Replicates of people with late claims", (2,), *_MONITORED, _replicates.on_late_people),
+            ("Replicates of counts with late claims", (2,), *_MONITORED, _replicates.on_late_counts),
+            ("Self-controlled replicates on a calendar", (2,), *_MONITORED, _replicates.on_dated_cases),
         ),
         1,
     )
