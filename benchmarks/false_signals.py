@@ -24,12 +24,10 @@ from seqval.data.cohort import as_analysed
 from seqval.estimators import iptw
 from seqval.estimators.propensity import model
 from seqval.estimators.propensity.score import adjusted
-from seqval.estimators.regression import Z_95
 from seqval.methods import registry
 from seqval.methods.cohort.diagnostics import cautions
 from seqval.methods.cohort.propensity.ratios import case_ratio, fit_ratio, rows_of
-from seqval.methods.cohort.weighting.estimator import combined
-from seqval.methods.cohort.weighting.flexible import weightings_under
+from seqval.methods.cohort.weighting import differences
 from seqval.methods.gs_lrt.matching import match
 from seqval.methods.gs_lrt.model import MatchedModel
 from seqval.plan import Plan
@@ -107,8 +105,11 @@ def _covers(plan: Plan, cells: Cells, look: int) -> float:
     days = plan.looks.cutoffs[:look]
     seen = cells.at(days)
     if plan.method == "gs-iptw":
-        values, _ = combined(weightings_under(plan, seen), plan.iptw)
-        return abs(float(iptw.standardised(values))) <= Z_95 if values[iptw.VARIANCE] else math.nan
+        parts, _ = differences.summaries(plan, seen)
+        if not differences.overall(plan, parts)[iptw.VARIANCE]:
+            return math.nan
+        lower, upper = differences.hybrid_interval(plan, parts)
+        return lower <= 0 <= upper
     ratio: Any
     if plan.method == "gs-lrt":
         groups, _ = match(seen, 1, plan.seed)

@@ -204,6 +204,20 @@ def site_shares(values: Floats, sizes: NDArray[np.generic], site_weights: str) -
     return _ratio(weight, weight.sum(axis=0))
 
 
+def hybrid_limits(risks: Floats, people: Floats, z: float) -> tuple[float, float]:
+    """Limits of the first risk less the second, each as precise as a share of so many `people`.
+
+    They combine the two Wilson intervals (Newcombe, 1998, Statistics in Medicine 17: 873-890, method 10).
+
+    >>> [round(limit, 4) for limit in hybrid_limits(np.array([56 / 70, 48 / 80]), np.array([70, 80]), 1.959964)]
+    [0.0524, 0.3339]
+    """
+    middle = (people * risks + z**2 / 2) / (people + z**2)
+    half = z * np.sqrt(people * risks * (1 - risks) + z**2 / 4) / (people + z**2)
+    below, above, difference = risks - middle + half, middle + half - risks, float(risks[0] - risks[1])
+    return difference - math.hypot(below[0], above[1]), difference + math.hypot(above[0], below[1])
+
+
 def standardised(values: Floats) -> Floats:
     """The test statistic, estimate over standard error; 0 where the variance is 0."""
     return _ratio(values[..., ESTIMATE], np.sqrt(values[..., VARIANCE]))

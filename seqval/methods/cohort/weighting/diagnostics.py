@@ -48,6 +48,9 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
                 "trimmed": n @ (untrimmed > weight),
             }
         )
+    if isinstance(fit, FlexibleWeighting):
+        for arm, variance in zip(found["arms"], fit.arm_variances, strict=True):
+            arm["variance"] = variance
     terms = [
         (level_term(name, levels[code]), codes == code)
         for (name, levels), codes in zip(rows.levels.items(), rows.factors.T, strict=True)

@@ -20,7 +20,7 @@ from seqval.methods.cohort.permuted import RESAMPLING
 from seqval.methods.cohort.propensity import findings
 from seqval.methods.cohort.weighting.diagnostics import diagnose, diagnostic_warnings
 from seqval.methods.cohort.weighting.estimator import Weighting
-from seqval.methods.cohort.weighting.flexible import FlexibleWeighting, weighting
+from seqval.methods.cohort.weighting.flexible import FlexibleWeighting, has_hybrid_limits, weighting
 from seqval.methods.cohort.weighting.streams import shifts, stream_of
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult, plain
@@ -130,9 +130,11 @@ def with_estimates(
     if plan.iptw.bootstrap and "ci_lower" in estimates:
         details = replace(details, wald_interval=[estimates["ci_lower"], estimates["ci_upper"]])
         estimates["ci_lower"], estimates["ci_upper"] = _percentile_interval(plan, parts)
+    elif has_hybrid_limits(plan) and "ci_lower" in estimates:
+        estimates["ci_lower"], estimates["ci_upper"] = hybrid_interval(plan, parts)
     if "ci_lower" not in estimates:
         warnings.append("The risk difference has no interval, because its estimated variance is 0.")
-    elif has_few_events(look):
+    elif has_few_events(look) and (plan.iptw.bootstrap or not has_hybrid_limits(plan)):
         warnings.append(f"{FEW_EVENTS}.")
     return details.added_to(replace(look, **estimates, sites=tuple(results), warnings=tuple(warnings)))
 
@@ -162,6 +164,9 @@ def _site_result(plan: Plan, counts: ArmComparison, site: Summary) -> SiteResult
     result = replace(result, **_fields(site.values))
     if not varies:
         return replace(result, note="No variance" if site.events else "No events")
+    if has_hybrid_limits(plan):
+        lower, upper = hybrid_interval(plan, [site])
+        return replace(result, ci_lower=lower, ci_upper=upper)
     if not (counts.events_exposed and counts.events_comparator):
         # Wald's interval would take that arm's risk as known to be 0.
         return replace(result, ci_lower=None, ci_upper=None, note="No events in one arm, so no interval")
@@ -174,6 +179,16 @@ def _fields(values: Floats) -> dict[str, Any]:
     fields = {"estimate": estimate, "risk_exposed": exposed, "risk_comparator": comparator}
     margin = Z_95 * variance**0.5
     return fields | ({"ci_lower": estimate - margin, "ci_upper": estimate + margin} if variance > 0 else {})
+
+
+def hybrid_interval(plan: Plan, parts: Sequence[Summary]) -> tuple[float, float]:
+    """Newcombe's limits, for `parts` that have a variance. An arm counts as the people who would be as precise."""
+    parts = [part for part in parts if part.size]
+    values, sizes = np.array([part.values for part in parts]), np.array([part.size for part in parts])
+    shares = iptw.site_shares(values, sizes, plan.iptw.site_weights)
+    risk = shares @ ([part.events for part in parts] / sizes)
+    variances = shares**2 @ [[arm["variance"] for arm in part.diagnostics["arms"]] for part in parts]
+    return iptw.hybrid_limits(shares @ values[:, iptw.RISK_EXPOSED :], risk * (1 - risk) / variances, Z_95)
 
 
 def _percentile_interval(plan: Plan, parts: Sequence[Summary]) -> list[float]:

@@ -85,6 +85,17 @@ class FlexibleWeighting(Weighting):
             ]
         )
 
+    @property
+    def arm_variances(self) -> list[float]:
+        """The variance of each arm's weighted risk under the null, the exposed first. Both arms' events inform each."""
+        rows, chances = self.rows, (self.propensity, 1 - self.propensity)
+        people, squares = rows.n * self.included, (rows.event - self.events / self.size) ** 2
+        weights = iptw.weights(self.propensity, self.settings.trim)
+        return [
+            float(people @ (squares * p * w**2) / (people @ (p * w)) ** 2)
+            for p, w in zip(chances, weights, strict=True)
+        ]
+
     def resamples(self, seed: tuple[int, ...], count: int) -> Iterator[Weighting]:
         rows, stream = self.rows, Stream(*seed)
         # This order, and so who is drawn, depends on no label.
@@ -126,6 +137,11 @@ class FlexibleWeighting(Weighting):
         for own, fitted in fits:
             chance[own] = fitted.chance
         return chance
+
+
+def has_hybrid_limits(plan: Plan) -> bool:
+    """Whether the plan's intervals are Newcombe's, and not Wald's. The other two estimators name their own variance."""
+    return plan.by_propensity and plan.iptw.estimator in ("by-site", "pooled")
 
 
 def weighting(plan: Plan, cells: Cells) -> Weighting:

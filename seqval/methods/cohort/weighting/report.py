@@ -12,6 +12,7 @@ from seqval.methods.cohort.arms import arm_labels
 from seqval.methods.cohort.propensity.report import model_parameters
 from seqval.methods.cohort.weighting.diagnostics import IMBALANCE
 from seqval.methods.cohort.weighting.differences import DifferenceDetails
+from seqval.methods.cohort.weighting.flexible import has_hybrid_limits
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -31,7 +32,8 @@ def difference_description(
     covariates = listed([*plan.columns.confounders, *plan.columns.continuous, "an indicator for each look"])
     within = settings.by_site or settings.site_interactions
     where = "" if not plan.columns.site else ", within each site" if within else ", with site"
-    limits = f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else "Wald's"
+    kind = "Newcombe" if has_hybrid_limits(plan) else "Wald"
+    limits = f"percentiles of {settings.bootstrap} bootstrap resamples" if settings.bootstrap else f"{kind}'s"
     adjusted = "An adjusted risk is the risk had everyone been in that arm."
     statistic = "The test statistic is the risk difference over its standard error"
     footnote = f"Covariates: {covariates}{where}. {adjusted} {statistic}. Intervals are {limits}."
@@ -52,7 +54,7 @@ def difference_description(
         parameters=(*model, *_estimator_parameters(plan), *parameters),
         footnotes=(footnote,),
         site_footnotes=(
-            "The same estimator on each site alone, with Wald intervals. No site is tested on its own.",
+            f"The same estimator on each site alone, with {kind} intervals. No site is tested on its own.",
         ),
     )
 
