@@ -6,135 +6,33 @@ It brings the rows of the named sets in reports/false-signals.csv up to date. A 
 """
 
 import argparse
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
 
-from benchmarks import ordinary_designs
-from benchmarks.ordinary_designs import Design, Draw
-from seqval.data.cells import Cells, Profiles
-from seqval.data.cohort import as_analysed
-from seqval.estimators import iptw
-from seqval.estimators.propensity import model
-from seqval.estimators.propensity.score import adjusted
-from seqval.methods import registry
-from seqval.methods.cohort.diagnostics import cautions
-from seqval.methods.cohort.propensity.ratios import case_ratio, fit_ratio, rows_of
-from seqval.methods.cohort.weighting import differences
-from seqval.methods.gs_lrt.matching import match
-from seqval.methods.gs_lrt.model import MatchedModel
-from seqval.plan import Plan
-from seqval.sequential.loop import run_looks
-from seqval.simulation.cohort_study import reseeded
+from benchmarks.ordinary_designs import SETS
+from benchmarks.ordinary_studies import MEASURES, Studies
 from seqval.simulation.runner import Runner
 
 SEED = 2026
-SETS = {name: getattr(ordinary_designs, name.upper()) for name in ("kinds", "forms", "sparse", "steady")}
-_MEASURES = ("signalled", "covered", "covered_where_stopped")
 
 
-@dataclass(frozen=True)
-class Studies:
-    """One cohort of a design under each of its methods. With `intervals`, coverage is measured too."""
-
-    design: Design
-    intervals: bool
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"design": self.design, "intervals": self.intervals}
-
-    @cached_property
-    def _prepared(self) -> tuple[Draw, list[Plan], Plan]:
-        design = self.design
-        return (
-            design.source(),
-            [design.plan(method) for method in design.methods],
-            design.plan("gs-gee", format=1),
-        )
-
-    def __call__(self, rng: np.random.Generator) -> list[float]:
-        """`_MEASURES` for each method; then whether any look warns of bias, under format 2 and under format 1."""
-        draw, plans, published = self._prepared
-        cells, fits, fit = draw(rng), {}, model.fit
-        covered: dict[tuple[str, int], float] = {}
-
-        def shared_fit(
-            rows: Profiles, exposed: np.ndarray, time: np.ndarray | None = None
-        ) -> model.Propensity:
-            key = b"".join(values.tobytes() for values in (rows.n, rows.event, exposed, rows.time))
-            if key not in fits:
-                fits[key] = fit(rows, exposed, time)
-            return fits[key]
-
-        with patch.object(
-            model, "fit", shared_fit
-        ):  # The methods fit the same models, which only saves time.
-            outcome = [
-                value for plan in plans for value in self._monitored(reseeded(plan, rng), cells, covered)
-            ]
-        if self.design.relative_risk != 1:
-            return [*outcome, math.nan, math.nan]
-        looks = [cells.at(published.looks.cutoffs[:look]) for look in range(1, len(self.design.days) + 1)]
-        unbalanced = any(one.unbalanced for one in fits.values())
-        return [
-            *outcome,
-            unbalanced or any(cautions(plans[0], seen) for seen in looks),
-            any(cautions(published, seen) for seen in looks),
-        ]
-
-    def _monitored(self, plan: Plan, cells: Cells, covered: dict[tuple[str, int], float]) -> Iterator[float]:
-        """`covered` holds what is known of this cohort's intervals. With follow-up, all methods have the same."""
-        cells = cells if plan.by_propensity else as_analysed(plan, cells)
-        *_, last = run_looks(partial(registry.get(plan.method).decide, plan, cells))
-        yield last.signal
-        for look in (len(plan.looks.days), last.look):
-            if (key := ("" if plan.columns.follow_up else plan.method, look)) not in covered:
-                covered[key] = _covers(plan, cells, look) if self.intervals else math.nan
-            yield covered[key]
-
-
-def _covers(plan: Plan, cells: Cells, look: int) -> float:
-    """Whether the look's 95% interval holds no effect; NaN if it has none."""
-    days = plan.looks.cutoffs[:look]
-    seen = cells.at(days)
-    if plan.method == "gs-iptw":
-        parts, _ = differences.summaries(plan, seen)
-        if not differences.overall(plan, parts)[iptw.VARIANCE]:
-            return math.nan
-        lower, upper = differences.hybrid_interval(plan, parts)
-        return lower <= 0 <= upper
-    ratio: Any
-    if plan.method == "gs-lrt":
-        groups, _ = match(seen, 1, plan.seed)
-        ratio = MatchedModel(int(groups.events_exposed.sum()), groups, two_sample=False).odds_ratio()
-    elif plan.method == "cssp" or plan.columns.follow_up:
-        ratio = case_ratio(found := adjusted(seen, days), rows_of(found, None))
-    else:
-        ratio, _ = fit_ratio(adjusted(seen, days), robust=plan.method == "gs-gee")
-    return math.nan if ratio is None or ratio.lower is None else ratio.lower <= 1 <= ratio.upper
-
-
-def measured(runner: Runner, name: str, design: Design, studies: int) -> Iterator[dict[str, Any]]:
+def measured(runner: Runner, study: Studies, studies: int) -> Iterator[dict[str, Any]]:
     """A row of the table for each of the design's methods."""
-    study = Studies(design, intervals=name != "steady")
+    design = study.design
     settings = {"design": design.name, "population": design.population, "relative_risk": design.relative_risk}
     shares = pd.DataFrame(runner.run(study, studies, seed=SEED, settings=settings)).mean().round(4).tolist()
     for place, method in enumerate(design.methods):
         yield {
-            "set": name,
+            "set": study.set,
             "design": design.name,
             "people": design.size,
             "relative_risk": design.relative_risk,
             "method": method,
             "studies": studies,
-            **dict(zip(_MEASURES, shares[place * len(_MEASURES) :], strict=False)),
+            **dict(zip(MEASURES, shares[place * len(MEASURES) :], strict=False)),
             "warned": shares[-2],
             "warned_under_format_1": shares[-1],
         }
@@ -152,8 +50,8 @@ def main() -> None:
     table = pd.read_csv(options.out) if options.out.exists() else None
     with Runner(workers=options.workers, checkpoints=options.checkpoints) as runner:
         for name in options.sets or SETS:
-            for design in SETS[name]:
-                rows = pd.DataFrame(measured(runner, name, design, options.studies))
+            for place in range(len(SETS[name])):
+                rows = pd.DataFrame(measured(runner, Studies(name, place), options.studies))
                 print(rows.to_string(index=False, header=False), flush=True)
                 table = pd.concat([table, rows])
                 table = table.drop_duplicates(["set", "design", "relative_risk", "method"], keep="last")

@@ -156,8 +156,8 @@ def _three_way(people: People) -> None:
 
 
 def _many_weak_pairs(people: People) -> None:
-    count = people.flags.sum(axis=1) - 10
-    people.confound(np.asarray(0.15 * count + 0.04 * count**2))
+    count = np.asarray(people.flags.sum(axis=1) - 10, dtype=float)
+    people.confound(0.15 * count + 0.04 * count**2)
 
 
 _EARLY = {"scale": 180, "hazard_shape": 0.5}
@@ -261,3 +261,5 @@ STEADY = tuple(
     for one in SCENARIOS
     for risk in (1.0, one.relative_risk)
 )
+
+SETS = {"kinds": KINDS, "steady": STEADY, "forms": FORMS, "sparse": SPARSE}
