@@ -156,7 +156,7 @@ def _three_way(people: People) -> None:
 
 
 def _many_weak_pairs(people: People) -> None:
-    count = np.asarray(people.flags.sum(axis=1) - 10, dtype=float)
+    count: Floats = np.asarray(people.flags.sum(axis=1) - 10, dtype=float)
     people.confound(0.15 * count + 0.04 * count**2)
 
 

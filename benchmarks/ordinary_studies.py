@@ -14,10 +14,10 @@ from seqval.data.cells import Cells, Profiles
 from seqval.data.cohort import as_analysed
 from seqval.estimators import iptw
 from seqval.estimators.propensity import model
-from seqval.estimators.propensity.score import adjusted
 from seqval.methods import registry
 from seqval.methods.cohort.diagnostics import cautions
-from seqval.methods.cohort.propensity.ratios import case_ratio, fit_ratio, rows_of
+from seqval.methods.cohort.propensity.adjustment import Adjustment
+from seqval.methods.cohort.propensity.ratios import case_ratio, fit_ratio
 from seqval.methods.cohort.weighting import differences
 from seqval.methods.gs_lrt.matching import match
 from seqval.methods.gs_lrt.model import MatchedModel
@@ -93,8 +93,7 @@ def _prepared(studies: Studies) -> tuple[Draw, list[Plan], Plan]:
 
 def _covers(plan: Plan, cells: Cells, look: int) -> float:
     """Whether the look's 95% interval holds no effect; NaN if it has none."""
-    days = plan.looks.cutoffs[:look]
-    seen = cells.at(days)
+    seen = cells.at(plan.looks.cutoffs[:look])
     if plan.method == "gs-iptw":
         parts, _ = differences.summaries(plan, seen)
         if not differences.overall(plan, parts)[iptw.VARIANCE]:
@@ -106,7 +105,7 @@ def _covers(plan: Plan, cells: Cells, look: int) -> float:
         groups, _ = match(seen, 1, plan.seed)
         ratio = MatchedModel(int(groups.events_exposed.sum()), groups, two_sample=False).odds_ratio()
     elif plan.method == "cssp" or plan.columns.follow_up:
-        ratio = case_ratio(found := adjusted(seen, days), rows_of(found, None))
+        ratio = case_ratio(found := Adjustment.of(plan, seen, look), found.rows_of(None))
     else:
-        ratio, _ = fit_ratio(adjusted(seen, days), robust=plan.method == "gs-gee")
+        ratio, _ = fit_ratio(Adjustment.of(plan, seen, look), robust=plan.method == "gs-gee")
     return math.nan if ratio is None or ratio.lower is None else ratio.lower <= 1 <= ratio.upper

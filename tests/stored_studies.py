@@ -62,9 +62,8 @@ def differences(stored, made, place=""):
 
 def without_later_warnings(result):
     """A result as JSON, without the warnings that format-1 plans have gained since their release."""
-    later = ("newest data are probably incomplete too", "claims are still to come")
     looks = [
-        look | {"warnings": [text for text in look["warnings"] if not any(words in text for words in later)]}
+        look | {"warnings": [text for text in look["warnings"] if "Possible bias. " not in text]}
         for look in result["looks"]
     ]
     return result | {"looks": looks}

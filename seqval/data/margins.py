@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seqval.arrays import Floats, Ints
+from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import WEEK, Cells
 from seqval.results import ArmComparison
 
@@ -80,22 +80,21 @@ def moments(cells: Cells) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["site", "variable", "exposed", "n", "mean", "sd"])
 
 
-def totals(cells: Cells) -> ArmComparison:
-    """People and events by arm, and person-days with chronic exposure."""
-    return _by_arm(
-        cells.exposed,
-        cells.n,
-        cells.n * cells.event,
-        None if cells.follow_up is None else cells.n * cells.time,
-    )
+def totals(cells: Cells, rows: Flags | None = None) -> ArmComparison:
+    """People and events by arm, and person-days with chronic exposure; of all the cells, or of some `rows`."""
+    n = cells.n if rows is None else cells.n * rows
+    return _by_arm(cells.exposed, n, n * cells.event, None if cells.follow_up is None else n * cells.time)
 
 
-def margin_totals(table: pd.DataFrame, look: int, site: str | None = None) -> ArmComparison:
-    """`totals` of one-time exposure from a table of margins, for one site or for all."""
+def margin_totals(
+    table: pd.DataFrame, look: int, site: str | None = None, *, timed: bool = False
+) -> ArmComparison:
+    """`totals` from a table of margins, for one site or for all. `timed` is for chronic exposure."""
     rows = table[(table["look"] == look) & (table["variable"] == "")]
     rows = rows if site is None else rows[rows["site"] == site]
+    time = rows["time"].to_numpy(dtype=float) if timed else None
     return _by_arm(
-        rows["exposed"].to_numpy(dtype=bool), rows["n"].to_numpy(), rows["events"].to_numpy(), None
+        rows["exposed"].to_numpy(dtype=bool), rows["n"].to_numpy(), rows["events"].to_numpy(), time
     )
 
 

@@ -7,6 +7,7 @@ from scipy.special import bdtr
 
 from seqval.arrays import Floats, Ints
 from seqval.formatting import plural
+from seqval.results import caution
 
 NEWEST_DAYS = 28
 #: The newest stretch is set against this many stretches of its length before it.
@@ -24,8 +25,10 @@ def arrived_late(look: int, held: float, now: float) -> list[str]:
     if now - held < max(_LEAST_LATE, math.sqrt(now)):
         return []
     return [
-        f"Look {look} lacked {now - held:,.0f} of the {plural(now, 'event')} now known for its periods, so this "
-        f"look's newest data are probably incomplete too. {REMEDY}"
+        caution(
+            f"Look {look} lacked {now - held:,.0f} of the {plural(now, 'event')} now known for its periods, so this "
+            f"look's newest data are probably incomplete too. {REMEDY}"
+        )
     ]
 
 
@@ -47,4 +50,6 @@ def falls_off(events: tuple[float, float], exposure: tuple[float, float]) -> boo
 
 def too_few(where: str, unless: str = "the risk has fallen") -> str:
     """The warning that follows from `falls_off`. It holds no count, since a site may send it."""
-    return f"Events are much rarer {where} than before. Unless {unless}, claims are still to come. {REMEDY}"
+    return caution(
+        f"Events are much rarer {where} than before. Unless {unless}, claims are still to come. {REMEDY}"
+    )

@@ -120,10 +120,12 @@ class Model(SettingsTable):
     """`[model]`. `statistic` chooses among a method's statistics, where it has several.
 
     `adjustment` is by a flexible model of the "propensity" score, or by each method's "published" model.
-    `interactions` are pairs of confounders whose products are always in the model.
+    The first is fitted to the "pooled" data or "by-site", as `propensity` says. `interactions` are pairs of
+    confounders whose products are always in the model.
     """
 
     adjustment: Literal["propensity", "published"] = "published"
+    propensity: Literal["pooled", "by-site"] = "pooled"
     interactions: tuple[tuple[str, str], ...] | None = None
     adjust_for_look: bool = False
     statistic: str | None = None

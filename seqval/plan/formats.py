@@ -9,6 +9,7 @@ NEWEST = 2
 DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("looks", "lag"): {1: 0, 2: 0},
     ("model", "adjustment"): {1: "published", 2: "propensity"},
+    ("model", "propensity"): {1: "pooled", 2: "pooled"},
     ("model", "interactions"): {1: None, 2: None},
     ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
     ("boundary", "projection"): {1: "sample", 2: "average"},

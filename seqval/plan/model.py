@@ -87,6 +87,16 @@ class Plan(Settings):
         takes_it = self.method in ("gs-gee", "gs-iptw", "gs-ld", "cssp") and self.columns.entry is not None
         return takes_it and self.model.adjustment == "propensity"
 
+    @property
+    def weights_people(self) -> bool:
+        """Whether the estimate is the risk difference of the `[iptw]` table."""
+        return self.method == "gs-iptw" or (self.method == "gs-ld" and self.model.statistic == "iptw")
+
+    @property
+    def fits_by_site(self) -> bool:
+        """Whether a ratio is adjusted by each site's own propensity model, so that sites need send no people."""
+        return self.by_propensity and self.model.propensity == "by-site" and not self.weights_people
+
     def settings_changed(self) -> list[str]:
         """The statistical settings that the plan moves from its format's defaults, by dotted key."""
         return list(self.differences(Plan(method=self.method, format=self.format)))

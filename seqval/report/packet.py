@@ -29,6 +29,7 @@ _BY_PROPENSITY = {
     "estimate": "The site's size, risk difference, variance and adjusted risks, and the test's two sums",
     "looks": "People and events in the analysis at each look",
     "permuted": "The test's two sums after each random draw of exposure",
+    "cases": "Events and exposed events by look and stratum of the propensity score, with the mean score",
     "terms": "The names of the products that joined the propensity model, and of those that it leaves unbalanced",
 }
 

@@ -26,10 +26,14 @@ def distributed_method(plan: Plan) -> CohortMethod:
             'Site packets need columns.site in the plan. Add site = "site"; the sites\' files may lack it.'
         )
     if (needed := method.person_level(plan)) and not plan.sharing.rows:
+        by_site = (
+            "use gs-iptw by site"
+            if plan.weights_people
+            else 'set adjustment = "propensity" and propensity = "by-site" under [model]'
+        )
         raise PlanError(
             f"Under this plan {plan.method} needs {needed}, so person-level rows would leave the sites. Group the "
-            "values into levels, use gs-iptw by site (or cssp for chronic exposure), or allow de-identified rows "
-            "with rows = true under [sharing]."
+            f"values into levels, {by_site}, or allow de-identified rows with rows = true under [sharing]."
         )
     return method
 

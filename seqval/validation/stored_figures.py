@@ -106,6 +106,9 @@ class RecordedFigures:
         counted = re.findall(r"^This look has (\S+) warning", brief)
         total = f"{len(look.warnings):,}" if look.warnings else "no"
         yield same_words("the first page's count of warnings", [total], counted)
+        shown = [item[:100] for one in page.all(printed.PrintedBullets, "Summary") for item in one.items]
+        biases = [warning[:100] for warning in look.warnings if "Possible bias. " in warning][:3]
+        yield same_words("the first page's warnings of bias", biases, shown)
 
     def releasable(self, page: printed.Printout) -> Iterator[Comparison]:
         """The releasable report's decision, estimate and ranges. Any figure may be withheld, but none is exact."""

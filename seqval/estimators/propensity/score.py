@@ -81,26 +81,15 @@ class ExposureScore:
         return np.bincount(self.look, self.n * self.compared, looks).cumsum().astype(np.int64)
 
 
-@dataclass(frozen=True)
-class Adjusted:
-    """`cells`, with their `score` and the `models` behind it. With follow-up, the score holds the cases alone."""
+def scored(cells: Cells, look_days: Sequence[int]) -> tuple[ExposureScore, list[model.Propensity]]:
+    """The score of the `cells` that the last of `look_days` sees, and the models behind it.
 
-    cells: Cells
-    score: ExposureScore
-    models: Sequence[model.Propensity]
-
-    @property
-    def site(self) -> Ints:
-        """The site of each row of the score."""
-        return self.cells.site if self.cells.follow_up is None else self.cells.site[self.cells.event]
-
-
-def adjusted(cells: Cells, look_days: Sequence[int]) -> Adjusted:
-    """The score of `cells`, as the last of the looks on `look_days` sees them."""
+    It has the cells' rows, or with follow-up those of the cases alone.
+    """
     if cells.follow_up is None:
         exposed = cells.n * cells.exposed
         fitted = model.fit(cells, exposed)
-        return Adjusted(cells, ExposureScore.of(cells, exposed, fitted, cells.event.astype(float)), [fitted])
+        return ExposureScore.of(cells, exposed, fitted, cells.event.astype(float)), [fitted]
     chance, models = risk_sets.chances(cells)
     cases = cells.take(cells.event)
     assert cases.entry is not None
@@ -114,7 +103,7 @@ def adjusted(cells: Cells, look_days: Sequence[int]) -> Adjusted:
         chance=chance[cells.event],
         weight=np.ones(len(cases)),
     )
-    return Adjusted(cells, score, models)
+    return score, models
 
 
 def over_error(total: Floats | float, variance: Floats | float) -> Floats:

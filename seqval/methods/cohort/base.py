@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+import pandas as pd
+
 from seqval.data import margins
 from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort, as_analysed, from_frame, gather, to_frame
@@ -16,6 +18,7 @@ from seqval.formatting import listed
 from seqval.methods.base import Inputs, Method, require_columns
 from seqval.methods.cohort.arms import arm_labels, events_of
 from seqval.methods.cohort.diagnostics import cautions
+from seqval.methods.cohort.propensity.adjustment import Adjustment, site_tables
 from seqval.methods.cohort.propensity.report import found_parameters
 from seqval.methods.cohort.warnings import newest_events
 from seqval.plan import Plan
@@ -31,7 +34,9 @@ COHORT_SETTINGS = frozenset(
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
 )
 #: Those that say how a method adjusts, where it has a choice.
-MODEL_SETTINGS = frozenset({"model.adjustment", "model.interactions", "columns.continuous"})
+MODEL_SETTINGS = frozenset(
+    {"model.adjustment", "model.propensity", "model.interactions", "columns.continuous"}
+)
 
 _PUBLISHED_ONLY = ("model.adjust_for_look", "boundary.strata", "boundary.bins", "boundary.projection")
 _DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
@@ -63,9 +68,9 @@ class CohortMethod(Method[Cohort]):
             )
         _check_interactions(plan)
         return [
-            f'The plan sets {key}, which only model.adjustment = "published" uses.'
+            f"The plan sets {key}, which {plan.method} does not use {when}."
             for key in plan.settings_changed()
-            if plan.by_propensity and key in _PUBLISHED_ONLY and self.reads(key)
+            if self.reads(key) and (when := _unused(plan, key))
         ]
 
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Cohort:
@@ -134,11 +139,24 @@ class CohortMethod(Method[Cohort]):
         """What makes a site's part a row for each person, if anything does."""
         columns = plan.columns
         named = [*columns.continuous, *([columns.follow_up] if columns.follow_up else [])]
-        return f"each person's {listed(named)}" if named else None
+        return f"each person's {listed(named)}" if named and not plan.fits_by_site else None
 
     def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
         """What one site sends for `look`. Every table has a column "site"; stacked, they are the look's inputs."""
-        return cohort_inputs(plan, cohort, look)
+        whole = cohort_inputs(plan, cohort, look)
+        return (
+            without_people(plan, whole, site_tables(plan, cells_of(whole, plan), look))
+            if plan.fits_by_site
+            else whole
+        )
+
+
+def _unused(plan: Plan, key: str) -> str:
+    """The setting that leaves a key of the plan without effect, if one does."""
+    if key == "model.propensity" and plan.weights_people:
+        return "for a risk difference, where iptw.estimator decides"
+    unused = _PUBLISHED_ONLY if plan.by_propensity else ("model.propensity",)
+    return f'with model.adjustment = "{plan.model.adjustment}"' if key in unused else ""
 
 
 def _check_interactions(plan: Plan) -> None:
@@ -171,6 +189,21 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
         tables["moments"] = margins.moments(cells)
     doubts = cautions(plan, replace(seen, interactions=cells.interactions))
     return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts))
+
+
+def without_people(plan: Plan, whole: Inputs, summaries: Mapping[str, pd.DataFrame]) -> Inputs:
+    """A site's inputs with its `summaries` in place of its cells."""
+    # The mean of a small arm, or the change in a mean between two looks, can be one person's value.
+    private = ("cells",) if plan.sharing.rows else ("cells", "moments")
+    kept = {name: table for name, table in whole.tables.items() if name not in private}
+    return Inputs({**kept, **summaries}, whole.notes)
+
+
+def adjustment_of(plan: Plan, inputs: Inputs, look: int) -> Adjustment:
+    """The adjustment by propensity, from the people in a look's inputs or from the sites' tables."""
+    if "cells" in inputs.tables:
+        return Adjustment.of(plan, cells_of(inputs, plan), look)
+    return Adjustment.from_tables(plan, inputs.tables, look)
 
 
 def cells_of(inputs: Inputs, plan: Plan | None = None) -> Cells:

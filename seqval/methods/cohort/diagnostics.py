@@ -42,15 +42,14 @@ def _left_out(plan: Plan, seen: Cells) -> set[Name]:
     if plan.method == "gs-lrt" and (plan.columns.matched_set or 0 < plan.matching.period <= 28):
         return set()
     stratifies = plan.method in ("cssp", "gs-lrt")
-    weights = plan.method == "gs-iptw" or plan.model.statistic == "iptw"
-    by_look = stratifies or weights or plan.model.adjust_for_look
+    by_look = stratifies or plan.weights_people or plan.model.adjust_for_look
     strata = seen.site + len(seen.sites) * seen.block * by_look
     time = None if seen.follow_up is None else seen.follow_up / seen.follow_up.max(initial=1)
     try:
         fitted = model.fit(seen, seen.n * seen.exposed, time, strata=strata)
     except DataError:  # The plan's own model may have fewer terms, and stands.
         return set()
-    by_site = weights and (plan.iptw.by_site or plan.iptw.site_interactions)
+    by_site = plan.weights_people and (plan.iptw.by_site or plan.iptw.site_interactions)
     left = {
         name
         for name in fitted.unbalanced

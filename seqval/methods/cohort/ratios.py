@@ -1,7 +1,7 @@
 """The adjusted odds or rate ratio of a look, overall and by site, for the regression methods."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -21,7 +21,14 @@ NOT_CONVERGED = "The model did not converge"
 
 def model_names(plan: Plan) -> tuple[str, str, str]:
     """The names of the model, of its ratio, and of what it predicts."""
-    return ("Poisson", "rate ratio", "rate") if plan.columns.follow_up else ("logistic", "odds ratio", "risk")
+    if plan.columns.follow_up:
+        return "Poisson", "rate ratio", "rate"
+    return "logistic", "risk ratio" if plan.fits_by_site else "odds ratio", "risk"
+
+
+def from_cases(plan: Plan) -> bool:
+    """Whether the ratio is estimated from the cases' propensity scores alone, and so has exact limits."""
+    return plan.by_propensity and bool(plan.columns.follow_up or plan.fits_by_site)
 
 
 def fit_ratio(plan: Plan, cells: Cells, *, robust: bool) -> tuple[Ratio | None, str]:
@@ -44,10 +51,12 @@ def remark_on(ratio: Ratio, counts: ArmComparison) -> str:
 def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) -> LookResult:
     """`look` with the outcome model's ratio, its sites, and warnings where the model meets its limits."""
 
-    def fit(site: int | None) -> tuple[Ratio | None, str]:
-        return fit_ratio(plan, cells if site is None else cells.take(cells.site == site), robust=robust)
+    def fit(site: str | None) -> tuple[Ratio | None, str]:
+        own = cells if site is None else cells.take(cells.site == cells.sites.index(site))
+        return fit_ratio(plan, own, robust=robust)
 
-    look, (_, name, risk) = with_ratios(plan, cells, look, fit), model_names(plan)
+    counts = {label: totals(cells, cells.site == code) for code, label in enumerate(cells.sites)}
+    look, (_, name, risk) = with_ratios(plan, look, counts, fit), model_names(plan)
     if look.estimate is None or not (empty := _levels_without_events(plan, cells)):
         return look
     warning = (
@@ -58,14 +67,17 @@ def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) 
 
 
 def with_ratios(
-    plan: Plan, cells: Cells, look: LookResult, fit: Callable[[int | None], tuple[Ratio | None, str]]
+    plan: Plan,
+    look: LookResult,
+    counts: Mapping[str, ArmComparison],
+    fit: Callable[[str | None], tuple[Ratio | None, str]],
 ) -> LookResult:
-    """`look` with the ratios and notes that `fit` gives for everyone and for each site's code."""
+    """`look` with the ratios and notes that `fit` gives for everyone, and for each site that has `counts`."""
     ratio, remark = fit(None)
     sites = []
-    for code, label in enumerate(cells.sites if plan.columns.site else ()):
-        counts, (alone, note) = totals(cells.take(cells.site == code)), fit(code)
-        sites.append(replace(SiteResult(**asdict(counts), site=label, note=note), **_fields(alone)))
+    for label in counts if plan.columns.site else ():
+        alone, note = fit(label)
+        sites.append(replace(SiteResult(**asdict(counts[label]), site=label, note=note), **_fields(alone)))
     name = model_names(plan)[1]
     warnings = list(look.warnings)
     if ratio is None:
@@ -74,7 +86,7 @@ def with_ratios(
         warnings.append(f"{remark}.")
     elif ratio.estimate in (0, math.inf):
         size, side = ("unbounded", "lower") if math.isinf(ratio.estimate) else ("0", "upper")
-        exact = plan.by_propensity and plan.columns.follow_up
+        exact = from_cases(plan)
         warnings.append(
             f"Separation: wherever the arms can be compared, the outcomes all favour one of them, so the "
             f"{name} is {size}. Its {side} limit {'is exact' if exact else 'comes from the profile likelihood'}."

@@ -7,6 +7,7 @@ from seqval.arrays import Floats
 from seqval.formatting import number
 from seqval.methods import late_claims
 from seqval.plan import Plan
+from seqval.results import caution
 
 _LEAST_EXPECTED = 5  # in a group of periods, for Pearson's statistic to be about chi-squared
 _LEAST_GROUPS = 3
@@ -39,9 +40,11 @@ def _overdispersion(period: Floats, events: Floats, exposure: Floats) -> list[st
     if chdtrc(freedom, statistic) >= _LEVEL:
         return []
     return [
-        f"The rate of events varies between periods by more than chance (Pearson's chi-square is "
-        f"{number(statistic, 1)} on {freedom} degrees of freedom), which makes a false signal likelier than alpha. "
-        "Allow for season and trend in the expected counts, or use a method with concurrent controls."
+        caution(
+            f"The rate of events varies between periods by more than chance (Pearson's chi-square is "
+            f"{number(statistic, 1)} on {freedom} degrees of freedom), which makes a false signal likelier than alpha. "
+            "Allow for season and trend in the expected counts, or use a method with concurrent controls."
+        )
     ]
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cssp_strata import PeriodStrata
-from seqval.data.margins import totals
-from seqval.estimators.propensity.score import Adjusted
+from seqval.methods.cohort.propensity.adjustment import Adjustment
 from seqval.results import ArmComparison
 
 
@@ -44,24 +43,22 @@ class Cases:
         )
 
     @classmethod
-    def of_propensity(cls, found: Adjusted) -> Cases:
+    def of_propensity(cls, found: Adjustment) -> Cases:
         """Each case's stratum is the people with its propensity score.
 
         A new fit moves the scores, so a key holds the site alone. Its rows are in the order of their events.
         """
-        score, cases = found.score, found.cells.take(found.cells.event)
-        assert cases.entry is not None
+        score, labels = found.score, list(found.sites)
         rows = np.flatnonzero(score.case)
-        order = np.lexsort((score.chance[rows].round(6), cases.entry + cases.time, score.look[rows]))
-        rows, sites = rows[order], cases.site[order].tolist()
+        rows = rows[
+            np.lexsort((score.chance[rows].round(6), found.day[rows], found.site[rows], score.look[rows]))
+        ]
+        places = zip(score.look[rows].tolist(), found.site[rows].tolist(), strict=True)
         return cls(
-            keys=[
-                (look + 1, cases.sites[site])
-                for look, site in zip(score.look[rows].tolist(), sites, strict=True)
-            ],
+            keys=[(look + 1, labels[site]) for look, site in places],
             events=score.n[rows],
             share=score.chance[rows],
             informative=score.compared[rows],
             strata=len(rows),
-            totals=totals(found.cells),
+            totals=found.counts,
         )

@@ -15,16 +15,14 @@ from seqval.data import cssp_strata
 from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import PeriodStrata
-from seqval.data.margins import totals
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
-from seqval.estimators.propensity.score import adjusted
 from seqval.methods.base import Description, Inputs, refuse_lag_without_dates
 from seqval.methods.cohort.arms import size_of
-from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod, cells_of
+from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod, adjustment_of, cells_of
 from seqval.methods.cohort.looks import change_in_events, change_since, cohort_schedule, nothing_new, off_plan
-from seqval.methods.cohort.propensity import findings
-from seqval.methods.cohort.propensity.ratios import case_ratio, rows_of
+from seqval.methods.cohort.propensity.adjustment import Adjustment
+from seqval.methods.cohort.propensity.ratios import case_ratio
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.cssp import exact, report
 from seqval.methods.cssp.cases import Cases
@@ -114,7 +112,9 @@ class Cssp(CohortMethod):
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         days = plan.looks.cutoffs[: len(history) + 1]
         if plan.by_propensity:
-            return _cohort_look(plan, Cases.of_propensity(adjusted(cells.at(days), days)), history)
+            return _cohort_look(
+                plan, Cases.of_propensity(Adjustment.of(plan, cells.at(days), len(days))), history
+            )
         return _cohort_look(plan, Cases.of_strata(cssp_strata.from_cells(cells, days)), history)
 
     def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float] | None:
@@ -124,7 +124,7 @@ class Cssp(CohortMethod):
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         if plan.by_propensity:
-            look = _propensity_look(plan, cells_of(inputs, plan), history)
+            look = _propensity_look(plan, adjustment_of(plan, inputs, len(history) + 1), history)
         else:
             strata = _strata(plan, inputs, len(history) + 1)
             if reads_table(plan):
@@ -176,27 +176,20 @@ def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
     return cssp_strata.from_cells(cells_of(inputs), plan.looks.cutoffs[:look])
 
 
-def _propensity_look(plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
-    found = adjusted(cells, plan.looks.cutoffs[: len(history) + 1])
-
-    def estimate(site: int | None) -> dict[str, Any]:
+def _propensity_look(plan: Plan, found: Adjustment, history: Sequence[LookResult]) -> LookResult:
+    def estimate(site: str | None) -> dict[str, Any]:
         return dict(
-            zip(("estimate", "ci_lower", "ci_upper"), case_ratio(found, rows_of(found, site)), strict=True)
+            zip(("estimate", "ci_lower", "ci_upper"), case_ratio(found, found.rows_of(site)), strict=True)
         )
 
     sites = []
-    for code, label in enumerate(cells.sites if plan.columns.site else ()):
-        values = asdict(totals(cells.take(cells.site == code))) | estimate(code)
+    for label in found.sites if plan.columns.site else ():
+        values = asdict(found.sites[label]) | estimate(label)
         sites.append(
             SiteResult(**values, site=label, note=_UNINFORMATIVE if values["estimate"] is None else "")
         )
-    look = replace(
-        _cohort_look(plan, Cases.of_propensity(found), history), **estimate(None), sites=tuple(sites)
-    )
-    compared = int(found.score.n @ found.score.compared)
-    return findings.with_findings(
-        look, findings.added(found.models), findings.unbalanced(found.models), compared
-    )
+    look = _cohort_look(plan, Cases.of_propensity(found), history)
+    return found.recorded_in(replace(look, **estimate(None), sites=tuple(sites)))
 
 
 def _cohort_look(plan: Plan, cases: Cases, history: Sequence[LookResult]) -> LookResult:

@@ -12,13 +12,12 @@ from seqval.boundaries.projection import project
 from seqval.boundaries.strata import arrange
 from seqval.boundaries.stream import Stream
 from seqval.data.cells import Cells
-from seqval.data.margins import totals
-from seqval.estimators.propensity.score import ExposureScore, adjusted, over_error
+from seqval.estimators.propensity.score import ExposureScore, over_error
 from seqval.estimators.score import Score
 from seqval.formatting import number
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import ratios
-from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.base import adjustment_of, cells_of
 from seqval.methods.cohort.permuted import (
     PERMUTED_SETTINGS,
     PERMUTING,
@@ -26,6 +25,7 @@ from seqval.methods.cohort.permuted import (
     Permutable,
     PermutedMethod,
 )
+from seqval.methods.cohort.propensity.adjustment import Adjustment
 from seqval.methods.cohort.propensity.ratios import with_estimates
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.gs_gee import report
@@ -49,7 +49,7 @@ class GsGee(PermutedMethod):
 
     def draws(self, plan: Plan, cells: Cells, look: int, growth: Floats, since: int = 0) -> Draws:
         if plan.by_propensity:
-            return _drawn(plan, adjusted(cells, plan.looks.cutoffs[:look]).score, look)
+            return _drawn(plan, Adjustment.of(plan, cells, look).score, look)
         (unit,) = self.permutables(plan, cells, look, growth)
         rows, looks = unit.rows, look + len(growth)
         design, pattern = rows.distinct_design(look=plan.model.adjust_for_look)
@@ -81,12 +81,13 @@ class GsGee(PermutedMethod):
         )
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        cells, number = cells_of(inputs, plan), len(history) + 1
+        number = len(history) + 1
         if plan.by_propensity:
-            found = adjusted(cells, plan.looks.cutoffs[:number])
-            look = self.conclude(plan, totals(cells), _drawn(plan, found.score, number), history)
+            found = adjustment_of(plan, inputs, number)
+            look = self.conclude(plan, found.counts, _drawn(plan, found.score, number), history)
             look = with_estimates(plan, found, look, robust=True)
         else:
+            cells = cells_of(inputs, plan)
             look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
         warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], number)]
         warnings += [] if plan.by_propensity else _uneven_follow_up(look)

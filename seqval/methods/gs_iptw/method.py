@@ -15,7 +15,7 @@ from seqval.errors import DataError, PlanError
 from seqval.estimators import iptw
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort.arms import size_of
-from seqval.methods.cohort.base import cells_of
+from seqval.methods.cohort.base import cells_of, without_people
 from seqval.methods.cohort.permuted import (
     PERMUTED_SETTINGS,
     Permutable,
@@ -105,11 +105,8 @@ class GsIptw(PermutedMethod):
         whole = super().site_inputs(plan, cohort, look, total)
         if not plan.iptw.by_site:
             return whole
-        # The mean of a small arm, or the change in a mean between two looks, can be one person's value.
-        private = ("cells",) if plan.sharing.rows else ("cells", "moments")
-        kept = {name: table for name, table in whole.tables.items() if name not in private}
-        return Inputs(
-            kept | site_tables.to_tables(plan, cells_of(whole, plan), look, total or 0), whole.notes
+        return without_people(
+            plan, whole, site_tables.to_tables(plan, cells_of(whole, plan), look, total or 0)
         )
 
     def describe(self, plan: Plan) -> Description:

@@ -8,6 +8,7 @@ import pandas as pd
 from seqval.arrays import Floats
 from seqval.data.cells import Cells
 from seqval.methods.cohort.permuted import growth
+from seqval.methods.cohort.propensity import findings
 from seqval.methods.cohort.weighting.differences import Summary, summarise
 from seqval.methods.cohort.weighting.flexible import weighting
 from seqval.methods.gs_iptw.site_part import SitePart, drawn_part, part_of
@@ -16,7 +17,6 @@ from seqval.plan import Plan
 _VALUES = ["estimate", "variance", "risk_exposed", "risk_comparator"]
 _RESAMPLES = ["estimate", "variance", "size"]
 _UNDER_NULL = ["null_estimate", "null_variance"]
-_KINDS = ("products", "unbalanced")
 _LEFT_OUT = ("restricted", "no_overlap")
 
 
@@ -45,7 +45,7 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
     terms = []
     if plan.by_propensity:
         values |= zip(_UNDER_NULL, part.observed(look - 1), strict=True)
-        terms = [(kind, term) for kind in _KINDS for term in summary.diagnostics[kind]]
+        terms = findings.term_rows(summary.diagnostics)
     tables = {
         "estimate": pd.DataFrame([facts | left_out | values]),
         "looks": pd.DataFrame({"look": looks, "size": part.sizes, "events": part.events}),
@@ -58,7 +58,7 @@ def to_tables(plan: Plan, cells: Cells, look: int, total: int) -> dict[str, pd.D
         ),
         "weights": pd.DataFrame(summary.diagnostics["arms"]),
         "balance": pd.DataFrame(summary.diagnostics["balance"]),
-        "terms": pd.DataFrame(terms, columns=["kind", "term"]),
+        "terms": pd.DataFrame(terms, columns=findings.TERM_COLUMNS),
         "resamples": pd.DataFrame(summary.resamples, columns=_RESAMPLES),
     }
     return {name: table.assign(site=site)[["site", *table]] for name, table in tables.items() if len(table)}
@@ -91,8 +91,7 @@ def from_tables(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> tuple[list[Si
             for key, name in (("arms", "weights"), ("balance", "balance"))
         }
         if plan.by_propensity:
-            terms = of(site, "terms", ["kind", "term"])
-            diagnostics |= {kind: terms["term"][terms["kind"] == kind].tolist() for kind in _KINDS}
+            diagnostics |= findings.terms_in(of(site, "terms", findings.TERM_COLUMNS))
         resamples = of(site, "resamples", _RESAMPLES).to_numpy(dtype=float)
         summaries.append(
             Summary(site, row["stream"], row["size"], row["events"], values, resamples, diagnostics)

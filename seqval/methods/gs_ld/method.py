@@ -12,14 +12,15 @@ from seqval.data.cells import Cells
 from seqval.data.margins import totals
 from seqval.errors import PlanError
 from seqval.estimators import iptw
-from seqval.estimators.propensity.score import NO_VARIANCE, Adjusted, adjusted
+from seqval.estimators.propensity.score import NO_VARIANCE
 from seqval.estimators.wald import Standardised, wald_statistic
 from seqval.formatting import plural
 from seqval.methods.base import Description, Inputs
 from seqval.methods.cohort import ratios
 from seqval.methods.cohort.arms import size_of
-from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod, cells_of
+from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMethod, adjustment_of, cells_of
 from seqval.methods.cohort.looks import cohort_schedule, nothing_new, off_plan
+from seqval.methods.cohort.propensity.adjustment import Adjustment
 from seqval.methods.cohort.propensity.ratios import with_estimates
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.cohort.weighting import differences
@@ -30,13 +31,16 @@ from seqval.methods.gs_ld import report
 from seqval.methods.gs_ld.warnings import normal_warnings
 from seqval.plan import Plan
 from seqval.plan.iptw import Iptw
-from seqval.results import LookResult
+from seqval.results import ArmComparison, LookResult
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.decision import Decision
 from seqval.sequential.details import Details
 from seqval.sequential.normal_test import normal_test, postponed
 
 _MIN_EVENTS = 5
+
+#: A look's statistic, if it has one, and the events behind it.
+_Found = tuple[Standardised | None, int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +72,7 @@ class GsLd(CohortMethod):
         warnings = list(super().check(plan))
         if plan.model.statistic not in (None, "wald", "iptw"):
             raise PlanError(f'model.statistic is {plan.model.statistic!r}, but gs-ld takes "wald" or "iptw".')
-        if _weighted(plan) and plan.columns.follow_up:
+        if plan.weights_people and plan.columns.follow_up:
             raise PlanError(
                 'model.statistic = "iptw" is for one-time exposure, but the plan has columns.follow_up. '
                 'Remove that, or use statistic = "wald".'
@@ -80,7 +84,7 @@ class GsLd(CohortMethod):
                 'The plan sets model.statistic = "wald", which only model.adjustment = "published" uses. The test is '
                 "of the score statistic."
             )
-        if not _weighted(plan) and any(key.startswith("iptw.") for key in plan.settings_changed()):
+        if not plan.weights_people and any(key.startswith("iptw.") for key in plan.settings_changed()):
             warnings.append('The plan sets [iptw], which gs-ld uses only with model.statistic = "iptw".')
         return warnings
 
@@ -88,10 +92,14 @@ class GsLd(CohortMethod):
         """The test at the look after `history`, without estimates. `cells` may hold later looks' people too."""
         look = len(history) + 1
         cells = cells.at(plan.looks.cutoffs[:look])
-        return _tested(plan, cells, history, *_models(plan, cells, look))
+        if plan.weights_people:
+            return _weighted_test(plan, cells, weightings_under(plan, cells), history)
+        if plan.by_propensity:
+            return _score_test(plan, Adjustment.of(plan, cells, look), history)
+        return _wald_test(plan, cells, history)
 
     def single_look_p_values(self, plan: Plan, cells: Cells, looks: int) -> list[float] | None:
-        if _weighted(plan) or plan.by_propensity:
+        if plan.weights_people or plan.by_propensity:
             return None
         cells = cells.take(np.argsort(cells.block, kind="stable"))
         design, pattern = cells.distinct_design(look=plan.model.adjust_for_look)
@@ -105,99 +113,103 @@ class GsLd(CohortMethod):
         return p_values
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
-        cells, margins = cells_of(inputs, plan), inputs.tables["margins"]
-        fits, found = _models(plan, cells, len(history) + 1)
-        look = _tested(plan, cells, history, fits, found)
-        look = _warned(look, *cohort_warnings(plan, margins, look.look))
-        if _weighted(plan):
+        margins, number = inputs.tables["margins"], len(history) + 1
+        warnings = cohort_warnings(plan, margins, number)
+        if plan.by_propensity and not plan.weights_people:
+            found = adjustment_of(plan, inputs, number)
+            return with_estimates(
+                plan, found, _warned(_score_test(plan, found, history), *warnings), robust=False
+            )
+        cells = cells_of(inputs, plan)
+        if plan.weights_people:
+            fits = weightings_under(plan, cells)
+            look = _warned(_weighted_test(plan, cells, fits, history), *warnings)
             return differences.with_estimates(plan, margins, look, *differences.summaries(plan, cells, fits))
-        if found:
-            return with_estimates(plan, found, look, robust=False)
-        return ratios.with_estimates(plan, cells, look, robust=False)
+        return ratios.with_estimates(
+            plan, cells, _warned(_wald_test(plan, cells, history), *warnings), robust=False
+        )
 
     def describe(self, plan: Plan) -> Description:
-        return report.describe(plan, _min_events(plan), weighted=_weighted(plan))
+        return report.describe(plan, _min_events(plan), weighted=plan.weights_people)
 
     def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
         return [
             *super().look_parameters(plan, look),
-            *([("Limit", report.NOT_NORMAL)] if _weighted(plan) else []),
+            *([("Limit", report.NOT_NORMAL)] if plan.weights_people else []),
         ]
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
-        return difference_sections(plan, looks[-1]) if _weighted(plan) else ()
-
-
-def _weighted(plan: Plan) -> bool:
-    return plan.model.statistic == "iptw"
+        return difference_sections(plan, looks[-1]) if plan.weights_people else ()
 
 
 def _min_events(plan: Plan) -> int:
     return boundary_settings.min_events(plan, _MIN_EVENTS)
 
 
-def _models(plan: Plan, cells: Cells, look: int) -> tuple[Sequence[Weighting], Adjusted | None]:
-    """The weights behind an IPTW statistic, or the propensity behind a score. Wald's statistic has neither."""
-    if _weighted(plan):
-        return weightings_under(plan, cells), None
-    return [], adjusted(cells, plan.looks.cutoffs[:look]) if plan.by_propensity else None
-
-
 def _tested(
-    plan: Plan, cells: Cells, history: Sequence[LookResult], fits: Sequence[Weighting], found: Adjusted | None
+    plan: Plan,
+    counts: ArmComparison,
+    history: Sequence[LookResult],
+    found: _Found,
+    *,
+    fits: Sequence[Weighting] = (),
+    variance: float | None = None,
 ) -> LookResult:
-    counts = totals(cells)
+    """The test of what was `found`. `fits` are behind an IPTW statistic, and `variance` is that of a score."""
     position, reason = cohort_schedule(plan).position(size_of(counts), history), nothing_new(counts, history)
-    notes = off_plan(position, new_data=not reason)
-    statistic, why_none = _statistic(plan, cells, fits, found)
-    details = StatisticUsed(
-        statistic=None if statistic is None else statistic.kind,
-        score_variance=found.score.null_variance if found else None,
-    )
+    notes, (statistic, events) = off_plan(position, new_data=not reason), found
+    statistic = statistic if events >= _min_events(plan) else None
+    details = StatisticUsed(statistic=None if statistic is None else statistic.kind, score_variance=variance)
     if reason:
         z = None if statistic is None else statistic.z
         decision = Decision(statistic=z, alpha_spent=position.alpha_spent, reason=reason)
+    elif events < _min_events(plan):
+        few = f"This look has {plural(events, 'event')} to compare, and a test needs {_min_events(plan)}."
+        decision = postponed(position, few)
     elif statistic is None:
-        decision = postponed(position, why_none)
+        decision = postponed(
+            position, "The data do not yet allow the arms to be compared, so there is no statistic."
+        )
     else:
         used = [*(StatisticUsed.of(past) for past in history if past.boundary is not None), details]
         variances = [one.score_variance for one in used if one.score_variance]
         decision = normal_test(plan, position, statistic.z, history, variances)
-        if statistic.kind == "score" and not found:
+        if statistic.kind == "score" and not variances:
             notes.append(
                 "Wald's statistic does not exist under separation, so this look tests the model's score statistic."
             )
     look = decision.result(position, details, counts=counts, notes=notes)
     if look.boundary is None:
         return look
-    return _warned(look, *normal_warnings(look, () if found else history, fits))
+    return _warned(look, *normal_warnings(look, () if variance else history, fits))
 
 
-def _statistic(
-    plan: Plan, cells: Cells, fits: Sequence[Weighting], found: Adjusted | None
-) -> tuple[Standardised | None, str]:
-    """The look's statistic, or why it has none."""
-    events, statistic = int(cells.n @ cells.event), None
-    if found:
-        score = found.score
-        events = int(score.n @ score.compared)
+def _score_test(plan: Plan, found: Adjustment, history: Sequence[LookResult]) -> LookResult:
+    score, statistic = found.score, None
+    if score.null_variance > NO_VARIANCE:
         # The two variances skew the statistic in opposite directions, the robust one twice as much.
-        variance = (2 * score.null_variance + score.robust_variance) / 3
-        if events >= _min_events(plan) and score.null_variance > NO_VARIANCE:
-            statistic = Standardised(score.total / math.sqrt(variance), "score")
-    elif events >= _min_events(plan) and _weighted(plan):
+        error = math.sqrt((2 * score.null_variance + score.robust_variance) / 3)
+        statistic = Standardised(score.total / error, "score")
+    return _tested(plan, found.counts, history, (statistic, found.compared), variance=score.null_variance)
+
+
+def _weighted_test(
+    plan: Plan, cells: Cells, fits: Sequence[Weighting], history: Sequence[LookResult]
+) -> LookResult:
+    events, statistic = int(cells.n @ cells.event), None
+    if events >= _min_events(plan):
         values, events = combined(fits, plan.iptw)
         if values[iptw.VARIANCE] > 0:
             statistic = Standardised(float(iptw.standardised(values)), "iptw")
-    elif events >= _min_events(plan):
+    return _tested(plan, totals(cells), history, (statistic, events), fits=fits)
+
+
+def _wald_test(plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
+    events, statistic = int(cells.n @ cells.event), None
+    if events >= _min_events(plan):
         design, pattern = cells.distinct_design(look=plan.model.adjust_for_look)
         statistic = wald_statistic(design, cells.exposed, cells.event, cells.n, cells.follow_up, pattern)
-    if events < _min_events(plan):
-        return (
-            None,
-            f"This look has {plural(events, 'event')} to compare, and a test needs {_min_events(plan)}.",
-        )
-    return statistic, "The data do not yet allow the arms to be compared, so there is no statistic."
+    return _tested(plan, totals(cells), history, (statistic, events))
 
 
 def _warned(look: LookResult, *warnings: str) -> LookResult:

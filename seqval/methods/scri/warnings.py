@@ -10,6 +10,7 @@ from seqval.data.scri_cases import window_days
 from seqval.formatting import ratio
 from seqval.methods import late_claims
 from seqval.plan import Plan
+from seqval.results import caution
 
 _YEAR = 365.25
 _AMPLITUDE = math.log(3) / 2  # of the log baseline, where a season's peak is three times its trough
@@ -56,7 +57,7 @@ def _flat_baseline(plan: Plan, cases: pd.DataFrame) -> Iterator[str]:
 
 
 def _doubt(exposures: str, baseline: str, by: str, bias: float) -> str:
-    return (
+    return caution(
         f"SCRI-u takes the baseline risk as flat, but the exposures are {exposures}. With {baseline}, the relative "
         f'risk could be off by a factor of {ratio(math.exp(bias))}. Give a baseline by {by}, and use analysis = "f".'
     )

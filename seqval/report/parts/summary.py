@@ -10,9 +10,11 @@ from seqval.content import Axis, Block, Bullets, Chart, Highlight, Highlights, S
 from seqval.formatting import count, listed, number, p_value, plural, sentence_case
 from seqval.report.parts.decision import decision
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
-from seqval.results import LookResult
+from seqval.results import CAUTION, LookResult
 
-_QUOTED = 330  # characters of warnings that the first page has room for
+_QUOTED = 330  # characters of a warning that the first page has room for
+_MOST_CAUTIONS = 3
+_HALF_A_LINE = 55  # characters
 _MOST_REVISIONS = 500
 
 
@@ -24,11 +26,17 @@ def summary(subject: Subject) -> Section:
         if figure
     ]
     figures[3:3] = _counts(subject)  # side by side, at the start of the second line
-    verdict, brief = decision(subject), _warnings_in_brief(subject)
+    cautions = [_quoted(warning) for warning in subject.latest.warnings if CAUTION in warning][
+        :_MOST_CAUTIONS
+    ]
+    verdict, brief = decision(subject), _warnings_in_brief(subject, cautions=bool(cautions))
     # The chart gives up height to long labels and warnings, so that all of this stays on one page.
     words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
+    words += sum(len(caution) + _HALF_A_LINE for caution in cautions)
     chart = _chart(subject, height=min(max(245 - words / 7, 80), 160))
-    return Section("Summary", [verdict, Highlights(figures), chart, brief])
+    return Section(
+        "Summary", [verdict, Highlights(figures), chart, brief, *([Bullets(cautions)] if cautions else [])]
+    )
 
 
 def warnings(subject: Subject) -> Section:
@@ -167,18 +175,22 @@ def _chart(subject: Subject, height: float) -> Chart:
     )
 
 
-def _warnings_in_brief(subject: Subject) -> Text:
+def _warnings_in_brief(subject: Subject, *, cautions: bool) -> Text:
+    """How many warnings there are; and the first, unless `cautions` follow."""
     look = subject.latest
     revised = (
         f" {plural(len(look.revisions), 'earlier count')} changed in these data." if look.revisions else ""
     )
     if not look.warnings:
         return Text(f"This look has no warnings.{revised}")
-    first = look.warnings[0]
-    first = first if len(first) <= _QUOTED else first[:_QUOTED].rsplit(" ", 1)[0] + " …"
     if len(look.warnings) == 1:
-        return Text(f"This look has 1 warning: {first}{revised}")
+        return Text(
+            f"This look has 1 warning{'.' if cautions else f': {_quoted(look.warnings[0])}'}{revised}"
+        )
     total = count(len(look.warnings), grouped=True)
-    return Text(
-        f"This look has {total} warnings, all listed under Warnings and revisions.{revised} The first: {first}"
-    )
+    first = "Read these first:" if cautions else f"The first: {_quoted(look.warnings[0])}"
+    return Text(f"This look has {total} warnings, all listed under Warnings and revisions.{revised} {first}")
+
+
+def _quoted(warning: str) -> str:
+    return warning if len(warning) <= _QUOTED else warning[:_QUOTED].rsplit(" ", 1)[0] + " …"

@@ -52,6 +52,7 @@ def expected_looks(study: RawStudy, folder: Path) -> list[ExpectedLook]:
                     *_on_counts(study, found, common["population"]),
                     *_on_weights(study, found),
                 ],
+                parameters=list(_limits(study, found)),
                 misfits=found["misfits"] if draws else None,
                 sections=[*_weights(study, found), *_further(found)],
                 packets=packets,
@@ -95,8 +96,21 @@ def _on_counts(study: RawStudy, found: Found, population: Found) -> Iterator[str
     if empty and study.wording.ratio:
         risk = "rate" if study.setting("columns.follow_up") else "risk"
         yield f"No events so far in {in_words(empty)}. The model gives these people a {risk} of 0 in both arms"
-    if _binned(study):
-        yield f"For {people}, exposure is permuted within bins of the propensity score"
+
+
+def _limits(study: RawStudy, found: Found) -> Iterator[tuple[str, str]]:
+    """The standing limits that the parameters must state."""
+    now = valued(found["figures"])
+    if _binned(study) and now["boundary"] is not None:
+        bins = "exposure is permuted within bins of the propensity score and not within exact strata"
+        people = counted(_size(now), "person", "people")
+        yield "Bins", f"For {people}, {bins}, so the type I error is held approximately, not exactly"
+    if study.setting("model.statistic") == "iptw":
+        yield (
+            "Limit",
+            "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the type I "
+            "error can be well above alpha even with hundreds of events. gs-iptw does not assume normality",
+        )
 
 
 def _binned(study: RawStudy) -> bool:

@@ -41,7 +41,7 @@ def summary(at: Standing) -> Section:
     """The first page."""
     figures = [_estimate(at), *_absolute(at), _alpha(at), *_progress(at)]
     figures[3:3] = _counts(at)
-    return Section("Summary", [_decision(at), Highlights(figures), _chart(at), Text(_in_brief(at))])
+    return Section("Summary", [_decision(at), Highlights(figures), _chart(at), *_in_brief(at)])
 
 
 def _decision(at: Standing) -> Callout:
@@ -165,16 +165,19 @@ def _chart(at: Standing) -> Chart:
     return Chart(f"{name} and boundary, by look", Axis("Look"), y, series, notes=[note])
 
 
-def _in_brief(at: Standing) -> str:
+def _in_brief(at: Standing) -> list[Block]:
     warnings, revisions = at.recorded[-1]["warnings"], len(at.expected[-1].revisions)
     revised = f" {counted(revisions, 'earlier count')} changed in these data." if revisions else ""
     if not warnings:
-        return f"This look has no warnings.{revised}"
-    first = warnings[0] if len(warnings[0]) <= 330 else f"{warnings[0][:330].rpartition(' ')[0]} …"
+        return [Text(f"This look has no warnings.{revised}")]
+    quoted = [one if len(one) <= 330 else f"{one[:330].rpartition(' ')[0]} …" for one in warnings]
+    listed = f"This look has {len(warnings)} warnings, all listed under Warnings and revisions.{revised}"
+    if biases := [one for one in quoted if "Possible bias. " in one][:3]:
+        lead = f"{listed} Read these first:" if warnings[1:] else f"This look has 1 warning.{revised}"
+        return [Text(lead), Bullets(biases)]
     if len(warnings) == 1:
-        return f"This look has 1 warning: {first}{revised}"
-    listed = f"This look has {len(warnings)} warnings, all listed under Warnings and revisions."
-    return f"{listed}{revised} The first: {first}"
+        return [Text(f"This look has 1 warning: {quoted[0]}{revised}")]
+    return [Text(f"{listed} The first: {quoted[0]}")]
 
 
 def warnings(at: Standing) -> Section:
@@ -221,6 +224,7 @@ def parameters(at: Standing) -> Section:
         "Comparator": at.headings["comparator"] if at.two_arms else setting("labels.comparator"),
         "Outcome": setting("labels.outcome", setting("columns.outcome")),
         "Confounders": words.confounders and in_words(adjusted),
+        "Interactions": in_words([" × ".join(pair) for pair in setting("model.interactions", [])] or [""]),
         "Sites": sites and in_words(sites),
         "Study day 1": setting("looks.start"),
         "Look days": ", ".join(map(typed, setting("looks.days", []))),
@@ -236,6 +240,6 @@ def parameters(at: Standing) -> Section:
         "Small counts": mask and f"Shown here; counts from 1 to {mask} are masked in the releasable report",
     }
     rows = [row for row in common.items() if row[0] not in dict(words.parameters)]
-    rows += [*words.parameters, *handling.items()]
+    rows += [*words.parameters, *at.expected[-1].parameters, *handling.items()]
     table = Facts([(label, str(value)) for label, value in rows if value], "Parameters of the analysis")
     return Section("Parameters", [table])

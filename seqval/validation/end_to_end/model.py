@@ -49,7 +49,7 @@ class ExpectedLook:
 
     `figures` may hold "sites", a list of figures, and "details", of which only the keys given are compared. Each of
     `warned` must be part of a warning, and no warning may hold another number. Each of `misfits` says how seqval's
-    random draws do not fit R's rows.
+    random draws do not fit R's rows. `parameters` are the look's own rows of that table.
     `primary` replaces the two-arm table of results by look. `population` is that of reference/cohort_figures.R.
     """
 
@@ -57,6 +57,7 @@ class ExpectedLook:
     revisions: Sequence[str] = ()
     warned: Sequence[str] = ()
     misfits: Sequence[str] | None = None
+    parameters: Sequence[tuple[str, str]] = ()
     primary: Grid | None = None
     sections: Sequence[Section] = ()
     population: Mapping[str, Any] | None = None

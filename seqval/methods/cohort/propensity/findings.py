@@ -1,7 +1,10 @@
 """What a look records of its propensity models, and the warnings that follow from them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
 
 from seqval.estimators.propensity.model import Propensity
 from seqval.estimators.propensity.products import Name
@@ -13,6 +16,9 @@ from seqval.sequential.details import Details
 
 FEW_COMPARED = 0.8  # of the events; below it the report warns
 
+TERM_COLUMNS = ["kind", "term"]
+
+_KINDS = ("products", "unbalanced")
 _MOST_NAMED = 4
 
 
@@ -29,14 +35,22 @@ def labels(names: Iterable[Name]) -> list[str]:
     return sorted({" × ".join(name) for name in names})
 
 
-def added(models: Sequence[Propensity]) -> list[str]:
-    """The products that joined any of the models."""
-    return labels(name for model in models for name in model.added)
+def terms_of(models: Sequence[Propensity]) -> dict[str, list[str]]:
+    """The "products" that joined any of the models, and what any of them leaves "unbalanced" that matters."""
+    return {
+        "products": labels(name for model in models for name in model.added),
+        "unbalanced": labels(name for model in models for name in model.unbalanced),
+    }
 
 
-def unbalanced(models: Sequence[Propensity]) -> list[str]:
-    """What any of the models leaves out that matters."""
-    return labels(name for model in models for name in model.unbalanced)
+def term_rows(terms: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Those names as rows of a table with the `TERM_COLUMNS`."""
+    return [(kind, term) for kind in _KINDS for term in terms[kind]]
+
+
+def terms_in(table: pd.DataFrame) -> dict[str, list[str]]:
+    """The inverse of `term_rows`, for one such table or for several stacked."""
+    return {kind: sorted(set(table["term"][table["kind"] == kind])) for kind in _KINDS}
 
 
 def imbalance(terms: Sequence[str], remedy: str) -> str:
@@ -47,17 +61,16 @@ def imbalance(terms: Sequence[str], remedy: str) -> str:
     )
 
 
-def with_findings(
-    look: LookResult, products: Sequence[str], left: Sequence[str], compared: int
-) -> LookResult:
-    """`look` with the `products` added, the terms `left` unbalanced, and the events `compared`."""
+def with_findings(look: LookResult, terms: Mapping[str, Sequence[str]], compared: int) -> LookResult:
+    """`look` with the models' `terms`, and the events `compared`."""
+    left = terms["unbalanced"]
     remedy = (
         "Look for an outbreak or a change in coding, and leave those weeks out."
         if list(left) == [ENTRY]
         else "Name such pairs in model.interactions of a new plan, or study a narrower group."
     )
     warnings = [imbalance(left, remedy)] if left else []
-    details = PropensityDetails(products=list(products), events_compared=compared)
+    details = PropensityDetails(products=list(terms["products"]), events_compared=compared)
     return details.added_to(replace(look, warnings=(*look.warnings, *warnings)))
 
 

@@ -6,7 +6,7 @@ from seqval.formatting import count, listed
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import events_of
 from seqval.methods.cohort.propensity.findings import PropensityDetails
-from seqval.methods.cohort.ratios import model_names
+from seqval.methods.cohort.ratios import from_cases, model_names
 from seqval.plan import Plan
 from seqval.results import LookResult
 
@@ -26,6 +26,8 @@ def model_parameters(plan: Plan) -> list[tuple[str, str]]:
     rows = [
         ("Propensity model", f"Logistic, with {listed(terms)}. Products join it where the data call for them")
     ]
+    if plan.fits_by_site:
+        rows.append(("Fitted", "At each site on its own; the cases are then grouped in strata of the score"))
     if columns.follow_up:
         rows.append(
             ("Time on the drug", "A case is compared with those who are at the same time on their drug")
@@ -52,8 +54,8 @@ def ratio_description(
     """A method called `name` that tests the score. `footnote` is on that, and `error` names its Wald limits' kind."""
     _, ratio, risk = model_names(plan)
     estimated = (
-        "The rate ratio is the conditional maximum likelihood estimate from the cases, with exact limits."
-        if plan.columns.follow_up
+        f"The {ratio} is the conditional maximum likelihood estimate from the cases, with exact limits."
+        if from_cases(plan)
         else "The odds ratio is the outcome's coefficient in a logistic regression of exposure. Intervals use the "
         f"{error} standard error, or the profile likelihood where the ratio is 0 or unbounded."
     )
@@ -67,7 +69,6 @@ def ratio_description(
         parameters=(*model_parameters(plan), *parameters),
         footnotes=(f"An adjusted {risk} is the {risk} had everyone been in that arm. {footnote}", estimated),
         site_footnotes=(
-            "The same estimate from each site's people, with the study's propensity scores. No site is tested on its "
-            "own.",
+            "The same estimate from each site's people, with the same propensity scores. No site is tested on its own.",
         ),
     )

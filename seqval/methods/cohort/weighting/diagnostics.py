@@ -29,8 +29,7 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
         "balance": [],
     }
     if isinstance(fit, FlexibleWeighting):
-        models = [model for _, model in fit.fits]
-        found |= {"products": findings.added(models), "unbalanced": findings.unbalanced(models)}
+        found |= findings.terms_of([model for _, model in fit.fits])
     if not fit.size or fit.settings.estimator == "glm":
         return found
     score = fit.propensity

@@ -107,10 +107,9 @@ def with_estimates(
         _site_result(plan, margin_totals(margins, look.look, s.site), s) for s in sites if plan.columns.site
     ]
     if plan.by_propensity:
-        products, left = (
-            sorted({t for part in parts for t in part.diagnostics[key]}) for key in ("products", "unbalanced")
-        )
-        look = findings.with_findings(look, products, left, sum(part.events for part in parts))
+        rows = [row for part in parts for row in findings.term_rows(part.diagnostics)]
+        terms = findings.terms_in(pd.DataFrame(rows, columns=findings.TERM_COLUMNS))
+        look = findings.with_findings(look, terms, sum(part.events for part in parts))
     warnings = list(look.warnings)
     warnings += [
         f"Site {site.site} ({plural(size_of(site), 'person', 'people')}) is left out of the estimate and the test: "
