@@ -108,8 +108,8 @@ def _limits(study: RawStudy, found: Found) -> Iterator[tuple[str, str]]:
     if study.setting("model.statistic") == "iptw":
         yield (
             "Limit",
-            "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the type I "
-            "error can be well above alpha even with hundreds of events. gs-iptw does not assume normality",
+            "Where one arm is rare among the people at most risk, the IPTW statistic is far from normal, and the type "
+            "I error can be well above alpha even with hundreds of events. gs-iptw does not assume normality",
         )
 
 
