@@ -152,7 +152,7 @@ def _curve_by_sex(people: People) -> None:
 
 
 def _three_way(people: People) -> None:
-    people.confound(2.0 * people.flags[:, :3].all(axis=1))
+    people.confound(np.where(people.flags[:, :3].all(axis=1), 2.0, 0.0))
 
 
 def _many_weak_pairs(people: People) -> None:

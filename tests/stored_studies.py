@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import tarfile
 from dataclasses import dataclass, fields, is_dataclass
@@ -60,10 +61,22 @@ def differences(stored, made, place=""):
     return [] if same else [f"{place} was {stored!r}, and is now {made!r}"]
 
 
-def without_later_warnings(result):
-    """A result as JSON, without the warnings that format-1 plans have gained since their release."""
+def with_lasting_warnings(result):
+    """A result as JSON, without the warnings that format-1 plans have since gained, or moved to the parameters."""
+    changed = (
+        "Possible bias. ",
+        "exposure is permuted within bins of the propensity score",
+        "the IPTW statistic is far from normal",
+    )
+
+    def lasts(text):
+        unmatched = re.match(r"No match was found for .* \((.*)%\)", text)
+        return not any(words in text for words in changed) and not (unmatched and float(unmatched[1]) <= 20)
+
+    # The remedy for uneven follow-up was CSSP, which does not mend it.
+    remedy = ("CSSP does not", 'A plan with model.adjustment = "propensity" does not')
     looks = [
-        look | {"warnings": [text for text in look["warnings"] if "Possible bias. " not in text]}
+        look | {"warnings": [text.replace(*remedy) for text in look["warnings"] if lasts(text)]}
         for look in result["looks"]
     ]
     return result | {"looks": looks}

@@ -103,7 +103,7 @@ def _shuffler(groups: Groups, stop: int) -> Callable[[int, int], Iterator[RowCha
         raise DataError(
             f"Follow-up times, continuous confounders or very fine strata need each person permuted, and the limit "
             f"is {limits.MAX_PERMUTED_PEOPLE:,} people, those projected up to max_n included. Group the "
-            "confounders, or use cssp or gs-ld."
+            'confounders, or set model.adjustment = "propensity".'
         )
     # Everyone who is permuted in person: their row, and whether they are exposed.
     dealt = np.repeat(free & ~as_cells, cells)

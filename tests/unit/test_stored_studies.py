@@ -17,7 +17,7 @@ from tests.stored_studies import (
     assert_same,
     content_of,
     read_json,
-    without_later_warnings,
+    with_lasting_warnings,
 )
 
 DISTRIBUTED = [name for name in NAMES if "packets" in name]
@@ -68,10 +68,8 @@ def test_it_continues_from_every_look(stored, tmp_path):
             record = record_look(study, stored, original.look)
             for file, raw in original.files.items():
                 place = f"Continued after look {after}, {file} of look {original.look}"
-                made = json.loads(record.files[file])
-                assert_same(
-                    json.loads(raw), without_later_warnings(made) if file == "result.json" else made, place
-                )
+                both = json.loads(raw), json.loads(record.files[file])
+                assert_same(*(map(with_lasting_warnings, both) if file == "result.json" else both), place)
             if record.files == original.files:
                 break  # The study is now the stored one byte for byte, and a later turn continues that.
 
@@ -92,7 +90,8 @@ def test_its_reports_say_the_same(stored):
 def test_monitor_agrees_on_data_that_were_never_revised(stored):
     last = stored.looks[-1]
     result = monitor(stored.study.plan, stored.files(last, "data"))
-    assert_same(stored.recorded(last, "result.json"), without_later_warnings(result.to_dict()), "The result")
+    both = stored.recorded(last, "result.json"), result.to_dict()
+    assert_same(*map(with_lasting_warnings, both), "The result")
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)

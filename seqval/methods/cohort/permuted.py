@@ -11,6 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from seqval import limits
 from seqval.arrays import Flags, Floats
 from seqval.boundaries import shapes
 from seqval.boundaries.draws import exposed_counts, first_exposed
@@ -34,6 +35,8 @@ PERMUTED_SETTINGS = COHORT_SETTINGS | MODEL_SETTINGS | {"boundary.*", "looks.siz
 
 #: The first part of a random stream's seed, after the plan's: what the stream is for.
 PERMUTING, PROJECTING, RESAMPLING = range(3)
+
+_COPIES = 8  # arrays of draws by looks that a look by propensity holds at a time
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,7 @@ class PermutedMethod(CohortMethod):
             raise PlanError(
                 'boundary.strata = "exact" cannot hold continuous confounders. Use "auto", or group them.'
             )
+        _check_cost(plan)
         warnings += boundary_settings.without_effect(plan)
         if boundary.null == "marginal" and (
             plan.columns.confounders or plan.columns.continuous or plan.columns.site
@@ -161,6 +165,25 @@ class PermutedMethod(CohortMethod):
         if not people:
             return cells, np.empty((plan.boundary.permutations, 0), dtype=bool)
         return reduce(Cells.join, people), np.hstack(permutations)
+
+
+def _check_cost(plan: Plan) -> None:
+    """Refuse a plan whose draws cannot fit in memory or in time, whatever the data."""
+    looks, draws = len(plan.looks.days), plan.boundary.permutations
+    most = limits.MAX_PERMUTATION_VALUES // (looks * (_COPIES if plan.by_propensity else 1))
+    if draws > most:
+        raise PlanError(
+            f"{draws:,} permutations at each of {looks:,} looks would not fit in memory. Set boundary.permutations to "
+            f"at most {most:,}, or plan fewer looks; 10000 is usual."
+        )
+    people = (
+        int(plan.looks.max_n or 0) if plan.columns.follow_up and looks > 1 and samples_future(plan) else 0
+    )
+    if people > limits.MAX_PERMUTED_PEOPLE or people * draws > limits.MAX_PERMUTING_WORK:
+        raise PlanError(
+            f"With follow-up, the published model permutes all {people:,} people of looks.max_n one by one, {draws:,} "
+            'times at every look, which would take too long. Set model.adjustment = "propensity".'
+        )
 
 
 def samples_future(plan: Plan) -> bool:

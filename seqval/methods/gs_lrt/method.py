@@ -31,6 +31,7 @@ from seqval.sequential import settings as boundary_settings
 from seqval.sequential.settings import min_events
 
 _MATCHING = ("matching.ratio", "matching.period")
+_MANY_UNMATCHED = 20  # percent of the exposed
 _COST_OF_PERIODS = 10  # per cent of the exposed; where periods leave more unmatched, the warning says so
 
 
@@ -127,7 +128,7 @@ class GsLrt(CohortMethod):
         ]
         warnings = [
             *look.warnings,
-            *_unmatched(plan, cells, look),
+            *_many_unmatched(plan, cells, look),
             *cohort_warnings(plan, inputs.tables["margins"], look.look),
         ]
         return replace(look, **_estimate(plan, groups), sites=tuple(sites), warnings=tuple(warnings))
@@ -144,6 +145,12 @@ class GsLrt(CohortMethod):
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, _statistic(plan))
+
+    def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
+        if not MatchingDetails.of(look).unmatched["n_exposed"]:
+            return ()
+        text = _unmatched(look)
+        return () if any(warning.startswith(text) for warning in look.warnings) else [("Unmatched", text)]
 
     def sections(self, plan: Plan, inputs: Inputs, looks: Sequence[LookResult]) -> Sequence[Section]:
         return report.sections(plan, inputs, looks)
@@ -187,24 +194,25 @@ def _site(plan: Plan, site: str, groups: Matched) -> SiteResult:
     return SiteResult(site=site, **values, included=matched, note=note if matched else "Nobody was matched.")
 
 
-def _unmatched(plan: Plan, cells: Cells, look: LookResult) -> list[str]:
+def _unmatched(look: LookResult) -> str:
     left = MatchingDetails.of(look).unmatched
-    if not left["n_exposed"]:
-        return []
-    matched = look.n_exposed or 0
-    exposed = matched + left["n_exposed"]
-    share = percent(left["n_exposed"] / exposed)
-    warning = (
+    share = percent(left["n_exposed"] / (left["n_exposed"] + (look.n_exposed or 0)))
+    return (
         f"No match was found for {plural(left['n_exposed'], 'exposed person', 'exposed people')} ({share}), with "
         f"{plural(left['events_exposed'], 'event')}. The test leaves them out."
     )
+
+
+def _many_unmatched(plan: Plan, cells: Cells, look: LookResult) -> list[str]:
+    """A warning if the periods cost many matches, or else if many are lacking. Some nearly always are."""
+    matched, alone = look.n_exposed or 0, MatchingDetails.of(look).unmatched["n_exposed"]
     cost = 0 if plan.columns.matched_set else sets_without_periods(cells, plan.matching.ratio) - matched
-    if 100 * cost > _COST_OF_PERIODS * exposed:
-        warning += (
-            f" A plan with a longer matching.period could match up to {cost:,} of them, but would adjust less for "
-            "season and trend."
-        )
-    return [warning]
+    if 100 * cost > _COST_OF_PERIODS * (matched + alone):
+        return [
+            f"{_unmatched(look)} A plan with a longer matching.period could match up to {cost:,} of them, but would "
+            "adjust less for season and trend."
+        ]
+    return [_unmatched(look)] if 100 * alone > _MANY_UNMATCHED * (matched + alone) else []
 
 
 METHOD = GsLrt()

@@ -34,5 +34,8 @@ CHECKS = [
     check_of(
         "WARN-C11", "Late claims, overdispersion and a doubtful baseline", "WARN-1", "warnings-assumptions"
     ),
+    check_of(
+        "WARN-C12", "What a model leaves out, and the propensity adjustment", "WARN-1", "warnings-propensity"
+    ),
 ]
 DIFFERENCES: list[KnownDifference] = []

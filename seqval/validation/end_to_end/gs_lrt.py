@@ -53,12 +53,17 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
         figures["details"] = {name: look[name] for name in ("critical_count", "expected")}
         common["revisions"] = [*common["revisions"], *count_pages.revisions(look)]
         common["warned"] = [*common["warned"], *count_pages.count_warnings(study, look)]
-        if alone := left["n_exposed"]:
-            common["warned"].append(
-                f"No match was found for {counted(alone, 'exposed person', 'exposed people')} "
-                f"({alone / (alone + look['n_exposed']):.1%}), with {counted(left['events_exposed'], 'event')}."
-            )
-        if (lost := look["lost_to_periods"]) > (alone + look["n_exposed"]) / 10:
+        alone, lost = left["n_exposed"], look["lost_to_periods"]
+        exposed = alone + look["n_exposed"]
+        said = (
+            f"No match was found for {counted(alone, 'exposed person', 'exposed people')} "
+            f"({alone / exposed:.1%}), with {counted(left['events_exposed'], 'event')}. The test leaves them out"
+        )
+        if alone > exposed / 5 or lost > exposed / 10:
+            common["warned"].append(said)
+        elif alone:
+            common["parameters"] = [("Unmatched", said)]
+        if lost > exposed / 10:
             common["warned"].append(f"a longer matching.period could match up to {lost:,.0f} of them")
         blocks: list[Block] = [
             _matching(study, looks[:number]),

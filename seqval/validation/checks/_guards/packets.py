@@ -254,6 +254,11 @@ def what_leaves_a_site() -> Iterator[Trial]:
         ),
         (_IPTW | days | {"method": "gs-gee"}, f"Under this plan gs-gee needs each person's days, {rows}"),
         (
+            _COHORT | days | {"method": "cssp", "format": 2},
+            "Under this plan cssp needs each person's days, … "
+            'set adjustment = "propensity" and propensity = "by-site" under [model], …',
+        ),
+        (
             _COHORT | bmi | days | {"method": "gs-ld"},
             f"Under this plan gs-ld needs each person's bmi and days, {rows}",
         ),

@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import seqval
 from seqval import limits
+from seqval.methods import registry
 from seqval.validation.checks._guards.cases import GuardCase, as_list, cases, load, table
 from seqval.validation.checks._guards.commands import command, error_of, refusal, save, scratch, toml
 from seqval.validation.model import EXACT, Check, Comparison, Context, Evidence
@@ -97,7 +98,7 @@ def _refused(case: GuardCase, files: list[str]) -> list[str]:
 
 
 def _look(case: GuardCase) -> list[str]:
-    """The last look's warnings, revisions and notes on sites."""
+    """The last look's warnings, standing limits, revisions and notes on sites."""
     through = case.own.get("through")
     if "before" in case.own:
         files = _files(case, "before")
@@ -109,8 +110,11 @@ def _look(case: GuardCase) -> list[str]:
         look = seqval.Study(".").look(files).looks[-1]
     else:
         look = seqval.monitor(seqval.Plan.load("plan.toml"), files, through).looks[-1]
+    plan = seqval.Plan.load("plan.toml")
+    rows = registry.get(plan.method).look_parameters(plan, look)
     return [
         *look.warnings,
+        *(text for label, text in rows if label in ("Bins", "Limit", "Unmatched")),
         *look.revisions,
         *(
             f"{site.site}{'' if site.included else ', left out'}: {site.note}"
