@@ -12,28 +12,28 @@ from scipy.special import expit
 
 from seqval.arrays import Floats, Ints
 from seqval.errors import DataError
+from seqval.estimators.propensity.columns import Columns
 
 #: Half of this times a coefficient's square is taken from the log-likelihood. It unbalances a term by a tenth of
 #: a person for each unit of its coefficient.
 PENALTY = 0.1
 
 _DONE = 1e-8  # the longest step of the linear predictor
-_NEAR = 1e-2  # after so short a step, the last information matrix serves again
+_NEAR = 0.05  # after so short a step, the last information matrix serves again
 _MAX_STEPS = 200
-_CHUNK = 8_192  # rows, which then stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Design:
-    """`terms` is terms by rows. The rows are sorted by stratum, and each stratum begins at one of `starts`."""
+    """The rows of `terms` are sorted by stratum, and each stratum begins at one of `starts`."""
 
-    terms: Floats
+    terms: Columns
     starts: Ints
 
     @cached_property
     def stratum(self) -> Ints:
         """Each row's stratum."""
-        return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=self.terms.shape[1]))
+        return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=self.terms.rows))
 
     def totals(self, values: Floats) -> Floats:
         """The sum of `values` in each stratum."""
@@ -48,13 +48,15 @@ class LeastSquares:
         self._totals = np.maximum(design.totals(weight), 1e-300)
         width = len(design.terms)
         gram, sums = PENALTY * np.eye(width), np.zeros((width, len(design.starts)))
-        for start in range(0, len(weight), _CHUNK):
-            rows = slice(start, start + _CHUNK)
-            terms, stratum = design.terms[:, rows], design.stratum[rows]
-            weighted = terms * weight[rows]
-            gram += weighted @ terms.T
+        for rows, terms in design.terms.chunks():
+            root, stratum = np.sqrt(weight[rows]), design.stratum[rows]
+            weighted = terms * root
+            gram += weighted @ weighted.T
+            weighted *= root
             here = slice(stratum[0], stratum[-1] + 1)
-            sums[:, here] += np.add.reduceat(weighted, np.maximum(design.starts[here] - start, 0), axis=1)
+            sums[:, here] += np.add.reduceat(
+                weighted, np.maximum(design.starts[here] - rows.start, 0), axis=1
+            )
         self._means = sums / self._totals
         self._gram = gram - self._means @ sums.T
 
@@ -64,14 +66,16 @@ class LeastSquares:
         `pull` is taken from the terms' side of the normal equations.
         """
         design, totals = self.design, self.design.totals(weighted)
-        coefficients = np.linalg.solve(self._gram, design.terms @ weighted - self._means @ totals - pull)
+        coefficients = np.linalg.solve(
+            self._gram, design.terms.sums(weighted) - self._means @ totals - pull
+        ).astype(float)
         intercepts = totals / self._totals - coefficients @ self._means
-        return np.asarray(coefficients, dtype=float), intercepts[design.stratum] + coefficients @ design.terms
+        return coefficients, intercepts[design.stratum] + design.terms.combined(coefficients)
 
     def leverage(self, rows: Ints) -> Floats:
         """The leverage that a weight of 1 would have in each of `rows`."""
         stratum = self.design.stratum[rows]
-        apart = self.design.terms[:, rows] - self._means[:, stratum]
+        apart = self.design.terms.at(rows) - self._means[:, stratum]
         return 1 / self._totals[stratum] + (apart * np.linalg.solve(self._gram, apart)).sum(axis=0)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -11,6 +11,7 @@ from scipy.special import expit
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import Profiles, standardised, starts
 from seqval.estimators.propensity import logit, products, terms
+from seqval.estimators.propensity.columns import Columns
 from seqval.estimators.propensity.products import Name, Products, Residuals, Steps, Variable
 
 # A product joins the model if it would move the score by more than the first of these, in standard errors, and by
@@ -71,7 +72,9 @@ def fit(
         return Propensity(chance, np.arange(0))
     flexible = strata is None
     stratum = terms.periods(rows, exposed) if strata is None else strata
-    fitted = np.flatnonzero(~terms.one_armed([stratum, *rows.factors.T], rows.n, exposed))
+    fitted = np.flatnonzero(
+        ~terms.one_armed([stratum, *np.ascontiguousarray(rows.factors.T)], rows.n, exposed)
+    )
     if not len(fitted):
         return Propensity(chance, fitted)
     fitted = fitted[np.argsort(stratum[fitted], kind="stable")]
@@ -86,9 +89,10 @@ class _Search:
     """A `model` of rows that are sorted by stratum, and the names of the terms that were `added` to it."""
 
     def __init__(self, rows: Profiles, exposed: Ints, time: Floats, stratum: Ints, *, flexible: bool) -> None:
+        rows = replace(rows, factors=np.asfortranarray(rows.factors))  # They are read a confounder at a time.
         self._rows, self._exposed, self._time, self._flexible = rows, exposed, time, flexible
         main = terms.main_terms(rows, exposed, flexible=flexible)
-        self._design = logit.Design(main, np.flatnonzero(starts([stratum])))
+        self._design = logit.Design(Columns(main, len(rows)), np.flatnonzero(starts([stratum])))
         self.model = logit.fit(self._design, exposed * time, rows.n * time)
         self.added: set[Name] = set()
 
@@ -113,7 +117,7 @@ class _Search:
         most = min(min(exposed, people - exposed) // _PER_PRODUCT, _MOST_PRODUCTS)
         steps = [Steps(name, values, rows.n) for name, values in terms.measured(rows, entry=True).items()]
         for done in range(_ROUNDS + 1):
-            left, index = self._residuals(), self.model.coefficients @ self._design.terms
+            left, index = self._residuals(), self._design.terms.combined(self.model.coefficients)
             own = [products.scaled(products.INDEX, index, rows.n)] if np.ptp(index) > 1e-6 else []
             found = Products(variables + own, left)
             if done == _ROUNDS:
@@ -131,9 +135,8 @@ class _Search:
 
     def _add(self, new: list[Variable]) -> None:
         self.added |= {one.name for one in new}
-        self._design = logit.Design(
-            np.vstack([self._design.terms, *(one.values for one in new)]), self._design.starts
-        )
+        columns = [*self._design.terms.columns, *(one.values for one in new)]
+        self._design = logit.Design(Columns(columns, len(self._rows)), self._design.starts)
         self.model = logit.fit(
             self._design, self._exposed * self._time, self._rows.n * self._time, self.model
         )

@@ -13,6 +13,7 @@ import numpy as np
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import Profiles, standardised
 from seqval.estimators.propensity import terms
+from seqval.estimators.propensity.columns import Columns
 
 #: The names of what is multiplied. A square has one name twice.
 Name = tuple[str, ...]
@@ -20,7 +21,6 @@ SITE, INDEX, TOGETHER = "site", "the propensity", "all other pairs together"
 
 _FARTHEST = 3.0  # standard deviations
 _LEFT_OF_A_STEP = 1 / 40  # about the variance that a spline leaves of one
-_CHUNK = 8_192
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,17 @@ class Products:
     """
 
     def __init__(self, variables: list[Variable], left: Residuals) -> None:
-        self._variables, self._left = variables, left
-        self._means = np.array([left.weight @ one.values for one in variables]) / left.weight.sum()
+        self._variables = variables
+        self._columns = Columns([one.values for one in variables], len(left.weight))
+        self._means = self._columns.sums(left.weight) / left.weight.sum()
         self._pairs = np.triu_indices(len(variables))
         sums = np.zeros((3, len(variables), len(variables)))
         for rows, apart in self._chunks():
             sums[0] += (apart * left.exposure[rows]) @ apart.T
             sums[1] += (apart * left.outcome[rows]) @ apart.T
             apart *= apart
-            sums[2] += (apart * left.weight[rows]) @ apart.T
+            apart *= np.sqrt(left.weight[rows])
+            sums[2] += apart @ apart.T
         self._slopes = np.triu(sums[1] / np.maximum(sums[2], 1e-9))
         self.shifts = (sums[0] * self._slopes)[self._pairs] / left.error
 
@@ -88,12 +90,7 @@ class Products:
         return np.concatenate([(apart * (self._slopes @ apart)).sum(axis=0) for _, apart in self._chunks()])
 
     def _chunks(self) -> Iterator[tuple[slice, Floats]]:
-        for start in range(0, len(self._left.weight), _CHUNK) if self._variables else ():
-            rows = slice(start, start + _CHUNK)
-            yield (
-                rows,
-                np.array([one.values[rows] for one in self._variables], dtype=float) - self._means[:, None],
-            )
+        return ((rows, matrix - self._means[:, None]) for rows, matrix in self._columns.chunks())
 
     def _product(self, pair: int) -> Variable:
         first, second = (side[pair] for side in self._pairs)

@@ -1,11 +1,11 @@
 """The propensity model's strata and terms: periods of entry, levels and splines."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from seqval import limits
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import WEEK, Profiles, check_width, standardised
+from seqval.errors import DataError
 
 ENTRY = "time of entry"
 
@@ -58,27 +58,30 @@ def periods(rows: Profiles, exposed: Ints) -> Ints:
 
 def one_armed(groupings: list[Ints], n: Ints, exposed: Ints) -> Flags:
     """The rows of each group that has one arm only, and of those that have once such rows are set aside."""
-    alone = np.zeros(len(n), dtype=bool)
-    arms = np.array([exposed, n - exposed], dtype=float)
+    arms = (exposed > 0) + 2 * (exposed < n)  # 0 once a row is set aside
     while True:
-        before = alone.sum()
+        before = np.count_nonzero(arms)
         for codes in groupings:
-            ones, zeros = (np.bincount(codes, arm) > 0 for arm in arms)
-            if (ones != zeros).any():
-                alone |= (ones != zeros)[codes]
-                arms *= ~alone
-        if alone.sum() == before:
-            return alone
+            seen = (
+                np.bincount(4 * codes.astype(np.intp) + arms, minlength=4 * int(codes.max()) + 4).reshape(
+                    -1, 4
+                )
+                > 0
+            )
+            if (pure := (seen[:, 1] != seen[:, 2]) & ~seen[:, 3]).any():
+                arms[pure[codes]] = 0
+        if np.count_nonzero(arms) == before:
+            return np.asarray(arms == 0)
 
 
 def indicators(codes: Ints) -> list[Flags]:
     """One for each level that is present; two levels need only one, and one level none."""
-    present = np.flatnonzero(np.bincount(codes))
-    return [codes == code for code in present[len(present) < 3 :]]
+    present = [level for code in range(codes.min(), int(codes.max()) + 1) if (level := codes == code).any()]
+    return present[len(present) < 3 :]
 
 
-def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
-    """Terms by rows: the levels, the continuous confounders, and the products that the plan names.
+def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> list[Floats | Flags]:
+    """The levels, the continuous confounders, and the products that the plan names.
 
     If `flexible`, the continuous confounders and the week of entry are splines. Otherwise the first are linear.
     """
@@ -90,19 +93,17 @@ def main_terms(rows: Profiles, exposed: Ints, *, flexible: bool) -> Floats:
     shares = (1 - np.cos(np.pi * np.arange(segments + 1) / segments)) / 2  # closer together in the tails
     knots = [quantiles(values, rows.n, shares) for values in curved]
     linear = [] if flexible else [standardised(values, rows.n) for values in rows.covariates.T]
-    width = len(levels) + len(linear) + sum(map(len, knots)) + rows.product_count
-    check_width(width)
-
-    def columns() -> Iterator[Floats | Flags]:
-        yield from levels
-        yield from linear + rows.products()
-        for values, at in zip(curved, knots, strict=True):
-            place = np.interp(values, at, np.arange(len(at)))
-            yield from (np.maximum(1 - np.abs(place - knot), 0) for knot in range(len(at)))
-
-    terms = np.empty((width, len(rows)))
-    for term, values in zip(terms, columns(), strict=True):
-        term[:] = values
+    check_width(width := len(levels) + len(linear) + sum(map(len, knots)) + rows.product_count)
+    if (size := len(rows) * (len(levels) + 8 * (width - len(levels)))) > limits.MAX_MODEL_BYTES:
+        raise DataError(
+            f"The propensity model of these {len(rows):,} distinct people would take {size:,} bytes, and the limit is "
+            f"{limits.MAX_MODEL_BYTES:,}. Name fewer continuous confounders or interactions, or group their values."
+        )
+    terms: list[Floats | Flags] = [*levels]
+    terms += linear + rows.products()
+    for values, at in zip(curved, knots, strict=True):
+        place = np.interp(values, at, np.arange(len(at)))
+        terms += [np.maximum(1 - np.abs(place - knot), 0) for knot in range(len(at))]
     return terms
 
 

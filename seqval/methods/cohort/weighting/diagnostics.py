@@ -50,17 +50,23 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
     if isinstance(fit, FlexibleWeighting):
         for arm, variance in zip(found["arms"], fit.arm_variances, strict=True):
             arm["variance"] = variance
-    terms = [
-        (level_term(name, levels[code]), codes == code)
-        for (name, levels), codes in zip(rows.levels.items(), rows.factors.T, strict=True)
-        for code in np.unique(codes)
-    ]
-    for term, values in [*terms, *zip(rows.continuous, rows.covariates.T, strict=True)]:
-        before, spread = _difference(values, people)
-        after, _ = _difference(values, [n * weight for n, weight in zip(people, weights, strict=True)])
+    weighted = [n * weight for n, weight in zip(people, weights, strict=True)]
+    for (name, levels), codes in zip(rows.levels.items(), np.ascontiguousarray(rows.factors.T), strict=True):
+        sums = np.array([np.bincount(codes, weight, len(levels)) for weight in (*people, *weighted)])
+        shares = sums / sums.sum(axis=1, keepdims=True)
+        spreads = np.sqrt((shares[:2] * (1 - shares[:2])).mean(axis=0))
+        for level, before, after, spread in zip(levels, *(shares[::2] - shares[1::2]), spreads, strict=True):
+            if spread:
+                found["balance"].append(_balance(level_term(name, level), before, after, spread))
+    for term, values in zip(rows.continuous, rows.covariates.T, strict=True):
+        (before, spread), (after, _) = _difference(values, people), _difference(values, weighted)
         if spread > 1e-9 * np.abs(values).max():
-            found["balance"].append({"term": term, "before": before / spread, "after": after / spread})
+            found["balance"].append(_balance(term, before, after, spread))
     return found
+
+
+def _balance(term: str, before: float, after: float, spread: float) -> dict[str, Any]:
+    return {"term": term, "before": before / spread, "after": after / spread}
 
 
 def level_term(confounder: str, level: str) -> str:
