@@ -27,6 +27,8 @@ _COLUMNS = {
 }
 #: The size that three looks bring, about, in each method's unit.
 _SIZES = {"poisson": 18, "binomial": 54, "conditional-poisson": 900, "scri": 54}
+#: Format 2 changes the analysis of the methods on a cohort.
+_FORMATS = [(method, 1) for method in METHODS] + [(method, 2) for method in METHODS if method not in _COLUMNS]
 _NUMBERS = ["statistic", "boundary", "alpha_spent", "p_value", "signal", "final", "estimate", "information"]
 
 
@@ -75,15 +77,17 @@ class Design:
 
 
 @st.composite
-def designs(draw, method):
+def designs(draw, method, stated):
     boundaries = {"gs-ld": SPENDING, "cssp": SPENDING, "conditional-poisson": [{}]}.get(
         method, SHAPES + SPENDING
     )
     boundary = dict(draw(st.sampled_from(boundaries)))
     if method in ("gs-gee", "gs-iptw"):
-        boundary |= {"permutations": 199, "null": draw(st.sampled_from(["conditional", "marginal"]))}
+        nulls = ["conditional", "marginal"] if stated == 1 else ["conditional"]
+        boundary |= {"permutations": 199, "null": draw(st.sampled_from(nulls))}
     size = _SIZES.get(method, 2_700) * draw(st.sampled_from([1, 0.5, 1.5]))
     settings = {
+        "format": stated,
         "method": method,
         "alpha": draw(st.sampled_from([0.05, 0.2])),
         "columns": _COLUMNS.get(method, _PEOPLE | _STRATA),
@@ -113,8 +117,8 @@ def require_same(looks, others):
             assert ours == theirs or math.isclose(ours, theirs, rel_tol=1e-8), f"{name} at look {look.look}"
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_row_order_labels_and_split_counts_change_nothing(method):
+@pytest.mark.parametrize(("method", "stated"), _FORMATS)
+def test_row_order_labels_and_split_counts_change_nothing(method, stated):
     def check(design):
         frame = design.data()
         other = split_and_shuffled(frame, np.random.default_rng(design.seed))
@@ -123,11 +127,11 @@ def test_row_order_labels_and_split_counts_change_nothing(method):
         require_same(looks, others)
         check_alpha_and_p(design.plan, looks)
 
-    for_all(designs(method), check, 4)
+    for_all(designs(method, stated), check, 4)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_later_and_revised_data_move_no_earlier_boundary_and_return_no_alpha(method):
+@pytest.mark.parametrize(("method", "stated"), _FORMATS)
+def test_later_and_revised_data_move_no_earlier_boundary_and_return_no_alpha(method, stated):
     """Each look gets a file that ends at it. From the look `revised` on, each file revises all that came before."""
 
     def check(drawn):
@@ -143,7 +147,7 @@ def test_later_and_revised_data_move_no_earlier_boundary_and_return_no_alpha(met
         require_same(looks[: revised - 1], with_all_data)
         check_alpha_and_p(plan, looks)
 
-    for_all(st.tuples(designs(method), st.sampled_from([3, 2])), check, 4)
+    for_all(st.tuples(designs(method, stated), st.sampled_from([3, 2])), check, 4)
 
 
 def check_alpha_and_p(plan, looks):
