@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from seqval.content import Block, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
 from seqval.report.parts import results, strata
@@ -9,6 +11,7 @@ from seqval.report.parts.parameters import parameters
 from seqval.report.parts.subject import Subject
 from seqval.report.parts.summary import summary, warnings
 from seqval.report.parts.uptake import uptake
+from seqval.report.pdf import page_count
 from seqval.study.record import Record
 
 
@@ -26,8 +29,9 @@ def look_document(record: Record) -> Document:
     checking = "The command seqval verify recomputes each recorded look and checks that nothing was altered."
     provenance = Facts(list(record.provenance()), "Where this report comes from", [checking])
     statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
+    front = _front(subject, record.id)
     sections = [
-        summary(subject),
+        summary(subject, lambda section: page_count(replace(front, sections=[section])) == 1),
         Section("", [Contents()], new_page=True),
         warnings(subject),
         parameters(subject),
@@ -39,12 +43,18 @@ def look_document(record: Record) -> Document:
         Section("Provenance", [provenance], new_page=True),
         Section("Sign-off", [SignOff(statement=statement)]),
     ]
+    return replace(front, sections=[section for section in sections if section])
+
+
+def _front(subject: Subject, record_id: str) -> Document:
+    """The titles and the footer."""
+    look = subject.latest
     day = "" if look.day is None else f"study day {look.day}"
     when = ", ".join(filter(None, [f"Look {look.look}", day, subject.date(look.day)]))
     return Document(
-        plan.title,
-        [section for section in sections if section],
+        subject.plan.title,
+        [],
         kind=f"Sequential surveillance report, look {look.look}",
         subtitle=f"{subject.description.title}\n{when}",
-        footer=f"{when}. Record {record.id[:16]}.",
+        footer=f"{when}. Record {record_id[:16]}.",
     )

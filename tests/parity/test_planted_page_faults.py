@@ -40,8 +40,8 @@ def one_point_moved(right, *arguments):
     return replace(series, y=[y + (k == 3) for k, y in enumerate(series.y)])
 
 
-def one_more_number(right, subject):
-    section = right(subject)
+def one_more_number(right, *arguments):
+    section = right(*arguments)
     return replace(section, blocks=[*section.blocks, Text("The power is 0.93.")])
 
 

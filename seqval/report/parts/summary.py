@@ -14,29 +14,34 @@ from seqval.results import CAUTION, LookResult
 
 _QUOTED = 330  # characters of a warning that the first page has room for
 _MOST_CAUTIONS = 3
+_LOWEST_CHART = 45  # points
 _HALF_A_LINE = 55  # characters
 _MOST_REVISIONS = 500
 
 
-def summary(subject: Subject) -> Section:
-    """What a reader needs in a minute."""
+def summary(subject: Subject, fits: Callable[[Section], bool]) -> Section:
+    """What a reader needs in a minute. `fits` says whether the first page can hold a section."""
     figures = [
         figure
         for figure in (_estimate(subject), _absolute(subject), _alpha(subject), _progress(subject))
         if figure
     ]
     figures[3:3] = _counts(subject)  # side by side, at the start of the second line
-    cautions = [_quoted(warning) for warning in subject.latest.warnings if CAUTION in warning][
-        :_MOST_CAUTIONS
-    ]
+    cautions = [warning for warning in subject.latest.warnings if CAUTION in warning][:_MOST_CAUTIONS]
     verdict, brief = decision(subject), _warnings_in_brief(subject, cautions=bool(cautions))
+
+    def page(height: float, room: int) -> Section:
+        bullets = [Bullets([_quoted(caution, room) for caution in cautions])] if cautions else []
+        return Section("Summary", [verdict, Highlights(figures), _chart(subject, height), brief, *bullets])
+
     # The chart gives up height to long labels and warnings, so that all of this stays on one page.
     words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
-    words += sum(len(caution) + _HALF_A_LINE for caution in cautions)
-    chart = _chart(subject, height=min(max(245 - words / 7, 80), 160))
-    return Section(
-        "Summary", [verdict, Highlights(figures), chart, brief, *([Bullets(cautions)] if cautions else [])]
-    )
+    words += sum(len(_quoted(caution)) + _HALF_A_LINE for caution in cautions)
+    usual = page(min(max(245 - words / 7, 80), 160), _QUOTED)
+    if not cautions:
+        return usual
+    tighter = [page(_LOWEST_CHART, room) for room in (_QUOTED, _QUOTED * 2 // 3, _QUOTED // 3)]
+    return next(filter(fits, [usual, *tighter]), usual)
 
 
 def warnings(subject: Subject) -> Section:
@@ -192,5 +197,5 @@ def _warnings_in_brief(subject: Subject, *, cautions: bool) -> Text:
     return Text(f"This look has {total} warnings, all listed under Warnings and revisions.{revised} {first}")
 
 
-def _quoted(warning: str) -> str:
-    return warning if len(warning) <= _QUOTED else warning[:_QUOTED].rsplit(" ", 1)[0] + " …"
+def _quoted(warning: str, room: int = _QUOTED) -> str:
+    return warning if len(warning) <= room else warning[:room].rsplit(" ", 1)[0] + " …"

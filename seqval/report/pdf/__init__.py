@@ -13,7 +13,7 @@ from seqval.report.pdf import fonts
 from seqval.report.pdf.layout import Layout
 from seqval.report.pdf.pages import write
 
-__all__ = ["notices", "render"]
+__all__ = ["notices", "page_count", "render"]
 
 _ONE_AT_A_TIME = threading.Lock()  # reportlab reads a font's file through one shared position
 
@@ -22,6 +22,12 @@ def render(document: Document) -> bytes:
     """The PDF of a document. The same document always gives the same bytes."""
     with _ONE_AT_A_TIME:
         return write(document, Layout(document, notices(document)).pages)
+
+
+def page_count(document: Document) -> int:
+    """How many pages the PDF would have. Nothing is drawn."""
+    with _ONE_AT_A_TIME:
+        return len(Layout(document, notices(document)).pages)
 
 
 def notices(document: Document) -> list[str]:

@@ -49,7 +49,8 @@ def analysed(plan, frame):
 
 def stated(plan=None, **fields):
     """The document of a look whose result is given, not computed."""
-    look = LookResult(**{"look": 1, "statistic": 1.5, "boundary": 3.25} | fields)
+    usual = {"look": 1, "statistic": 1.5, "boundary": 3.25, "details": {"draws_removed": 0}}
+    look = LookResult(**usual | fields)
     return look_document(record_of(plan or plan_of(), Inputs({}), [look]))
 
 
@@ -267,6 +268,25 @@ def test_the_summary_stays_on_one_page_with_long_labels_and_a_long_warning():
     warnings = ("Mind this. " * 60, "And this.")
     page = first_page(stated(plan, signal=True, ci_lower=0.9, information=0.6, warnings=warnings, **arms))
     assert re.search(r"has 2 warnings.* … Look 1\. Record", page)
+
+
+@pytest.mark.parametrize(
+    ("title", "label", "quoted"),
+    [(35, 20, 310), (98, 70, 200), (210, 70, 200), (210, 105, 90), (280, 120, 90)],
+)
+def test_the_summary_stays_on_one_page_with_three_long_warnings_of_bias(title, label, quoted, tidy_pdf):
+    words = "measles, mumps, rubella and varicella combination vaccine, first dose " * 4
+    labels = dict.fromkeys(["exposed", "comparator", "outcome"], words[:label])
+    plan = plan_of(max_n=9000, title=words[:title], labels=labels)
+    arms = {"n_exposed": 2000, "events_exposed": 9, "n_comparator": 4000, "events_comparator": 1}
+    said = "The arms differ in heart_failure × age_group beyond what the model allows for. " * 7
+    warnings = tuple(f"Possible bias. Number {k}. {said}" for k in range(4))
+    fields = {"signal": True, "ci_lower": 0.9, "information": 0.6, "p_value": 0.01, "revisions": ("x",)}
+    pages = PdfReader(io.BytesIO(tidy_pdf(stated(plan, warnings=warnings, **fields, **arms)))).pages
+    first, second = (" ".join(page.extract_text().split()) for page in pages[:2])
+    assert [warning[:quoted] in first for warning in warnings] == [True, True, True, False]
+    assert "Score statistic and boundary, by look" in first
+    assert second.startswith("Contents")
 
 
 def test_a_thousand_looks_stay_finite(tidy_pdf):
