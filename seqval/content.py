@@ -255,6 +255,11 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Appendix(Section):
+    """A section that a look report moves to its appendix, after the sign-off."""
+
+
+@dataclass(frozen=True)
 class Contents:
     """The document's top-level sections, with their page numbers and links."""
 

@@ -16,6 +16,7 @@ DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("counts", "reported"): {1: None, 2: None},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
     ("matching", "period"): {1: 0, 2: 28},
+    ("report", "confounders"): {1: 0, 2: 10},
 }
 
 #: The default of `boundary.spending` where a boundary comes from random draws, and the plan names no shape.
@@ -51,4 +52,6 @@ def as_stored(settings: dict[str, Any]) -> dict[str, Any]:
     if format_needed(settings) == 1:
         for table, key in DEFAULTS:
             del settings[table][key]
+            if not settings[table]:
+                del settings[table]
     return settings

@@ -16,6 +16,7 @@ from seqval.plan.file import read_toml
 from seqval.plan.iptw import Iptw
 from seqval.plan.matching import Matching
 from seqval.plan.reading import Reading
+from seqval.plan.report import Report
 from seqval.plan.scri import Scri
 from seqval.plan.settings import Settings
 from seqval.plan.sharing import Sharing
@@ -25,10 +26,10 @@ MethodName = Literal[
 ]
 METHODS: tuple[str, ...] = get_args(MethodName)
 
-# Wording, how files are read and whether rows may be sent can change during a study. What is read is checked
+# Wording, layout, how files are read and whether rows may be sent can change during a study. What is read is checked
 # anyway: a change in earlier periods' counts is listed as a revision. The mask cannot change, since reports
 # masked at two thresholds could be set against each other.
-_FREE_TO_CHANGE = frozenset({"format", "title", "labels", "data", "sharing.rows"})
+_FREE_TO_CHANGE = frozenset({"format", "title", "labels", "report", "data", "sharing.rows"})
 
 
 class Plan(Settings):
@@ -61,6 +62,7 @@ class Plan(Settings):
     counts: CountSettings = CountSettings()
     scri: Scri = Scri()
     sharing: Sharing = Sharing()
+    report: Report = Report()
 
     @model_validator(mode="before")
     @classmethod
@@ -96,6 +98,11 @@ class Plan(Settings):
     def fits_by_site(self) -> bool:
         """Whether a ratio is adjusted by each site's own propensity model, so that sites need send no people."""
         return self.by_propensity and self.model.propensity == "by-site" and not self.weights_people
+
+    @property
+    def abridges_report(self) -> bool:
+        """Whether the plan names more confounders than the body of a cohort's report shows."""
+        return 0 < self.report.confounders < len(self.columns.confounders) + len(self.columns.continuous)
 
     def settings_changed(self) -> list[str]:
         """The statistical settings that the plan moves from its format's defaults, by dotted key."""

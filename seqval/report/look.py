@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from seqval.content import Block, Contents, Document, Facts, Section, SignOff
+from seqval.content import Appendix, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
-from seqval.report.parts import results, strata
-from seqval.report.parts.parameters import parameters
+from seqval.report.parts import parameters, results, strata, warnings
+from seqval.report.parts.confounders import Confounders
 from seqval.report.parts.subject import Subject
-from seqval.report.parts.summary import summary, warnings
+from seqval.report.parts.summary import summary
 from seqval.report.parts.uptake import uptake
 from seqval.report.pdf import page_count
 from seqval.study.record import Record
@@ -24,26 +24,40 @@ def look_document(record: Record) -> Document:
     plan, method = record.plan, registry.get(record.plan.method)
     subject = Subject(plan, method, method.describe(plan), record.inputs, record.result.looks)
     look = subject.latest
-    counts = strata.Strata(subject) if "margins" in record.inputs.tables else None
-    population: list[Block] = [*([strata.demographics(counts)] if counts else []), *uptake(subject)]
     checking = "The command seqval verify recomputes each recorded look and checks that nothing was altered."
     provenance = Facts(list(record.provenance()), "Where this report comes from", [checking])
     statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
     front = _front(subject, record.id)
+    population, all_confounders = _population(subject)
     sections = [
         summary(subject, lambda section: page_count(replace(front, sections=[section])) == 1),
         Section("", [Contents()], new_page=True),
-        warnings(subject),
-        parameters(subject),
+        warnings.warnings(subject),
+        parameters.parameters(subject),
         results.by_look(subject),
         results.by_site(subject),
         *method.sections(plan, record.inputs, subject.looks),
-        Section("Population and uptake", population) if population else None,
-        strata.by_look(counts) if counts else None,
+        *population,
         Section("Provenance", [provenance], new_page=True),
         Section("Sign-off", [SignOff(statement=statement)]),
     ]
-    return replace(front, sections=[section for section in sections if section])
+    body = [section for section in sections if section and not isinstance(section, Appendix)]
+    own = [section for section in sections if isinstance(section, Appendix)]
+    if appendices := [*all_confounders, *own, *parameters.appendices(subject), *warnings.appendices(subject)]:
+        body.append(Section("Appendix", appendices, new_page=True))
+    return replace(front, sections=body)
+
+
+def _population(subject: Subject) -> tuple[list[Section], list[Appendix]]:
+    """Demographics, uptake and the counts by stratum, as far as the inputs have them; and their appendix."""
+    title, charts = "Population and uptake", uptake(subject)
+    if "margins" not in subject.inputs.tables:
+        return [Section(title, charts)] if charts else [], []
+    counts = strata.Strata(subject)
+    if subject.abridged:
+        worst = Confounders(counts)
+        return [Section(title, [worst.demographics(), *charts]), worst.by_look()], [worst.appendix()]
+    return [Section(title, [strata.demographics(counts), *charts]), strata.by_look(counts, counts.rows)], []
 
 
 def _front(subject: Subject, record_id: str) -> Document:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from seqval.methods import registry
@@ -54,6 +55,11 @@ def _crude(events: float | None, size: float | None) -> float | None:
     return events / size if events is not None and size else None
 
 
+def _quotes(shown: str, warning: str) -> bool:
+    """Whether `shown` is the warning's first words, and then an ellipsis."""
+    return shown.endswith(" …") and plain(warning).startswith(plain(shown)[:-1])
+
+
 def _arm(table: printed.PrintedTable, index: int, names: Mapping[str, str]) -> str | None:
     """The arm that is named above a column. If both have one name, the comparators come first."""
     column = table.columns[index]
@@ -96,19 +102,34 @@ class RecordedFigures:
         notes = [note for table in page.all(printed.PrintedTable, "Results by look") for note in table.notes]
         stated = " ".join(note for note in notes if note.startswith("Sequential p-value"))
         yield same_figures("the p-value under the results", [([self._p_value], stated)])
-        lists = page.all(printed.PrintedBullets, "Warnings and revisions")
-        warnings, revisions = (
-            [item for one in lists if len(one.section) == depth for item in one.items] for depth in (1, 2)
-        )
-        yield same_words("warnings", look.warnings, warnings)
-        yield same_words("revisions", look.revisions[:_MOST_REVISIONS], revisions[:_MOST_REVISIONS])
+        yield from self._warnings_and_revisions(page)
         brief = " ".join(text.text for text in page.all(printed.PrintedText, "Summary"))
         counted = re.findall(r"^This look has (\S+) warning", brief)
         total = f"{len(look.warnings):,}" if look.warnings else "no"
         yield same_words("the first page's count of warnings", [total], counted)
-        shown = [item[:100] for one in page.all(printed.PrintedBullets, "Summary") for item in one.items]
-        biases = [warning[:100] for warning in look.warnings if "Possible bias. " in warning][:3]
-        yield same_words("the first page's warnings of bias", biases, shown)
+        shown = [item for one in page.all(printed.PrintedBullets, "Summary") for item in one.items]
+        biases = [warning for warning in look.warnings if "Possible bias. " in warning][:3]
+        whole = [
+            bias if _quotes(item, bias) else item for item, bias in zip_longest(shown, biases, fillvalue="")
+        ]
+        yield same_words("the first page's warnings of bias", biases, whole)
+
+    def _warnings_and_revisions(self, page: printed.Printout) -> Iterator[Comparison]:
+        """Each stands in full once: in the body, or else in the appendix."""
+        look, lists = self._look, page.all(printed.PrintedBullets, "Warnings and revisions")
+        warnings, revisions = (
+            [item for one in lists if len(one.section) == depth for item in one.items] for depth in (1, 2)
+        )
+        further = [item for one in page.all(printed.PrintedBullets, "Further warnings") for item in one.items]
+        moved = set(map(plain, further))
+        whole = [item for item in warnings if not any(_quotes(item, other) for other in further)]
+        in_order = sorted(look.warnings, key=lambda warning: plain(warning) in moved)
+        yield same_words("warnings", in_order, [*whole, *further])
+        listed = look.revisions[:_MOST_REVISIONS]
+        if rest := " ".join(text.text for text in page.all(printed.PrintedText, "Further revisions")):
+            revisions = [*revisions[:-1], re.sub(r"[\d,]+ more are in result.json.$", "", rest)]
+            listed = (*listed[: len(revisions) - 1], " ".join(listed[len(revisions) - 1 :]))
+        yield same_words("revisions", listed, revisions[:_MOST_REVISIONS])
 
     def releasable(self, page: printed.Printout) -> Iterator[Comparison]:
         """The releasable report's decision, estimate and ranges. Any figure may be withheld, but none is exact."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from seqval.formatting import listed, plural
 from seqval.methods.base import Description
+from seqval.methods.cohort.naming import categorical_names, continuous_names
 from seqval.methods.cohort.permuted import samples_future
 from seqval.methods.cohort.ratios import model_names
 from seqval.plan import Plan
@@ -21,8 +22,7 @@ def regression_description(
 ) -> Description:
     """A method called `name` that reports the plan's outcome model. The first footnote follows its covariates."""
     model, ratio, risk = model_names(plan)
-    columns = plan.columns
-    covariates = [*columns.confounders, *columns.continuous, *([columns.site] if columns.site else [])]
+    covariates = [*categorical_names(plan), *continuous_names(plan), *filter(None, [plan.columns.site])]
     if plan.model.adjust_for_look:
         covariates.append("an indicator for each look")
     return Description(

@@ -19,6 +19,7 @@ from seqval.formatting import (
 )
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels, events_of, size_of
+from seqval.methods.cohort.naming import categorical_names
 from seqval.methods.cohort.propensity.report import model_parameters
 from seqval.methods.cssp.exact import CsspDetails
 from seqval.plan import Plan
@@ -42,7 +43,7 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
     timed = tabled or columns.follow_up is not None
     measure, exposure = ("rate ratio", "exposure time") if timed else ("risk ratio", "people")
     function = sentence_case(boundary_settings.spending_name(plan))
-    crossed = listed(["look", *filter(None, [columns.site]), *columns.confounders])
+    crossed = listed(["look", *filter(None, [columns.site]), *categorical_names(plan)])
     limit = (
         "The test assumes that within a stratum and period the event rate does not vary with time on the drug."
         if timed

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from seqval.content import Facts, Section
+from seqval.content import Appendix, Facts, Section, Text
 from seqval.formatting import compact, listed, plural, sentence_case
 from seqval.plan import Plan
 from seqval.plan.reading import Reading
 from seqval.report.parts.subject import Subject
 
 _MOST_VALUES = 60
+_MOST_PAIRS = 10  # in the body of an abridged report
 _MISSING = {
     "drop": "Rows with a missing value are left out",
     "level": "A missing categorical confounder is a level of its own",
@@ -20,8 +21,7 @@ _MISSING = {
 def parameters(subject: Subject) -> Section:
     """The plan's common settings that the method reads, and then the method's own, which replace namesakes."""
     plan, about = subject.plan, subject.description
-    columns, looks, interactions = plan.columns, plan.looks, plan.model.interactions or ()
-    adjusted = [*columns.confounders, *(f"{name} (continuous)" for name in columns.continuous)]
+    columns, looks = plan.columns, plan.looks
     rows = [
         ("Method", about.title),
         ("Description", about.summary),
@@ -31,11 +31,8 @@ def parameters(subject: Subject) -> Section:
         ("Exposure of interest", subject.exposed if subject.two_arms else plan.labels.exposed),
         ("Comparator", subject.comparator if subject.two_arms else plan.labels.comparator),
         ("Outcome", plan.labels.outcome or columns.outcome),
-        (
-            "Confounders",
-            subject.reads("columns.confounders") and (listed(adjusted) or "No confounder is named"),
-        ),
-        ("Interactions", subject.reads("model.interactions") and listed(map(" × ".join, interactions))),
+        ("Confounders", subject.reads("columns.confounders") and _confounders(subject)),
+        ("Interactions", _interactions(subject)),
         ("Sites", _sites([site.site for site in subject.latest.sites])),
         ("Study day 1", subject.reads("looks.start") and looks.start and looks.start.isoformat()),
         ("Look days", subject.reads("looks.days") and _values(looks.days)),
@@ -52,6 +49,35 @@ def parameters(subject: Subject) -> Section:
     unsaid = [(label, text.removesuffix(".")) for label, text in found if text not in subject.latest.warnings]
     table = Facts([*common, *about.parameters, *unsaid, *_handling(plan)], "Parameters of the analysis")
     return Section("Parameters", [table])
+
+
+def appendices(subject: Subject) -> list[Appendix]:
+    """The interactions, if the parameters only count them."""
+    return [Appendix("All interactions", [Text(listed(_pairs(subject)))])] if _many_pairs(subject) else []
+
+
+def _confounders(subject: Subject) -> str:
+    columns = subject.plan.columns
+    if subject.abridged:
+        kinds = {"categorical": columns.confounders, "continuous": columns.continuous}
+        counted = listed(f"{len(names):,} {kind}" for kind, names in kinds.items() if names)
+        return f"{counted}, named in the appendix"
+    adjusted = [*columns.confounders, *(f"{name} (continuous)" for name in columns.continuous)]
+    return listed(adjusted) or "No confounder is named"
+
+
+def _pairs(subject: Subject) -> list[str]:
+    pairs = subject.plan.model.interactions if subject.reads("model.interactions") else None
+    return [" × ".join(pair) for pair in pairs or ()]
+
+
+def _many_pairs(subject: Subject) -> bool:
+    return subject.abridged and len(_pairs(subject)) > _MOST_PAIRS
+
+
+def _interactions(subject: Subject) -> str:
+    pairs = _pairs(subject)
+    return f"{len(pairs):,} pairs, named in the appendix" if _many_pairs(subject) else listed(pairs)
 
 
 def _handling(plan: Plan) -> list[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,12 @@ from seqval.formatting import DASH, count_percent, listed, plural, sentence_case
 from seqval.report.parts.subject import MOST_LOOKS, Subject, person_years, spread
 
 Stratum = tuple[str | None, str]  # a confounder and its level; None stands for the site
-_TOTAL: Stratum = ("", "")
+Cells = Callable[[Stratum], Sequence[str]]
+TOTAL: Stratum = ("", "")
+ARMS = (None, False, True)  # both, the comparators and the exposed
+PERCENTAGES = "People (%). The total's percentages are of its row, and all others are of their column."
+
+_ABRIDGED_LOOKS = 8  # as many as fit across a page
 
 
 class Counts(NamedTuple):
@@ -30,33 +36,59 @@ class Strata:
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
-        self.looks = spread([look.look for look in subject.looks], MOST_LOOKS)
+        most = _ABRIDGED_LOOKS if subject.abridged else MOST_LOOKS
+        self.looks = spread([look.look for look in subject.looks], most)
         margins = subject.inputs.tables["margins"]
         margins = margins[margins["look"].isin(self.looks)]
         sites = margins[(margins["variable"] == "") & (margins["site"] != "")]
         self._counts: dict[tuple[int, bool, Stratum], Counts] = {}
         for (look, exposed, variable, level), *sums in _sums(margins, "variable", "level"):
-            self._counts[look, bool(exposed), (variable, level) if variable else _TOTAL] = Counts(*sums)
+            self._counts[look, bool(exposed), (variable, level) if variable else TOTAL] = Counts(*sums)
         for (look, exposed, site), *sums in _sums(sites, "site"):
             self._counts[look, bool(exposed), (None, site)] = Counts(*sums)
         present = {stratum for (_, _, stratum), counts in self._counts.items() if counts.n}
         variables = dict.fromkeys([*subject.plan.columns.confounders, *margins["variable"].unique(), None])
-        self._levels = {
+        self.levels = {
             variable: sorted((level for name, level in present if name == variable), key=natural_key)
             for variable in variables
             if variable != ""
         }
+        moments = subject.inputs.tables.get("moments", pd.DataFrame())
+        self.continuous = dict(list(moments.groupby("variable", sort=False))) if len(moments) else {}
 
-    def at(self, look: int, exposed: bool | None, stratum: Stratum = _TOTAL) -> Counts:
+    def at(self, look: int, exposed: bool | None, stratum: Stratum = TOTAL) -> Counts:
         """One arm's counts, or with `exposed` None both arms'."""
         arms = (False, True) if exposed is None else (exposed,)
         found = [self._counts.get((look, arm, stratum), Counts()) for arm in arms]
         return Counts(*map(sum, zip(*found, strict=True)))
 
-    def rows(self, cells: Callable[[Stratum], Sequence[str]]) -> list[Row]:
-        """The total, and each level of each confounder and of the site under its heading."""
-        rows = [Row(["Total", *cells(_TOTAL)], "strong")]
-        for variable, levels in self._levels.items():
+    def moments(self, variable: str, exposed: bool | None) -> tuple[float, float]:
+        """A continuous confounder's mean and sample standard deviation at the latest look; NaN where it has none."""
+        if (groups := self.continuous.get(variable)) is None:
+            return math.nan, math.nan
+        return _pooled(groups if exposed is None else groups[groups["exposed"] == exposed])
+
+    def mean_and_sd(self, variable: str, exposed: bool | None) -> str:
+        """Those two in a table."""
+        mean, sd = self.moments(variable, exposed)
+        return DASH if math.isnan(mean) else f"{significant(mean, 4)} ({significant(sd, 3)})"
+
+    def people(self, exposed: bool | None, stratum: Stratum) -> str:
+        """The people at the latest look, with the `PERCENTAGES`."""
+        look = self.subject.latest.look
+        whole = self.at(look, None if stratum == TOTAL else exposed)
+        return count_percent(self.at(look, exposed, stratum).n, whole.n)
+
+    def events(self, look: int, exposed: bool | None, stratum: Stratum) -> str:
+        """The events, with their crude risk or rate."""
+        counts = self.at(look, exposed, stratum)
+        return self.subject.events(counts.events, counts.time if self.subject.chronic else counts.n)
+
+    def rows(self, cells: Cells, variables: Sequence[str | None] = ()) -> list[Row]:
+        """The total, and each level under its heading: of the `variables`, or of all confounders and the site."""
+        rows = [Row(["Total", *cells(TOTAL)], "strong")]
+        for variable in variables or self.levels:
+            levels = self.levels[variable]
             rows += [Row([variable or "Site"], "heading")] if levels else []
             rows += [Row([level, *cells((variable, level))], "indent") for level in levels]
         return rows
@@ -76,52 +108,44 @@ def _sums(margins: pd.DataFrame, *keys: str) -> list[tuple]:
 
 def demographics(strata: Strata) -> Grid:
     """Who is in each arm at the latest look."""
-    subject, look = strata.subject, strata.subject.latest.look
-    arms = (None, False, True)
-
-    def cells(stratum: Stratum) -> list[str]:
-        return [
-            count_percent(
-                strata.at(look, arm, stratum).n, strata.at(look, None if stratum == _TOTAL else arm).n
-            )
-            for arm in arms
-        ]
-
-    rows = strata.rows(cells)
-    notes = ["People (%). The total's percentages are of its row, and all others are of their column."]
-    if subject.chronic:
-        rows.insert(1, Row(["Person-years", *(person_years(strata.at(look, arm).time) for arm in arms)]))
-    if len(moments := subject.inputs.tables.get("moments", pd.DataFrame())):
+    rows = strata.rows(lambda stratum: [strata.people(arm, stratum) for arm in ARMS])
+    if strata.continuous:
         rows.append(Row(["Mean (standard deviation)"], "heading"))
-        for variable, part in moments.groupby("variable", sort=False):
-            parts = [part if arm is None else part[part["exposed"] == arm] for arm in arms]
-            rows.append(Row([variable, *map(_mean_and_sd, parts)], "indent"))
+    for variable in strata.continuous:
+        rows.append(Row([variable, *(strata.mean_and_sd(variable, arm) for arm in ARMS)], "indent"))
+    return demographics_table(strata, rows)
+
+
+def demographics_table(
+    strata: Strata, rows: Sequence[Row], further: Sequence[Column] = (), notes: Sequence[str] = ()
+) -> Grid:
+    """The table of `rows`, the first of which is the total. They have a cell for each arm and `further` column."""
+    subject, look = strata.subject, strata.subject.latest.look
+    if subject.chronic:
+        years = (person_years(strata.at(look, arm).time) for arm in ARMS)
+        rows = [rows[0], Row(["Person-years", *years, *[""] * len(further)]), *rows[1:]]
+    notes = [PERCENTAGES, *notes]
     if look in strata.differing():
         notes.append("This table counts everyone in the data, with those whom the analysis leaves out.")
-    columns = [Column("", "left"), *map(Column, ("Total", subject.comparator, subject.exposed))]
-    return Grid(columns, rows, f"Demographics by arm at look {look}", [*notes, *_dashes(rows)])
+    columns = [Column("", "left"), *map(Column, ("Total", subject.comparator, subject.exposed)), *further]
+    return Grid(columns, rows, f"Demographics by arm at look {look}", [*notes, *dashes(rows)])
 
 
-def _mean_and_sd(groups: pd.DataFrame) -> str:
+def _pooled(groups: pd.DataFrame) -> tuple[float, float]:
     """Pool groups' means and sample standard deviations: the sums of squares within and between them add up."""
     groups = groups[groups["n"] > 0]
     n, mean, sd = (groups[name].to_numpy(dtype=float) for name in ("n", "mean", "sd"))
     if not n.sum():
-        return DASH
-    overall = np.average(mean, weights=n)
+        return math.nan, math.nan
+    overall = float(np.average(mean, weights=n))
     squares = np.sum((n - 1) * np.nan_to_num(sd) ** 2 + n * (mean - overall) ** 2)
-    pooled = np.sqrt(squares / (n.sum() - 1)) if n.sum() > 1 else None
-    return f"{significant(overall, 4)} ({significant(pooled, 3)})"
+    return overall, math.sqrt(squares / (n.sum() - 1)) if n.sum() > 1 else math.nan
 
 
-def by_look(strata: Strata) -> Section:
-    """Events and people by look and stratum, in both arms and among the exposed."""
+def by_look(strata: Strata, rows_of: Callable[[Cells], list[Row]], further: Sequence[str] = ()) -> Section:
+    """Events and people by look, in both arms and among the exposed. `rows_of` chooses the strata."""
     subject = strata.subject
     unit = f"rate {subject.per}" if subject.chronic else "% of the stratum's people"
-
-    def events(look: int, arm: bool | None, stratum: Stratum) -> str:
-        counts = strata.at(look, arm, stratum)
-        return subject.events(counts.events, counts.time if subject.chronic else counts.n)
 
     def people(look: int, arm: bool | None, stratum: Stratum) -> str:
         return count_percent(strata.at(look, arm, stratum).n, strata.at(look, arm).n)
@@ -129,12 +153,12 @@ def by_look(strata: Strata) -> Section:
     def table(
         what: str, cell: Callable[[int, bool | None, Stratum], str], arm: bool | None, note: str
     ) -> Grid:
-        rows = strata.rows(lambda stratum: [cell(look, arm, stratum) for look in strata.looks])
+        rows = rows_of(lambda stratum: [cell(look, arm, stratum) for look in strata.looks])
         columns = [Column("", "left"), *(Column(f"Look {look}") for look in strata.looks)]
         title = f"{sentence_case(what)} by look and stratum: {subject.exposed if arm else 'both arms'}"
-        return Grid(columns, rows, title, [note, *_dashes(rows)])
+        return Grid(columns, rows, title, [note, *dashes(rows)])
 
-    words = ["Counts are cumulative and crude, and come from the latest data."]
+    words = ["Counts are cumulative and crude, and come from the latest data.", *further]
     if differing := strata.differing():
         words.append(
             f"At {'look' if len(differing) == 1 else 'looks'} {listed(differing, limit=8)} they differ from the "
@@ -148,7 +172,7 @@ def by_look(strata: Strata) -> Section:
     tables = [
         table(what, cell, arm, note)
         for what, cell, note in (
-            ("events", events, f"Events ({unit})."),
+            ("events", strata.events, f"Events ({unit})."),
             ("people", people, "People (% of column)."),
         )
         for arm in (None, True)
@@ -156,6 +180,7 @@ def by_look(strata: Strata) -> Section:
     return Section("Counts by look and stratum", [Text(" ".join(words)), *tables])
 
 
-def _dashes(rows: Sequence[Row]) -> list[str]:
+def dashes(rows: Sequence[Row]) -> list[str]:
+    """The note on dashes, if the rows have one."""
     dashed = any(DASH in cell for row in rows for cell in row.cells[1:])
     return [f"A dash ({DASH}) stands where there are too few people to give a figure."] if dashed else []

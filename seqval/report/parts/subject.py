@@ -52,6 +52,11 @@ class Subject:
         return arm_labels(self.plan)[1] if self.two_arms else "For comparison"
 
     @property
+    def abridged(self) -> bool:
+        """Whether the report is on a cohort with so many confounders that it has an appendix."""
+        return self.plan.abridges_report and "margins" in self.inputs.tables
+
+    @property
     def chronic(self) -> bool:
         """Whether risks are per person-day, rather than per person."""
         return self.plan.columns.follow_up is not None

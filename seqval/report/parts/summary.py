@@ -1,4 +1,4 @@
-"""The first page, and the warnings and revisions that follow it."""
+"""The first page."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ import math
 from collections.abc import Callable
 
 from seqval import formatting
-from seqval.content import Axis, Block, Bullets, Chart, Highlight, Highlights, Section, Series, Text
-from seqval.formatting import count, listed, number, p_value, plural, sentence_case
+from seqval.content import Axis, Bullets, Chart, Highlight, Highlights, Section, Series, Text
+from seqval.formatting import count, number, p_value, plural, sentence_case
 from seqval.report.parts.decision import decision
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
+from seqval.report.parts.warnings import QUOTED, column_notes, quoted
 from seqval.results import CAUTION, LookResult
 
-_QUOTED = 330  # characters of a warning that the first page has room for
 _MOST_CAUTIONS = 3
 _LOWEST_CHART = 45  # points
 _HALF_A_LINE = 55  # characters
-_MOST_REVISIONS = 500
 
 
 def summary(subject: Subject, fits: Callable[[Section], bool]) -> Section:
@@ -31,47 +30,17 @@ def summary(subject: Subject, fits: Callable[[Section], bool]) -> Section:
     verdict, brief = decision(subject), _warnings_in_brief(subject, cautions=bool(cautions))
 
     def page(height: float, room: int) -> Section:
-        bullets = [Bullets([_quoted(caution, room) for caution in cautions])] if cautions else []
+        bullets = [Bullets([quoted(caution, room) for caution in cautions])] if cautions else []
         return Section("Summary", [verdict, Highlights(figures), _chart(subject, height), brief, *bullets])
 
     # The chart gives up height to long labels and warnings, so that all of this stays on one page.
     words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
-    words += sum(len(_quoted(caution)) + _HALF_A_LINE for caution in cautions)
-    usual = page(min(max(245 - words / 7, 80), 160), _QUOTED)
+    words += sum(len(quoted(caution)) + _HALF_A_LINE for caution in cautions)
+    usual = page(min(max(245 - words / 7, 80), 160), QUOTED)
     if not cautions:
         return usual
-    tighter = [page(_LOWEST_CHART, room) for room in (_QUOTED, _QUOTED * 2 // 3, _QUOTED // 3)]
+    tighter = [page(_LOWEST_CHART, room) for room in (QUOTED, QUOTED * 2 // 3, QUOTED // 3)]
     return next(filter(fits, [usual, *tighter]), usual)
-
-
-def warnings(subject: Subject) -> Section:
-    """This look's warnings in full, and how its data revise those of the look before."""
-    look, earlier = subject.latest, subject.looks[:-1]
-    blocks: list[Block] = [
-        Bullets(look.warnings, numbered=True) if look.warnings else Text("This look has no warnings.")
-    ]
-    if others := [one.look for one in earlier if set(one.warnings) - set(look.warnings)]:
-        blocks.append(Text(f"Other warnings stand in the {_reports(others)}.", "note"))
-    if look.revisions:
-        text = (
-            f"These data revise the periods that look {look.look - 1} covered. This look uses the new data; "
-            "earlier results and boundaries stay as they were recorded."
-        )
-        more = len(look.revisions) - _MOST_REVISIONS
-        items = [
-            *look.revisions[:_MOST_REVISIONS],
-            *([f"{more:,} more are in result.json."] if more > 0 else []),
-        ]
-        blocks.append(Section("Revisions to earlier data", [Text(text), Bullets(items)]))
-    elif earlier:
-        blocks.append(Text(f"No revision was found in the counts that look {look.look - 1} used."))
-    if revised := [one.look for one in earlier if one.revisions]:
-        blocks.append(Text(f"Earlier revisions are listed in the {_reports(revised)}.", "note"))
-    return Section("Warnings and revisions", blocks)
-
-
-def _reports(looks: list[int]) -> str:
-    return f"{'report of look' if len(looks) == 1 else 'reports of looks'} {listed(looks, limit=12)}"
 
 
 def _estimate(subject: Subject) -> Highlight:
@@ -189,13 +158,10 @@ def _warnings_in_brief(subject: Subject, *, cautions: bool) -> Text:
     if not look.warnings:
         return Text(f"This look has no warnings.{revised}")
     if len(look.warnings) == 1:
-        return Text(
-            f"This look has 1 warning{'.' if cautions else f': {_quoted(look.warnings[0])}'}{revised}"
-        )
+        return Text(f"This look has 1 warning{'.' if cautions else f': {quoted(look.warnings[0])}'}{revised}")
     total = count(len(look.warnings), grouped=True)
-    first = "Read these first:" if cautions else f"The first: {_quoted(look.warnings[0])}"
-    return Text(f"This look has {total} warnings, all listed under Warnings and revisions.{revised} {first}")
-
-
-def _quoted(warning: str, room: int = _QUOTED) -> str:
-    return warning if len(warning) <= room else warning[:room].rsplit(" ", 1)[0] + " …"
+    moved = column_notes(subject)
+    in_body = [warning for warning in look.warnings if warning not in moved] or look.warnings
+    first = "Read these first:" if cautions else f"The first: {quoted(in_body[0])}"
+    where = "Warnings and revisions" + (" or in the appendix" if moved else "")
+    return Text(f"This look has {total} warnings, all listed under {where}.{revised} {first}")

@@ -22,6 +22,7 @@ from seqval.content import (
     SignOff,
 )
 from seqval.validation.end_to_end import first_pages, result_pages
+from seqval.validation.end_to_end.abridged_pages import abridged
 from seqval.validation.end_to_end.formats import absent, answer, capital, digits, typed, with_span
 from seqval.validation.end_to_end.population_pages import population_sections
 from seqval.validation.end_to_end.standing import ARMS, Standing, arm_names
@@ -74,7 +75,7 @@ def look_report(at: Standing, folders: Sequence[Path], sources: Iterable[tuple[s
     when = ", ".join(filter(None, [f"Look {look}", "" if day is None else f"study day {day}", at.date(day)]))
     return Document(
         at.study.setting("title"),
-        sections,
+        abridged(at, sections),
         kind=f"Sequential surveillance report, look {look}",
         subtitle=f"{at.words.title} {when}",
         footer=f"{when}. Record {record[:16]}.",

@@ -11,18 +11,18 @@ from seqval.validation.end_to_end.formats import digits, fixed, in_words, share
 from seqval.validation.end_to_end.standing import ARMS, YEAR, Standing
 
 Level = tuple[str, str]  # a variable and one of its levels
-_TOTAL: Level = ("", "")
-_BOTH = "both"
+TOTAL: Level = ("", "")
+BOTH = "both"
 
 
-class _Counts:
+class Counts:
     """R's people, events and time at risk, by look, arm and level."""
 
     def __init__(self, at: Standing, population: Mapping[str, Any]) -> None:
         self._counts: defaultdict[tuple[int, str, Level], np.ndarray] = defaultdict(lambda: np.zeros(3))
         self._levels: defaultdict[str, dict[str, None]] = defaultdict(dict)
         for row in population["counts"].itertuples():
-            for arm in (_BOTH, ARMS[row.exposed]):
+            for arm in (BOTH, ARMS[row.exposed]):
                 self._counts[row.look, arm, (row.variable, row.level)] += (row.n, row.events, row.time)
             if row.variable and row.look == at.now["look"]:
                 self._levels[row.variable][row.level] = None
@@ -34,13 +34,13 @@ class _Counts:
             )
         ]
 
-    def of(self, look: int, arm: str, level: Level = _TOTAL) -> list[float]:
+    def of(self, look: int, arm: str, level: Level = TOTAL) -> list[float]:
         """People, events and time."""
         return list(self._counts[look, arm, level].tolist())
 
     def rows(self, cells: Callable[[Level], Sequence[str]]) -> list[Row]:
         """The total, and each variable's levels under its heading."""
-        rows = [Row(["Total", *cells(_TOTAL)], "strong")]
+        rows = [Row(["Total", *cells(TOTAL)], "strong")]
         for variable, levels in self._levels.items():
             rows.append(Row(["Site" if variable == "site" else variable], "heading"))
             rows += [Row([level, *cells((variable, level))], "indent") for level in levels]
@@ -50,13 +50,13 @@ class _Counts:
 def population_sections(at: Standing) -> Iterator[Section]:
     """The two sections, if the method has a cohort."""
     if population := at.expected[-1].population:
-        counts = _Counts(at, population)
+        counts = Counts(at, population)
         figures = [_demographics(at, counts, population["moments"] or {}), *_uptake(at, population)]
         yield Section("Population and uptake", figures)
         yield Section("Counts by look and stratum", list(_by_stratum(at, counts)))
 
 
-def _with_percent(part: float, whole: float) -> str:
+def with_percent(part: float, whole: float) -> str:
     proportion = share(part, whole)
     return f"{fixed(part)} ({fixed(proportion and 100 * proportion, 1)})"
 
@@ -67,12 +67,12 @@ def _table(columns: Sequence[str], rows: Sequence[Row], title: str, notes: list[
     return Grid(["", *columns], rows, title, notes)
 
 
-def _demographics(at: Standing, counts: _Counts, moments: Mapping[str, Any]) -> Grid:
-    look, arms = at.now["look"], (_BOTH, *ARMS)
+def _demographics(at: Standing, counts: Counts, moments: Mapping[str, Any]) -> Grid:
+    look, arms = at.now["look"], (BOTH, *ARMS)
 
     def people(level: Level) -> list[str]:
-        wholes = [counts.of(look, _BOTH if level == _TOTAL else arm)[0] for arm in arms]
-        return list(map(_with_percent, (counts.of(look, arm, level)[0] for arm in arms), wholes))
+        wholes = [counts.of(look, BOTH if level == TOTAL else arm)[0] for arm in arms]
+        return list(map(with_percent, (counts.of(look, arm, level)[0] for arm in arms), wholes))
 
     rows = counts.rows(people)
     if at.chronic:
@@ -106,14 +106,14 @@ def _uptake(at: Standing, population: Mapping[str, Any]) -> Iterator[Block]:
         yield Panels("Uptake over time at each site", charts, ["Each site has its own scale."])
 
 
-def _by_stratum(at: Standing, counts: _Counts) -> Iterator[Block]:
+def _by_stratum(at: Standing, counts: Counts) -> Iterator[Block]:
     looks = [look["look"] for look in at.looks]
 
     def events(look: int, arm: str, level: Level) -> str:
         return at.events(*counts.of(look, arm, level)[1:])
 
     def people(look: int, arm: str, level: Level) -> str:
-        return _with_percent(counts.of(look, arm, level)[0], counts.of(look, arm)[0])
+        return with_percent(counts.of(look, arm, level)[0], counts.of(look, arm)[0])
 
     def table(what: str, cell: Callable[[int, str, Level], str], arm: str, unit: str) -> Grid:
         rows = counts.rows(lambda level: [cell(look, arm, level) for look in looks])
@@ -129,4 +129,4 @@ def _by_stratum(at: Standing, counts: _Counts) -> Iterator[Block]:
     yield Text(text)
     risk = f"rate {at.per}" if at.chronic else "% of the stratum's people"
     for what, cell, unit in (("Events", events, risk), ("People", people, "% of column")):
-        yield from (table(what, cell, arm, unit) for arm in (_BOTH, "exposed"))
+        yield from (table(what, cell, arm, unit) for arm in (BOTH, "exposed"))

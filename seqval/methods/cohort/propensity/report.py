@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from seqval.formatting import count, listed
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import events_of
+from seqval.methods.cohort.naming import categorical_names, continuous_names
 from seqval.methods.cohort.propensity.findings import PropensityDetails
 from seqval.methods.cohort.ratios import from_cases, model_names
 from seqval.plan import Plan
@@ -18,8 +19,8 @@ def model_parameters(plan: Plan) -> list[tuple[str, str]]:
     columns = plan.columns
     terms = [
         "the period of entry" + (" at each site" if columns.site else ""),
-        *columns.confounders,
-        f"splines in {listed([*columns.continuous, 'the week of entry'])}"
+        *categorical_names(plan),
+        f"splines in {listed([*continuous_names(plan), 'the week of entry'])}"
         if columns.continuous
         else "a spline in the week of entry",
     ]

@@ -1,7 +1,7 @@
 """Whether IPTW's weights can be trusted: their spread, and the balance that they bring."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from seqval.plan import Plan
 IMBALANCE = 0.1  # the usual mark for a standardised difference (Austin, 2009)
 _LOW_EFFECTIVE_SHARE = 0.25
 _MANY_ALONE = 0.25  # people left out for each in the analysis
+
+Item = TypeVar("Item")
 
 
 def diagnose(fit: Weighting) -> dict[str, Any]:
@@ -66,6 +68,11 @@ def diagnose(fit: Weighting) -> dict[str, Any]:
 def level_term(confounder: str, level: str) -> str:
     """What the table of balance calls a level."""
     return f"{confounder} = {level}"
+
+
+def worst_first(items: Iterable[Item], size: Callable[[Item], float]) -> list[Item]:
+    """The items from the largest `size` of imbalance down, and NaN last. Ties to nine decimals keep their order."""
+    return sorted(items, key=lambda item: 1 if np.isnan(value := size(item)) else -round(value, 9))
 
 
 def _difference(values: np.ndarray, weights: Sequence[Floats]) -> tuple[float, float]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from seqval.content import Axis, Block, Column, DotPlot, Facts, Grid, Row, Section, Text
+from seqval.content import Column, Facts, Grid, Row, Section, Text
 from seqval.formatting import DASH, compact, count, interval, listed, number
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels
+from seqval.methods.cohort.naming import categorical_names, continuous_names
 from seqval.methods.cohort.propensity.report import model_parameters
-from seqval.methods.cohort.weighting.diagnostics import IMBALANCE
+from seqval.methods.cohort.weighting.balance import balance
 from seqval.methods.cohort.weighting.differences import DifferenceDetails
 from seqval.methods.cohort.weighting.flexible import has_hybrid_limits
 from seqval.plan import Plan
@@ -29,7 +30,7 @@ def difference_description(
 ) -> Description:
     """A method that reports the plan's risk difference. `parameters` are those of its boundary."""
     settings = plan.iptw
-    covariates = listed([*plan.columns.confounders, *plan.columns.continuous, "an indicator for each look"])
+    covariates = listed([*categorical_names(plan), *continuous_names(plan), "an indicator for each look"])
     within = settings.by_site or settings.site_interactions
     where = "" if not plan.columns.site else ", within each site" if within else ", with site"
     kind = "Newcombe" if has_hybrid_limits(plan) else "Wald"
@@ -68,7 +69,7 @@ def difference_sections(
         for name, ends in (("Bootstrap", (look.ci_lower, look.ci_upper)), ("Wald", details.wald_interval)):
             text = interval(ends[0], ends[1], lambda value: number(10_000 * (value or 0), 1))
             facts.append((f"{name} 95% interval, per 10,000", text))
-    sections = [] if plan.iptw.estimator == "glm" else [_weights_and_balance(plan, details.diagnostics)]
+    sections = [] if plan.iptw.estimator == "glm" else _weights_and_balance(plan, details.diagnostics)
     if facts:
         note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
         sections.append(Section("P-values and intervals", [Facts(facts, notes=[note])]))
@@ -87,10 +88,10 @@ def _estimator_parameters(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Propensity scores kept", interval(*settings.restrict, compact)
 
 
-def _weights_and_balance(plan: Plan, diagnostics: Sequence[Mapping[str, Any]]) -> Section:
+def _weights_and_balance(plan: Plan, diagnostics: Sequence[Mapping[str, Any]]) -> list[Section]:
     weighted = [found for found in diagnostics if found["arms"]]
     if not weighted:
-        return Section("Weights and balance", [Text("There are no weights to show at this look.")])
+        return [Section("Weights and balance", [Text("There are no weights to show at this look.")])]
     rows = [
         Row(
             [
@@ -115,22 +116,6 @@ def _weights_and_balance(plan: Plan, diagnostics: Sequence[Mapping[str, Any]]) -
             "Trimmed", note="People whose weight was cut to the plan's limit; a dash if the plan has none."
         ),
     ]
-    blocks: list[Block] = [Grid(columns, rows, "Inverse probability weights", key_columns=2)]
-    worst: dict[str, list[float]] = {}
-    for term in (term for found in weighted for term in found["balance"]):
-        old = worst.get(term["term"], [0.0, 0.0])
-        worst[term["term"]] = [max(old[0], abs(term["before"])), max(old[1], abs(term["after"]))]
-    if worst:
-        before, after = zip(*worst.values(), strict=True)
-        note = f"Differences above {IMBALANCE} are commonly read as imbalance."
-        blocks.append(
-            DotPlot(
-                "Balance of the confounders between the arms",
-                Axis("Absolute standardised difference", minimum=0),
-                list(worst),
-                [("Before weighting", before), ("After weighting", after)],
-                references=[IMBALANCE],
-                notes=[f"Each point is the largest among the sites. {note}" if len(weighted) > 1 else note],
-            )
-        )
-    return Section("Weights and balance", blocks)
+    weights = Grid(columns, rows, "Inverse probability weights", key_columns=2)
+    plots, appendices = balance(plan, weighted)
+    return [Section("Weights and balance", [weights, *plots]), *appendices]
