@@ -18,7 +18,7 @@ _LOWEST_CHART = 45  # points
 _HALF_A_LINE = 55  # characters
 
 
-def summary(subject: Subject, fits: Callable[[Section], bool]) -> Section:
+def summary(subject: Subject, fits: Callable[[Section], bool] = lambda section: True) -> Section:
     """What a reader needs in a minute. `fits` says whether the first page can hold a section."""
     figures = [
         figure

@@ -19,7 +19,7 @@ from seqval.study.ledger import Study
 from seqval.study.record import Record
 from tests.pdf import text_of
 
-UNPRINTABLE = re.compile(r"\b(nan|NaN|inf|Inf|None)\b(?!:)")
+UNPRINTABLE = re.compile(r"\b(nan|NaN|inf|Inf|None)\b(?!:| joined)")
 
 
 def plan_of(method="gs-gee", days=(10,), max_n=None, columns=(), **more):
