@@ -107,3 +107,17 @@ decide <- function(observed, statistics, look, information, final, alpha, square
     removed = above(cut)
   )
 }
+
+# Own: each draw's statistics at the later looks, where nobody is projected. `now` holds its statistic at this look, and
+# `sizes` the expected sizes from this look on. `uniforms` has a row for each of those looks, and a column for each draw.
+averaged_projection <- function(now, sizes, uniforms, squared) {
+  normals <- qnorm(uniforms)
+  multiple <- sizes / sizes[1]
+  total <- if (squared) ifelse(now > 0, sqrt(now), -abs(normals[1, ])) else now
+  later <- matrix(0, length(now), length(sizes) - 1)
+  for (k in seq_len(ncol(later))) {
+    total <- total + normals[k + 1, ] * sqrt(multiple[k + 1] - multiple[k])
+    later[, k] <- total / sqrt(multiple[k + 1])
+  }
+  if (squared) pmax(later, 0)^2 else later
+}
