@@ -12,7 +12,7 @@ profile_columns <- function(plan) {
 }
 
 person_columns <- function(plan, people) {
-  c("block", "exposed", profile_columns(plan), if (!is.null(people$follow_up)) "entry")
+  c("block", if (by_propensity(plan)) "week", "exposed", profile_columns(plan), if (!is.null(people$follow_up)) "entry")
 }
 
 # `drawn` holds the look's people and the projected ones, and `sizes` the cumulative sizes that R expects.

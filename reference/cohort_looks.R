@@ -3,15 +3,24 @@
 
 weighted <- function(plan) plan[["method"]] == "gs-iptw" || setting(plan, "model", "statistic", "") == "iptw"
 
+by_propensity <- function(plan) {
+  published <- !isTRUE(plan[["format"]] == 2) || identical(plan[["boundary"]][["null"]], "marginal")
+  adjustment <- setting(plan, "model", "adjustment", if (published) "published" else "propensity")
+  adjustment == "propensity" && plan[["method"]] != "gs-lrt"
+}
+
 iptw_settings <- function(plan) {
   defaults <- list(estimator = "by-site", site_interactions = FALSE, site_weights = "size")
   defaults$permuted_propensity <- if (isTRUE(plan[["format"]] == 2)) "site" else "look"
   utils::modifyList(defaults, as.list(plan[["iptw"]]))
 }
 
-# A weighted estimator takes the site apart from its covariates, and always adjusts for the look.
-covariates_of <- function(people, plan, site = !weighted(plan),
-                          look = weighted(plan) || setting(plan, "model", "adjust_for_look", FALSE)) {
+adjusts_for_look <- function(plan) weighted(plan) || setting(plan, "model", "adjust_for_look", FALSE)
+
+few_events_note <- "An arm has fewer than 5 events, so the interval may be too narrow"
+
+# A weighted estimator takes the site apart from its covariates.
+covariates_of <- function(people, plan, site = !weighted(plan), look = adjusts_for_look(plan)) {
   people$block <- as.character(people$block)
   named <- plan[["columns"]]
   people[c(named[["confounders"]], named[["continuous"]], if (site) "site", if (look) "block")]
@@ -60,7 +69,7 @@ site_estimates <- function(site, seen, plan, look) {
   } else if (no_interval) {
     "No events in one arm, so no interval"
   } else if (min(events) < 5 && !(!weighted(plan) && found$estimate %in% c(0, Inf))) {
-    "An arm has fewer than 5 events, so the interval may be too narrow"
+    few_events_note
   }
   weightless <- one_arm || (sum(events) == 0 && settings$site_weights != "size")
   c(found, site = site, note = note, included = !(weighted(plan) && settings$estimator == "by-site" && weightless))
@@ -117,37 +126,51 @@ site_results <- function(results, site) {
   with(values, data.frame(estimate = risk_exposed - risk_comparator, variance, size = n, events, risk_exposed, risk_comparator))
 }
 
-# The test against the permutations of the people `drawn`. `earlier` holds R's own figures of the earlier looks.
-permutation_test <- function(figures, seen, plan, look, earlier, drawn, exposures, min_events) {
-  rule <- function(key, default = NULL) setting(plan, "boundary", key, default)
-  days <- cutoffs(plan)
-  max_n <- setting(plan, "looks", "max_n", nrow(seen))
-  sizes <- nrow(seen)
-  if (is.null(rule("spending"))) sizes <- expected_sizes(sizes, look, days, max_n, setting(plan, "looks", "sizes"))
-  misfits <- c(misfit_people(seen, drawn, plan, look, sizes), misfit_permutations(drawn, exposures, plan))
-  looks <- seq_len(look - 1 + length(sizes))
-  permuted <- NULL
-  if (weighted(plan)) {
-    # Within exact strata every permutation has the observed fit, so holding it is fitting it again.
-    weights <- if (rule("null", "conditional") == "marginal") "known" else "held"
-    permuted <- lapply(looks, function(k) unit_results(drawn, plan, k, exposures, weights))
-    null <- vapply(permuted, overall, numeric(ncol(exposures)), plan, "statistic")
-  } else {
-    null <- gee_statistics(drawn, covariates_of(drawn, plan), exposures, looks, days, min_events)
-  }
+# The cumulative sizes at this look and at the later ones that share its alpha.
+shared_sizes <- function(size, plan, look) {
+  if (!is.null(drawn_spending(plan))) return(size)
+  expected_sizes(size, look, cutoffs(plan), setting(plan, "looks", "max_n", size), setting(plan, "looks", "sizes"))
+}
+
+# Under format 2, a boundary from random draws spends as Pocock's unless the plan names a shape.
+drawn_spending <- function(plan) {
+  setting(plan, "boundary", "spending", if (isTRUE(plan[["format"]] == 2) && is.null(plan[["boundary"]][["shape"]])) "pocock")
+}
+
+# The test among the statistics `null`, which have a column for each look up to the last of the shared `sizes`.
+# `earlier` holds the figures of the earlier looks.
+decided_among <- function(null, sizes, figures, plan, earlier) {
+  look <- figures$look
   removed <- vapply(earlier, function(one) one$removed, 0)
-  shape <- rule("shape", "pocock")
+  shape <- setting(plan, "boundary", "shape", "pocock")
   decided <- decide(
-    figures$statistic, null, look, sizes / max_n, figures$final, figures$alpha, !weighted(plan),
+    figures$statistic, null, look, sizes / setting(plan, "looks", "max_n", sizes), figures$final, figures$alpha, !weighted(plan),
     omega = if (is.numeric(shape)) shape else c(pocock = 1 / 2, "obrien-fleming" = 0)[[shape]],
-    spending = rule("spending"), rho = rule("rho"), counts = removed
+    spending = drawn_spending(plan), rho = setting(plan, "boundary", "rho"), counts = removed
   )
   if (weighted(plan) && !is.null(decided$p_value)) {
     gone <- removed_by_counts(null, removed)
     size <- abs(figures$statistic)
     decided$two_sided <- (1 + gone$count + sum(abs(null[!gone$which, look]) > size - rounding(size))) / (nrow(null) + 1)
   }
-  list(decided = Filter(Negate(is.null), decided[names(decided) != "cut"]), misfits = misfits, permuted = permuted)
+  Filter(Negate(is.null), decided[names(decided) != "cut"])
+}
+
+# The test against the permutations of the people `drawn`.
+permutation_test <- function(figures, seen, plan, look, earlier, drawn, exposures, min_events) {
+  sizes <- shared_sizes(nrow(seen), plan, look)
+  misfits <- c(misfit_people(seen, drawn, plan, look, sizes), misfit_permutations(drawn, exposures, plan))
+  looks <- seq_len(look - 1 + length(sizes))
+  permuted <- NULL
+  if (weighted(plan)) {
+    # Within exact strata every permutation has the observed fit, so holding it is fitting it again.
+    weights <- if (setting(plan, "boundary", "null", "conditional") == "marginal") "known" else "held"
+    permuted <- lapply(looks, function(k) unit_results(drawn, plan, k, exposures, weights))
+    null <- vapply(permuted, overall, numeric(ncol(exposures)), plan, "statistic")
+  } else {
+    null <- gee_statistics(drawn, covariates_of(drawn, plan), exposures, looks, cutoffs(plan), min_events)
+  }
+  list(decided = decided_among(null, sizes, figures, plan, earlier), misfits = misfits, permuted = permuted)
 }
 
 normal_test <- function(figures, plan, earlier) {
@@ -155,7 +178,8 @@ normal_test <- function(figures, plan, earlier) {
   decided <- lan_demets_look(
     vapply(tests, function(one) one$information, 0), vapply(tests, function(one) one$boundary, 0),
     figures$information, figures$statistic, figures$final, figures$alpha,
-    setting(plan, "boundary", "spending", "pocock"), setting(plan, "boundary", "rho")
+    setting(plan, "boundary", "spending", "pocock"), setting(plan, "boundary", "rho"),
+    unlist(lapply(c(tests, list(figures)), `[[`, "score_variance"))
   )
   decided$signal <- figures$statistic >= decided$boundary
   if (!decided$signal && !figures$final) decided$p_value <- NULL
@@ -175,19 +199,29 @@ iptw_tables <- function(site, observed, permuted, resampled, diagnostics) {
   ))
 }
 
-# The look after those of `earlier`, which are R's own "figures". `draws` holds seqval's random draws: the `people` who
-# are permuted with their `exposures`, and the bootstrap's `resamples`.
-cohort_look <- function(paths, plan, earlier, draws) {
+# `figures`, which hold the counts, with their look's place in the schedule and what it takes over from the `earlier` ones.
+placed <- function(figures, plan, earlier) {
   look <- length(earlier) + 1
   days <- plan[["looks"]][["days"]]
-  seen <- held_at(raw_people(paths, plan), plan, look)
-  information <- nrow(seen) / setting(plan, "looks", "max_n", nrow(seen))
-  figures <- c(estimates_of(seen, plan, look), list(
+  size <- figures$n_exposed + figures$n_comparator
+  information <- size / setting(plan, "looks", "max_n", size)
+  figures <- c(figures, list(
     look = look, day = days[look], information = information, final = look == length(days) || information >= 1,
     alpha = if (is.null(plan[["alpha"]])) 0.05 else plan[["alpha"]], signal = FALSE, removed = 0, alpha_spent = 0
   ))
   if (look > 1) figures[c("removed", "alpha_spent")] <- earlier[[look - 1]][c("removed", "alpha_spent")]
-  min_events <- setting(plan, "boundary", "min_events", if (plan[["method"]] == "gs-iptw") 1 else 5)
+  figures
+}
+
+events_needed <- function(plan) setting(plan, "boundary", "min_events", if (plan[["method"]] %in% c("gs-iptw", "cssp")) 1 else 5)
+
+# The look after those of `earlier`, which are R's own "figures". `draws` holds seqval's random draws: the `people` who
+# are permuted with their `exposures`, and the bootstrap's `resamples`.
+cohort_look <- function(paths, plan, earlier, draws) {
+  look <- length(earlier) + 1
+  seen <- held_at(raw_people(paths, plan), plan, look)
+  figures <- placed(estimates_of(seen, plan, look), plan, earlier)
+  min_events <- events_needed(plan)
   permutes <- plan[["method"]] != "gs-ld"
   test <- if (sum(seen$event) < min_events) {
     list(decided = list(statistic = if (permutes) 0))

@@ -125,8 +125,15 @@ cssp_fraction <- function(strata, look, planned_looks, max_n, sizes) {
   (if (length(sizes)) sizes[look] else sum(strata$subj_doi + strata$subj_cmp)) / max_n
 }
 
+# Own: a corrected count is set against the `standing` critical count of the last test, if any, and spends no alpha.
+cssp_corrected <- function(test, standing, spent) {
+  if (!length(standing)) return(test)
+  test[c("boundary", "alpha_spent", "signal")] <- list(standing, max(spent), test$statistic >= standing)
+  if (test$signal) test$p_value <- max(spent)
+  test
+}
+
 # A stored look. `first_held` has the rows by, look, strata and events: look `by` first held these events.
-# Own: a corrected count is set against the `standing` critical count of the last test, and spends no alpha.
 cssp_look <- function(strata, first_held, criticals, spent, planned_looks, max_n, sizes, alpha, spending, rho,
                       min_events, standing = NULL) {
   held <- matrix(0, nrow(strata), length(criticals))
@@ -135,11 +142,7 @@ cssp_look <- function(strata, first_held, criticals, spent, planned_looks, max_n
   fraction <- cssp_fraction(strata, length(criticals) + 1, planned_looks, max_n, sizes)
   allowed <- cssp_allowed(fraction, alpha, spending, rho)
   test <- cssp_test(strata, held, criticals, spent, allowed, min_events)
-  if (length(standing)) {
-    test[c("boundary", "alpha_spent", "signal")] <- list(standing, max(spent), test$statistic >= standing)
-    if (test$signal) test$p_value <- max(spent)
-  }
-  c(test, cssp_estimate(strata))
+  c(cssp_corrected(test, standing, spent), cssp_estimate(strata))
 }
 
 # A whole study on data that are never revised, up to its first signal or its end.

@@ -64,8 +64,9 @@ surviving_mass <- function(times, bounds, upcoming) {
 # The boundary, cumulative alpha and stage-wise p-value of a look at information t, after earlier tests. The report
 # refers to Lan and DeMets for the boundary; the ordering is that of the 2013 PROMPT report (VI.A.3.a).
 # Own: a final look spends all that is left. If it brings no more people, it gets the boundary that ignores the
-# earlier tests, as Bonferroni's does.
-lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending, rho) {
+# earlier tests, as Bonferroni's does. Given the score's `variances` at each test, this one included, the times that set the
+# correlation grow as those do wherever that is faster.
+lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending, rho, variances = NULL) {
   last <- if (length(times)) times[length(times)] else 0
   before <- log_allowed(last, alpha, spending, rho)
   now <- log_allowed(if (final) 1 else t, alpha, spending, rho)
@@ -73,6 +74,12 @@ lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending,
   boundary <- qnorm(added, lower.tail = FALSE, log.p = TRUE)
   crossing <- function(z) pnorm(z, lower.tail = FALSE)
   if (last > 0 && t - last >= 1e-6 * t && boundary < 36) {
+    if (length(variances)) {
+      grown <- times[1] * exp(cumsum(c(0, pmax(diff(log(c(times, t))), diff(log(variances))))))
+      times <- grown[seq_along(times)]
+      last <- max(times)
+      t <- max(grown)
+    }
     state <- surviving_mass(times, bounds, t)
     crossing <- function(z) sum(state$mass * pnorm(z * sqrt(t) - state$nodes, sd = sqrt(t - last), lower.tail = FALSE))
     gap <- function(z) crossing(z) / exp(added) - 1

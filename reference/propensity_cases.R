@@ -17,11 +17,11 @@ event_times <- function(seen) {
 # Step 3: the chances of the cases among `people`, whom the model gives `p`.
 with_risk_sets <- function(people, p) {
   x <- people$exposed
+  parts <- cbind(x * (1 - p), (1 - x) * p)
   vapply(which(people$event == 1), function(case) {
     if (p[case] %in% 0:1) return(p[case])
-    at_risk <- people$follow_up >= people$follow_up[case]
-    exposed <- p[case] * sum((x * (1 - p))[at_risk])
-    exposed / (exposed + (1 - p[case]) * sum(((1 - x) * p)[at_risk]))
+    odds <- c(p[case], 1 - p[case]) * colSums(parts[people$follow_up >= people$follow_up[case], , drop = FALSE])
+    odds[1] / sum(odds)
   }, 0)
 }
 

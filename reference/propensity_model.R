@@ -78,22 +78,25 @@ named_products <- function(people, named) {
   }))
 }
 
+segments_of <- function(people, named) {
+  m <- length(named$continuous) + 1
+  min(max(smaller_arm(people) %/% (25 * m), 1), 12, max(120 %/% m, 3))
+}
+
 first_terms <- function(people, named) {
-  variables <- curved(people, named)
-  m <- length(variables)
-  segments <- min(max(smaller_arm(people) %/% (25 * m), 1), 12, max(120 %/% m, 3))
   do.call(cbind, c(
     list(matrix(0, nrow(people), 0)), lapply(people[named$confounders], indicators),
-    lapply(variables, linear_spline, segments), list(named_products(people, named))
+    lapply(curved(people, named), linear_spline, segments_of(people, named)), list(named_products(people, named))
   ))
 }
 
-# The penalised fit, by Newton's steps, each halved until it gains. A person counts for their `share`.
-penalised_fit <- function(intercepts, terms, x, share) {
+# The penalised fit, by Newton's steps, each halved until it gains. A person counts for their `share`. `start` holds
+# the first coefficients to start from.
+penalised_fit <- function(intercepts, terms, x, share, start = NULL) {
   z <- unname(cbind(intercepts, terms))
   ridge <- rep(c(0, 0.1), c(ncol(intercepts), ncol(terms)))
   objective <- function(b) sum(share * stats::plogis((2 * x - 1) * drop(z %*% b), log.p = TRUE)) - sum(ridge * b^2) / 2
-  b <- numeric(ncol(z))
+  b <- c(start, numeric(ncol(z) - length(start)))
   for (iteration in 1:200) {
     eta <- drop(z %*% b)
     p <- stats::plogis(eta)
@@ -102,7 +105,7 @@ penalised_fit <- function(intercepts, terms, x, share) {
     step <- drop(inverse %*% (crossprod(z, share * (x - p)) - ridge * b))
     if (max(abs(step)) < 1e-10) {
       slope <- drop(terms %*% b[ridge > 0])
-      return(list(z = z, inverse = inverse, x = x, share = share, p = p, w = w, eta = eta, slope = slope))
+      return(list(z = z, b = b, inverse = inverse, x = x, share = share, p = p, w = w, eta = eta, slope = slope))
     }
     reached <- objective(b)
     while (objective(b + step) < reached - 1e-9) step <- step / 2
@@ -118,6 +121,7 @@ leverage_of <- function(fit) fit$w * rowSums((fit$z %*% fit$inverse) * fit$z)
 # The whole model; needs propensity_products.R. `p` is everyone's, and `fit` concerns those who are `kept`. It also tells
 # what `joined`, and holds the fit `before` the last term, on which the warnings rest.
 propensity_model <- function(people, named, share = rep(1, nrow(people))) {
+  force(share)
   period <- periods_of(people)
   kept <- with_counterpart(c(list(period), people[named$confounders]), people$exposed)
   model <- list(p = as.numeric(people$exposed), kept = kept, period = period)
@@ -125,7 +129,7 @@ propensity_model <- function(people, named, share = rep(1, nrow(people))) {
   people <- people[kept, , drop = FALSE]
   intercepts <- each_level(period[kept])
   terms <- first_terms(people, named)
-  fit_with <- function(added) penalised_fit(intercepts, cbind(terms, added), people$exposed, share[kept])
+  fit_with <- function(added, start) penalised_fit(intercepts, cbind(terms, added), people$exposed, share[kept], start)
   model <- c(model, with_products(fit_with, people, named))
   model$p[kept] <- model$fit$p
   model

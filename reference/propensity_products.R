@@ -14,8 +14,9 @@ level_variables <- function(people, names) {
 # Step 1.
 product_variables <- function(people, named, added, fit) {
   cut <- vapply(curved(people, named), cut_off, fit$p)
+  squares <- structure(cut^2, dimnames = list(NULL, paste(colnames(cut), colnames(cut), sep = " x ")))
   cbind(
-    level_variables(people, c(named$confounders, "site")), cut, cut^2, added,
+    level_variables(people, c(named$confounders, "site")), cut, squares, added,
     propensity = if (diff(range(fit$slope)) >= 1e-6) cut_off(fit$slope)
   )
 }
@@ -56,11 +57,11 @@ best_step <- function(values, fit, parts, least) {
   if (max(shifts) > least) above[, which.max(shifts)]
 }
 
-# Steps 4 to 6. `fit_with` fits the model with further terms.
+# Steps 4 to 6. `fit_with` fits the model with further terms. A term's name is those of its parts, as in "age x step:week".
 with_products <- function(fit_with, people, named) {
   added <- matrix(0, nrow(people), 0)
   joined <- list(steps = character(), products = character(), rounds = 0, all_pairs = FALSE)
-  fit <- fit_with(added)
+  fit <- fit_with(added, NULL)
   if (!any(people$event == 1)) return(list(fit = fit, joined = joined))
   least <- max(0.02, 3 / sqrt(nrow(people)))
   room <- min(30, smaller_arm(people) %/% 20)
@@ -71,18 +72,20 @@ with_products <- function(fit_with, people, named) {
     steps <- utils::head(Filter(length, lapply(curved(people, named), best_step, fit, parts, least)), room)
     chosen <- product_columns(products, utils::head(which(abs(products$table[, "shift"]) > least), room - length(steps)))
     if (length(steps) + ncol(chosen) == 0) break
+    names(steps) <- sprintf("step:%s", names(steps))
     joined$steps <- c(joined$steps, names(steps))
     joined$products <- c(joined$products, colnames(chosen))
     joined$rounds <- joined$rounds + 1
     added <- cbind(added, do.call(cbind, steps), chosen)
-    fit <- fit_with(added)
+    fit <- fit_with(added, fit$b)
   }
   before <- list(fit = fit, parts = parts, products = products)
   table <- products$table
   joined$all_pairs <- abs(sum(table[, "shift"])) > 0.05 && smaller_arm(people) >= 20 && nrow(people) >= 20 * nrow(table)
   if (joined$all_pairs) {
-    total <- drop(product_columns(products, seq_len(nrow(table))) %*% table[, "slope"])
-    fit <- fit_with(cbind(added, standardised(total)))
+    total <- 0
+    for (row in seq_len(nrow(table))) total <- total + table[row, "slope"] * drop(product_columns(products, row))
+    fit <- fit_with(cbind(added, standardised(total)), fit$b)
   }
   list(fit = fit, joined = joined, before = before)
 }

@@ -25,7 +25,7 @@ score_sums <- function(terms) {
   with(terms, list(T = sum(c * (x - p)), V = sum(k * c^2 * p * (1 - p)), R = sum(k * c^2 * (x - p)^2)))
 }
 
-over_root <- function(score, variance) ifelse(variance > 0, score / sqrt(variance), 0)
+over_root <- function(score, variance) ifelse(variance > 1e-12, score / sqrt(variance), 0)
 
 # Who is drawn singly.
 drawn_singly <- function(terms, most = 20000) {
@@ -33,18 +33,26 @@ drawn_singly <- function(terms, most = 20000) {
   Find(function(these) sum(these) <= most, list(heavy | terms$y == 1, heavy, heavy & FALSE))
 }
 
-# T and R of each draw (rows) at each look so far (columns). `uniforms` has a column for each draw, and rows to spare.
-drawn_sums <- function(terms, look, uniforms) {
+# What a draw consists of: the `variance` of each look's normal term, and the people who are drawn `singly`, in their order.
+draw_parts <- function(terms, look) {
   singly <- drawn_singly(terms)
   rest <- terms[!singly, ]
-  variance <- vapply(seq_len(look), function(k) with(rest[rest$look == k, ], sum(c^2 * p * (1 - p))), 0)
-  each <- terms[singly, ]
-  each <- each[order(each$look, round(each$p, 6), round(each$c, 6)), ]
-  gives <- each$c * ((uniforms[look + seq_len(nrow(each)), , drop = FALSE] < each$p) - each$p)
-  normal <- sqrt(variance) * stats::qnorm(uniforms[seq_len(look), , drop = FALSE])
-  so_far <- outer(c(seq_len(look), each$look), seq_len(look), "<=")
+  each <- terms[singly, c("look", "p", "c", "y")]
   list(
-    T = crossprod(rbind(normal, gives), so_far),
-    R = crossprod(rbind(matrix(variance, look, ncol(uniforms)), gives^2), so_far)
+    variance = I(vapply(seq_len(look), function(k) with(rest[rest$look == k, ], sum(c^2 * p * (1 - p))), 0)),
+    singly = each[order(each$look, round(each$p, 6), round(each$c, 6)), ]
   )
+}
+
+# T and R of each draw (rows) at each look so far (columns), from the normal terms. `uniforms` has a row for each look.
+normal_sums <- function(variance, uniforms) {
+  so_far <- outer(seq_along(variance), seq_along(variance), "<=")
+  list(T = crossprod(sqrt(variance) * stats::qnorm(uniforms), so_far), R = crossprod(variance + 0 * uniforms, so_far))
+}
+
+# Those `sums` with some of the people who are drawn singly. `uniforms` has a row for each of them.
+with_people <- function(sums, people, uniforms) {
+  gives <- people$c * ((uniforms < people$p) - people$p)
+  so_far <- outer(people$look, seq_len(ncol(sums$T)), "<=")
+  list(T = sums$T + crossprod(gives, so_far), R = sums$R + crossprod(gives^2, so_far))
 }

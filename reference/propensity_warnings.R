@@ -1,5 +1,5 @@
 # What "Warnings of bias" in docs/propensity.md warns of. Own, throughout.
-# Needs propensity_model.R, propensity_products.R and propensity_cases.R.
+# Needs propensity_analysis.R with what that needs, and stratified_files.R.
 
 beyond_chance <- function(shift, imbalance, noise) abs(shift) > 0.2 & abs(imbalance) > 3.5 * sqrt(noise)
 
@@ -24,36 +24,56 @@ far_above <- function(values) {
 
 far_values <- function(seen, named) Filter(function(name) far_above(seen[[name]]) || far_above(-seen[[name]]), named$continuous)
 
-# What is left in the `models` of the propensity adjustment.
+# What is left in the `models` of the propensity adjustment: products, and "week" for the time of entry.
 propensity_biases <- function(models) {
-  models <- Filter(function(model) !is.null(model$before), models)
-  list(
-    products = unique(unlist(lapply(models, function(model) uneven_products(model$before$products)))),
-    entry = any(vapply(models, function(model) {
-      uneven_entry(week_of(model$people$entry[model$kept]), model$before$fit, model$before$parts)
-    }, NA))
-  )
+  unlist(lapply(Filter(function(model) !is.null(model$before), models), function(model) {
+    week <- week_of(model$people$entry[model$kept])
+    with(model$before, c(uneven_products(products), if (uneven_entry(week, fit, parts)) "week"))
+  }))
 }
 
-# The same for a published model, with `time` on the drug. `crossed` names the variables whose products it lacks.
-published_biases <- function(seen, named, by_look, crossed) {
+# The same in a model like a published one, with "stay" for the time on the drug.
+linear_biases <- function(seen, named, by_look) {
   intercept <- paste(seen$site, if (by_look) seen$block)
   kept <- with_counterpart(c(list(intercept), seen[named$confounders]), seen$exposed)
   people <- seen[kept, ]
-  if (!any(people$event == 1)) return(list())
-  share <- if (is.null(people$follow_up)) rep(1, nrow(people)) else people$follow_up / max(people$follow_up)
+  if (!any(people$event == 1)) return(NULL)
+  share <- if (is.null(people$follow_up)) rep(1, nrow(people)) else people$follow_up / max(seen$follow_up)
   linear <- function(how) vapply(people[named$continuous], how, share)
   terms <- cbind(level_variables(people, named$confounders), linear(standardised), named_products(people, named))
   fit <- penalised_fit(each_level(intercept[kept]), terms, people$exposed, share)
   parts <- shift_parts(fit, people$event)
   variables <- cbind(level_variables(people, c(named$confounders, "site")), linear(cut_off))
-  variables <- variables[, colnames(variables) %in% crossed, drop = FALSE]
-  found <- list(
-    products = if (ncol(variables)) uneven_products(products_of(variables, fit, parts)),
-    entry = uneven_entry((week_of(people$entry) - 1) %/% 4, fit, parts)
+  found <- c(
+    if (ncol(variables)) uneven_products(products_of(variables, fit, parts)),
+    if (uneven_entry((week_of(people$entry) - 1) %/% 4, fit, parts)) "week"
   )
   if (is.null(people$follow_up)) return(found)
   p <- fit$p[people$event == 1]
   d <- with_risk_sets(people, fit$p) - p
-  c(found, time = abs(sum(d)) > max(0.2 * sqrt(sum(p * (1 - p))), 3.5 * sqrt(sum(d^2))))
+  c(found, if (abs(sum(d)) > max(0.2 * sqrt(sum(p * (1 - p))), 3.5 * sqrt(sum(d^2)))) "stay")
 }
+
+# Those of them of which a plan with a published model is warned.
+published_biases <- function(seen, plan) {
+  stratifies <- plan[["method"]] %in% c("cssp", "gs-lrt")
+  if (plan[["method"]] == "gs-lrt") {
+    if (!is.null(plan[["columns"]][["matched_set"]]) || matching_days(plan) %in% 1:28) return(NULL)
+  }
+  found <- linear_biases(seen, named_in(plan), stratifies || adjusts_for_look(plan))
+  settings <- iptw_settings(plan)
+  at_each_site <- weighted(plan) && (settings$estimator == "by-site" || settings$site_interactions)
+  Filter(function(name) {
+    parts <- strsplit(name, " x ", fixed = TRUE)[[1]]
+    length(parts) == 1 || !(stratifies || (at_each_site && "site" %in% parts))
+  }, found)
+}
+
+# The warnings that follow from a look's `people` before any analysis: `far` values, and what is `unbalanced`.
+biases_in <- function(people, plan, look) {
+  seen <- counted_at(people, plan, look)
+  unbalanced <- if (!by_propensity(plan)) published_biases(seen, plan)
+  list(far = I(as.character(far_values(seen, named_in(plan)))), unbalanced = I(as.character(unbalanced)))
+}
+
+biases_in_files <- function(paths, plan, look) biases_in(raw_people(paths, plan), plan, look)

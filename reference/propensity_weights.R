@@ -7,7 +7,7 @@ restricted_model <- function(people, named, settings) {
   inside <- rep(TRUE, nrow(people))
   if (!is.null(settings$restrict)) {
     inside <- model$p >= settings$restrict[1] & model$p <= settings$restrict[2]
-    model <- propensity_model(people[inside, ], named)
+    if (!all(inside)) model <- propensity_model(people[inside, ], named)
   }
   c(model, list(people = people[inside, ], restricted = sum(!inside)))
 }
@@ -25,15 +25,22 @@ weighted_unit <- function(people, named, settings) {
     weight <- if (settings$estimator == "glm") 1 else trimmed_weight(p, settings) + trimmed_weight(1 - p, settings)
     fitted_terms(model, (y - mean(unlist(outcomes))) * weight)
   }, fitted, outcomes)
-  list(models = models, terms = do.call(rbind, terms))
+  terms <- do.call(rbind, terms)
+  if (length(fitted) > 1 && any(terms$c != 0)) terms$k <- with(terms, stats::weighted.mean(k, c^2 * p * (1 - p)))
+  list(models = models, terms = terms)
 }
 
 weighted_units <- function(seen, named, settings) {
-  lapply(if (settings$estimator == "by-site") split(seen, seen$site) else list(all = seen), weighted_unit, named, settings)
+  parts <- if (settings$estimator == "by-site") split(seen, seen$site)[natural_levels(seen$site)] else list(all = seen)
+  lapply(Filter(nrow, parts), weighted_unit, named, settings)
 }
 
+unit_estimates <- function(units, settings) do.call(rbind, lapply(units, unit_estimate, settings))
+
 # A unit's row for combined() of gs_iptw.R, with what Newcombe's limits need.
-unit_estimate <- function(terms, settings) {
+unit_estimate <- function(unit, settings) {
+  terms <- unit$terms
+  if (is.null(terms)) return(NULL)
   x <- terms$x
   y <- terms$y
   p <- terms$p
@@ -42,6 +49,7 @@ unit_estimate <- function(terms, settings) {
     "wls" = least_squares_difference(x, y, p, settings$trim),
     weighted_difference(x, y, p, NULL, settings$trim)
   )
+  if (found[["variance"]] < 1e-11 / length(x)^2) found[["variance"]] <- 0
   arm_variance <- function(q) sum((y - mean(y))^2 * q * trimmed_weight(q, settings)^2) / sum(q * trimmed_weight(q, settings))^2
   c(n = length(x), events = sum(y), found, mean = mean(y), exposed = arm_variance(p), comparator = arm_variance(1 - p))
 }
@@ -52,6 +60,8 @@ unit_shares <- function(sizes, variance, settings) {
   weight / pmax(rowSums(weight), 1e-300)
 }
 
+has_hybrid_limits <- function(settings) settings$estimator %in% c("by-site", "pooled")
+
 wilson_limits <- function(risk, people) {
   z <- stats::qnorm(0.975)
   (risk + z^2 / (2 * people) + c(-1, 1) * z * sqrt(risk * (1 - risk) / people + z^2 / (4 * people^2))) / (1 + z^2 / people)
@@ -59,11 +69,12 @@ wilson_limits <- function(risk, people) {
 
 # The risks, and their difference with its limits (Newcombe 1998, method 10). `by_unit` has the rows of unit_estimate().
 risk_difference <- function(by_unit, settings) {
-  if (is.null(by_unit)) return(list(estimate = NA_real_))
+  if (is.null(by_unit)) return(NULL)
+  if (settings$site_weights != "size" && all(by_unit[, "variance"] == 0) && any(by_unit[, "events"] > 0)) return(NULL)
   found <- combined(by_unit, settings)[c("estimate", "ci_lower", "ci_upper", "risk_exposed", "risk_comparator")]
   share <- drop(unit_shares(by_unit[, "n"], rbind(by_unit[, "variance"]), settings))
   overall <- sum(share * by_unit[, "mean"])
-  if (settings$estimator %in% c("wls", "glm") || overall %in% 0:1) return(found)
+  if (!has_hybrid_limits(settings) || is.na(found$ci_lower)) return(found)
   gaps <- function(risk, arm) wilson_limits(risk, overall * (1 - overall) / sum(share^2 * by_unit[, arm])) - risk
   margins <- sqrt(gaps(found$risk_exposed, "exposed")^2 + rev(gaps(found$risk_comparator, "comparator"))^2)
   found[c("ci_lower", "ci_upper")] <- found$estimate + c(-1, 1) * margins
@@ -72,7 +83,8 @@ risk_difference <- function(by_unit, settings) {
 
 # The units' scores as one statistic. `scores` and `variances` have a column for each unit, and a row for each draw.
 combined_score <- function(scores, variances, sizes, settings) {
-  variances <- sweep(variances, 2, sizes^2, "/")
+  variances <- sweep(variances, 2, pmax(sizes, 1)^2, "/")
   share <- unit_shares(sizes, variances, settings)
-  over_root(rowSums(share * sweep(scores, 2, sizes, "/")), rowSums(share^2 * variances))
+  variance <- rowSums(share^2 * variances)
+  ifelse(variance > 0, rowSums(share * sweep(scores, 2, pmax(sizes, 1), "/")) / sqrt(variance), 0)
 }

@@ -88,6 +88,12 @@ study_days <- function(text, start) {
 # Own: the last day of each look's data. A look waits `lag` days for claims.
 cutoffs <- function(plan) plan[["looks"]][["days"]] - setting(plan, "looks", "lag", 0)
 
+# The first look that holds each person.
+first_look <- function(entry, plan) {
+  due <- entry + setting(plan, "looks", "outcome_window", 0) + setting(plan, "looks", "lag", 0)
+  1 + rowSums(outer(due, setting(plan, "looks", "days", Inf), ">"))
+}
+
 # A cohort with one row a person: entry, block (the first look that holds the person), site, exposed, event and,
 # with chronic exposure, follow_up. The confounders and the matched set keep their columns' names.
 raw_people <- function(paths, plan) {
@@ -97,10 +103,9 @@ raw_people <- function(paths, plan) {
   )])
   text <- read_raw(paths, plan, columns, c(named[["site"]], named[["confounders"]]))
   entry <- study_days(text[[named[["entry"]]]], setting(plan, "looks", "start"))
-  due <- entry + setting(plan, "looks", "outcome_window", 0) + setting(plan, "looks", "lag", 0)
   people <- data.frame(
     entry = entry,
-    block = 1 + rowSums(outer(due, setting(plan, "looks", "days", Inf), ">")),
+    block = first_look(entry, plan),
     site = if (is.null(named[["site"]])) "" else text[[named[["site"]]]],
     exposed = as_flag(text[[named[["exposure"]]]], named[["exposed_value"]]),
     event = as_flag(text[[named[["outcome"]]]])
