@@ -166,7 +166,8 @@ people_difference <- function(seen, plan, look) {
   }
   p <- unlist(lapply(units, function(unit) ifelse(unit$terms$x == 1, unit$terms$p, 1 - unit$terms$p)))
   list(
-    figures = figures, wald = c(wald$ci_lower, wald$ci_upper), units = if (plan[["method"]] == "gs-iptw") parts,
+    figures = figures, wald = if (setting(plan, "iptw", "bootstrap", 0) > 0) c(wald$ci_lower, wald$ci_upper),
+    units = if (plan[["method"]] == "gs-iptw") parts,
     sites = if (!is.null(plan[["columns"]][["site"]])) {
       lapply(natural_levels(seen$site), function(site) {
         own <- seen[seen$site == site, ]

@@ -9,7 +9,7 @@ _WORDS = {
     "propensity": "the propensity",
     "all_pairs": "all other pairs together",
 }
-_SAID = re.compile(r".*(The arms differ in .* beyond what the model allows for|lie far outside the rest)")
+_SAID = re.compile(r".*(The arms differ( in .* beyond what the model allows for)?|far outside( the rest)?)")
 
 
 def term_labels(names: Iterable[str], columns: Mapping[str, str] | None = None) -> list[str]:
@@ -38,5 +38,5 @@ def warnings_due(unbalanced: Sequence[str], far: Sequence[str] = ()) -> list[str
 
 
 def warnings_among(warnings: Iterable[str]) -> list[str]:
-    """The beginnings of those `warnings` that are of either kind, sorted. ["None"] stands for none."""
-    return sorted(said[0] for warning in warnings if (said := _SAID.match(warning))) or ["None"]
+    """The beginnings of those `warnings` that are of either kind, sorted."""
+    return sorted(said[0] for warning in warnings if (said := _SAID.match(warning)))

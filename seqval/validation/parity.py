@@ -18,6 +18,7 @@ from seqval.results import LookResult
 from seqval.validation import bridge
 from seqval.validation.model import EXACT, ITERATED_FIT, ROUNDING, Compared, Comparison, Tolerance
 from seqval.validation.people import PeopleForR
+from seqval.validation.propensity import projecting
 
 WHOLE_PEOPLE = Tolerance(
     "whole people",
@@ -70,7 +71,7 @@ def method_of(plan: Plan) -> PermutedMethod:
 def cells_at(plan: Plan, frame: pd.DataFrame, look: int) -> Cells:
     """The cells that a look would store."""
     method = method_of(plan)
-    return cells_of(method.inputs(plan, method.prepare(plan, load(plan, frame)), stand_ins(look - 1)))
+    return cells_of(method.inputs(plan, method.prepare(plan, load(plan, frame)), stand_ins(look - 1)), plan)
 
 
 def stand_ins(looks: int) -> list[LookResult]:
@@ -85,7 +86,7 @@ def compare_study(pairs: Pairs, plan: Plan, frame: pd.DataFrame) -> None:
     spent, before = 0.0, None
     for look in looks:
         counts, observed = compare_estimates(pairs, people, look, sites=look is looks[-1])
-        sizes = expected_sizes(plan, look.look, counts)
+        sizes = sampled_sizes(plan, look.look, counts)
         null = compare_draws(pairs, plan, cells_at(plan, frame, look.look), look.look, sizes)
         theirs = compare_decision(
             pairs, plan, look, Basis(counts, before, observed, null, {"cuts": cuts}, spent)
@@ -141,6 +142,21 @@ def expected_sizes(plan: Plan, look: int, counts: Mapping[str, Any]) -> np.ndarr
         return np.array([size])
     code = bridge.reference("permutation.R")
     return np.atleast_1d(code.call("expected_sizes", size, look, looks.days, looks.max_n, looks.sizes))
+
+
+def sampled_sizes(plan: Plan, look: int, counts: Mapping[str, Any]) -> np.ndarray:
+    """Those of the `expected_sizes` for which there are people: under the averaged projection, today's alone."""
+    return expected_sizes(plan, look, counts)[: None if plan.boundary.projection == "sample" else 1]
+
+
+def _with_averaged_looks(plan: Plan, look: int, null: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """`null`, with R's statistics for the later looks if nobody is projected."""
+    if plan.boundary.projection == "sample" or len(sizes) == 1:
+        return null
+    later = bridge.reference("permutation.R").call(
+        "averaged_projection", null[:, look - 1], sizes, projecting(plan, look), plan.method == "gs-gee"
+    )
+    return np.hstack([null, later])
 
 
 def compare_draws(
@@ -199,7 +215,7 @@ def compare_decision(pairs: Pairs, plan: Plan, look: LookResult, basis: Basis) -
         theirs = bridge.reference("permutation.R").call(
             "decide",
             basis.observed,
-            basis.null,
+            _with_averaged_looks(plan, look.look, basis.null, sizes),
             look.look,
             information=sizes / (max_n or sizes[0]),
             final=final,

@@ -1,5 +1,6 @@
 """A cohort as the R reference takes it, one row a person, and the reference's functions for a plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,9 +17,14 @@ def cutoffs(plan: Plan) -> list[int]:
     return [day - plan.looks.lag for day in plan.looks.days]
 
 
+def names_for_r(plan: Plan) -> dict[str, str]:
+    """What R calls each of the plan's confounders."""
+    return {name: f"z{k}" for k, name in enumerate((*plan.columns.confounders, *plan.columns.continuous))}
+
+
 @dataclass(frozen=True)
 class PeopleForR:
-    """`table` has block (from 1), site, exposed and event, and with chronic exposure entry and follow_up.
+    """`table` has block (from 1), site, exposed and event, and entry and follow_up where the analysis has them.
 
     `confounders` has the same rows, under names of ours: users' names never reach R.
     """
@@ -44,7 +50,7 @@ class PeopleForR:
             table = table.assign(entry=frame[columns.entry], follow_up=frame[columns.follow_up])
         terms = [frame[name].astype(str) for name in columns.confounders]
         terms += [frame[name].astype(float) for name in columns.continuous]
-        return cls(plan, table, pd.DataFrame({f"z{k}": term for k, term in enumerate(terms)}, table.index))
+        return cls._with(plan, table, terms)
 
     @classmethod
     def of_cells(cls, plan: Plan, cells: Cells) -> Self:
@@ -58,10 +64,28 @@ class PeopleForR:
                 "event": people.event.astype(int),
             }
         )
-        if people.follow_up is not None:
-            table = table.assign(entry=people.entry, follow_up=people.follow_up)
+        timing = {"entry": people.entry, "follow_up": people.follow_up}
+        table = table.assign(**{name: days for name, days in timing.items() if days is not None})
         terms = [*map(pd.Categorical, people.factors.T), *people.covariates.T]
-        return cls(plan, table, pd.DataFrame({f"z{k}": term for k, term in enumerate(terms)}, table.index))
+        return cls._with(plan, table, terms)
+
+    @classmethod
+    def _with(cls, plan: Plan, table: pd.DataFrame, terms: Sequence[Any]) -> Self:
+        named = dict(zip(names_for_r(plan).values(), terms, strict=True))
+        return cls(plan, table, pd.DataFrame(named, table.index))
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """The confounders of a published model, and R's columns for the products that the plan names."""
+        names, pairs = names_for_r(self.plan), self.plan.model.interactions
+        if not (pairs and len(self.table)):
+            return self.confounders
+        named = {
+            "continuous": [names[name] for name in self.plan.columns.continuous],
+            "interactions": [[names[one], names[other]] for one, other in pairs],
+        }
+        products = bridge.reference("propensity_model.R").call("named_products", self.confounders, named)
+        return self.confounders.join(pd.DataFrame(products, self.table.index).add_prefix("product"))
 
     def at_site(self, site: str) -> "PeopleForR":
         """One site's people. Its own estimate does not depend on how sites are weighted."""
@@ -96,7 +120,7 @@ class PeopleForR:
 
     def _call(self, function: str, *arguments: Any) -> Any:
         regression = self.plan.method == "gs-gee"
-        covariates = self.confounders
+        covariates = self.covariates
         if regression:
             covariates = covariates.assign(site=self.table["site"])
         if not regression or self.plan.model.adjust_for_look:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seqval.data.cells import Cells
 from seqval.formatting import plural
 from seqval.methods.cohort.base import cells_of
 from seqval.methods.cohort.permuted import growth
@@ -29,23 +30,28 @@ _PER_FIT = 15  # how many passes a model's fit costs
 _FEWEST = 3  # permutations
 
 
-def recompute(record: Record) -> Recomputed:
-    """The record's last look against the R reference."""
-    plan, (*history, look) = record.plan, record.result.looks
+def stored_cells(record: Record) -> Cells:
+    """The people of a record, unless it has none or too many for R."""
     if "cells" not in record.inputs.tables:
         raise NotRun(
             "This look was combined from sites' summaries, which hold no people for R to start from. "
             "Validate each site's installation, or a study of the pooled data."
         )
-    cells = cells_of(record.inputs)
-    size = int(cells.n.sum())
-    if size > MOST_PEOPLE:
+    cells = cells_of(record.inputs, record.plan)
+    if cells.n.sum() > MOST_PEOPLE:
         raise NotRun(
             f"The R reference holds a row for each person. Give it a study of at most {MOST_PEOPLE:,}."
         )
+    return cells
+
+
+def recompute(record: Record) -> Recomputed:
+    """The record's last look, under a published model, against the R reference."""
+    plan, (*history, look), cells = record.plan, record.result.looks, stored_cells(record)
+    size = int(cells.n.sum())
     pairs = parity.Pairs()
     counts, observed = parity.compare_estimates(pairs, PeopleForR.of_cells(plan, cells), look)
-    sizes = parity.expected_sizes(plan, look.look, counts)
+    sizes = parity.sampled_sizes(plan, look.look, counts)
 
     planned, looks = plan.boundary.permutations, range(1, look.look + len(sizes))
     refits = plan.method == "gs-iptw" and plan.boundary.null == "conditional"
@@ -88,7 +94,8 @@ def recompute(record: Record) -> Recomputed:
             f"The statistics of all {every}, and from them the boundary, alpha spent, p-value and signal."
         )
     else:
-        where = "at this look alone" if len(looks) == 1 else "at every look, past and projected"
+        every_look = "at every look, past and projected" if len(sizes) > 1 else "at every look so far"
+        where = "at this look alone" if len(looks) == 1 else every_look
         covered += (
             f"The boundary, alpha spent, p-value and signal, from seqval's statistics for all {every}. "
             f"The statistics of {drawn} fresh permutations of these people, {where}."

@@ -85,7 +85,7 @@ def against_reference(studies: Sequence[tuple[Plan, pd.DataFrame]]) -> Iterator[
     return _compared(pd.concat(theirs), ours)
 
 
-def _standing(plan: Plan, earlier: Sequence[LookResult], look: LookResult) -> float | None:
+def standing_count(plan: Plan, earlier: Sequence[LookResult], look: LookResult) -> float | None:
     """The last test's critical count, if the plan keeps it when people, time and events in all are unchanged."""
 
     def totals(one: LookResult) -> list[float]:
@@ -130,7 +130,7 @@ def recompute(record: Record) -> Recomputed:
         [math.inf if past.boundary is None else past.boundary for past in earlier],
         [past.alpha_spent for past in earlier],
         **_settings(plan),
-        standing=_standing(plan, earlier, look),
+        standing=standing_count(plan, earlier, look),
     )
     tested = look.boundary is not None
     fields = tuple(_FIELDS) if tested else ("statistic", "estimate", "ci_lower", "ci_upper")

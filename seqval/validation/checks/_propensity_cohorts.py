@@ -62,12 +62,10 @@ def tangled(size: int = 1200, seed: int = 2) -> pd.DataFrame:
     return people.frame(people.chosen(frailty - 0.7), people.chosen(frailty - 2.2))
 
 
-def spread(size: int = 1500, seed: int = 3) -> pd.DataFrame:
-    """Confounding by many products, each of which is slight."""
-    people = _People(size, seed)
-    parts = [2 * people.female - 1, 2 * people.site - 1, people.age - 1, people.z, people.entry / 70 - 1.7]
-    frailty = 0.16 * (sum(parts) ** 2 - sum(part**2 for part in parts)) / 2
-    return people.frame(people.chosen(frailty), people.chosen(frailty - 1.2))
+def launch(seed: int = 3) -> pd.DataFrame:
+    """Uptake grows from almost none, so the score's variance grows faster than the people do."""
+    people = _People(450, seed)
+    return people.frame(people.chosen(people.entry / 70 - 3), people.chosen(0.5 * people.female - 1.5))
 
 
 def crowded(seed: int = 4) -> pd.DataFrame:
@@ -114,11 +112,18 @@ def lacking(frame: pd.DataFrame, every: int) -> pd.DataFrame:
     return frame.assign(event=frame["event"].where(frame["event"].cumsum() % every > 0, 0))
 
 
-def outbreak(size: int = 900, seed: int = 8, *, weeks: range = range(10, 11)) -> pd.DataFrame:
-    """In some `weeks`, many enter, nearly all of them exposed, and the risk is high. A few BMIs are a code, 999."""
-    people = _People(size, seed)
-    people.entry = np.where(people.uniform() < 0.12, 7 * weeks[0] - people.whole(7), people.entry)
-    during = np.isin(np.ceil(people.entry / 7), weeks)
+def outbreak(seed: int = 8) -> pd.DataFrame:
+    """In the tenth week many enter, nearly all of them exposed, and the risk is high. A few BMIs are a code, 999."""
+    people = _People(900, seed)
+    people.entry = np.where(people.uniform() < 0.12, 70 - people.whole(7), people.entry)
+    during = np.ceil(people.entry / 7) == 10
     frame = people.frame(people.chosen(3.5 * during - 0.8), people.chosen(3 * during - 2.5))
     frame.loc[frame.index[::200], "bmi"] = 999
     return frame
+
+
+def flickering(seed: int = 9) -> pd.DataFrame:
+    """Uptake and risk are both high in every other week, which no spline or few steps can follow."""
+    people = _People(400, seed, sites="A")
+    high = np.ceil(people.entry / 7) % 2
+    return people.frame(people.chosen(3 * high - 1.5), people.chosen(3 * high - 3))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -117,7 +118,7 @@ def _compare_study(pairs: Pairs, case: Case) -> None:
             theirs = code.call("drawn_statistics", analysis["units"], draws["sums"], case.settings)
             ours = method_of(plan).draws(plan, cells, number, np.empty(0)).null
             pairs.add("drawn statistics", ITERATED_FIT, theirs, ours, kind=Compared.RANDOM_NUMBERS)
-        used |= {*analysis["rules"], *_sequential_rules(figures, draws)}
+        used |= {*analysis["rules"], *_sequential_rules(figures, earlier, draws)}
         history.append(look)
         earlier.append(figures)
         if look.signal or look.final:
@@ -126,10 +127,14 @@ def _compare_study(pairs: Pairs, case: Case) -> None:
     _require(pairs, "what R warns of", case.warned, warned)
 
 
-def _sequential_rules(figures: Mapping[str, Any], draws: Mapping[str, Any]) -> list[str]:
+def _sequential_rules(
+    figures: Mapping[str, Any], earlier: Sequence[Mapping[str, Any]], draws: Mapping[str, Any]
+) -> list[str]:
+    tests = [one for one in (*earlier, figures) if "boundary" in one and "score_variance" in one]
+    variances = [one["score_variance"] / one["information"] for one in tests]
     rules = {
         "a signal": figures["signal"],
-        "a look without a test": "boundary" not in figures,
+        "a faster variance": any(after > 1.1 * before for before, after in pairwise(variances)),
         "late events": figures.get("late_events"),
         "a shared stream": any(sums["shift"] for sums in draws.get("sums", ())),
         "an unbounded ratio": figures.get("estimate") == np.inf,

@@ -18,6 +18,7 @@ from seqval.results import LookResult
 from seqval.sequential.schedule import Schedule
 from seqval.validation import listing_cases
 from seqval.validation.checks._cssp_reference import against_reference, recompute
+from seqval.validation.checks._propensity_stored import recomputation
 from seqval.validation.model import (
     EXACT,
     ROUNDING,
@@ -27,7 +28,6 @@ from seqval.validation.model import (
     Evidence,
     KnownDifference,
     R,
-    Recomputation,
     Requirement,
     Tolerance,
 )
@@ -252,4 +252,4 @@ DIFFERENCES = (
     ),
 )
 
-RECOMPUTATIONS = (Recomputation(method="cssp", source="reference/cssp.R", run=recompute),)
+RECOMPUTATIONS = (recomputation("cssp", "reference/cssp.R", recompute),)

@@ -11,6 +11,7 @@ from seqval.methods.monitoring import monitor
 from seqval.validation import bridge
 from seqval.validation.checks import _cases as cases
 from seqval.validation.checks._cases import awkward, harmful, small
+from seqval.validation.checks._propensity_stored import recomputation
 from seqval.validation.model import (
     ITERATED_FIT,
     Check,
@@ -20,7 +21,6 @@ from seqval.validation.model import (
     KnownDifference,
     Needs,
     R,
-    Recomputation,
     Requirement,
 )
 from seqval.validation.parity import cells_at, method_of
@@ -275,6 +275,4 @@ DIFFERENCES = (
     ),
 )
 
-RECOMPUTATIONS = (
-    Recomputation(method="gs-gee", source="reference/gs_gee.R and permutation.R", run=recompute),
-)
+RECOMPUTATIONS = (recomputation("gs-gee", "reference/gs_gee.R and permutation.R", recompute),)

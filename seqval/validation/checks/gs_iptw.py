@@ -14,6 +14,7 @@ from seqval.resources import FIXTURES
 from seqval.validation import bridge
 from seqval.validation.checks import _cases as cases
 from seqval.validation.checks._cases import awkward, harmful, small
+from seqval.validation.checks._propensity_stored import recomputation
 from seqval.validation.model import (
     ITERATED_FIT,
     Check,
@@ -23,7 +24,6 @@ from seqval.validation.model import (
     KnownDifference,
     Needs,
     R,
-    Recomputation,
     Requirement,
 )
 from seqval.validation.parity import cells_at, method_of
@@ -247,6 +247,4 @@ DIFFERENCES = (
     ),
 )
 
-RECOMPUTATIONS = (
-    Recomputation(method="gs-iptw", source="reference/gs_iptw.R and permutation.R", run=recompute),
-)
+RECOMPUTATIONS = (recomputation("gs-iptw", "reference/gs_iptw.R and permutation.R", recompute),)

@@ -12,12 +12,12 @@ import pandas as pd
 
 from seqval import design
 from seqval.boundaries.shapes import spent
-from seqval.methods.cohort.base import cells_of
 from seqval.methods.monitoring import monitor
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.validation import bridge
 from seqval.validation.checks import _cases as cases
+from seqval.validation.checks._propensity_stored import recomputation
 from seqval.validation.checks.normal import QUADRATURE
 from seqval.validation.model import (
     EXACT,
@@ -28,16 +28,14 @@ from seqval.validation.model import (
     Context,
     Evidence,
     KnownDifference,
-    NotRun,
     R,
-    Recomputation,
     Recomputed,
     Requirement,
     Tolerance,
 )
 from seqval.validation.parity import Pairs, compare_fields, counts_of
 from seqval.validation.people import PeopleForR, cutoffs
-from seqval.validation.stored_look import MOST_PEOPLE
+from seqval.validation.stored_look import stored_cells
 
 if TYPE_CHECKING:
     from seqval.study.record import Record
@@ -65,7 +63,7 @@ def _estimates(people: PeopleForR, look: int) -> dict[str, Any]:
         return values | {
             "statistic": math.nan if math.isnan(values.get("ci_lower", math.nan)) else people.observed(look)
         }
-    covariates = people.confounders.assign(site=people.table["site"])
+    covariates = people.covariates.assign(site=people.table["site"])
     if plan.model.adjust_for_look:
         covariates = covariates.assign(block=pd.Categorical(people.table["block"]))
     values |= _code().call("wald_statistic", people.table, covariates, look, cutoffs(plan))
@@ -117,7 +115,7 @@ def _compare(
     return counts, [*tests, (information, decided["boundary"])]
 
 
-def _against_r(
+def against_r(
     *studies: tuple[Callable[[], pd.DataFrame], dict[str, Any]],
 ) -> Callable[[Context], Iterator[Comparison]]:
     """R reads each study's data itself, and keeps its own boundaries from look to look."""
@@ -136,11 +134,7 @@ def _against_r(
 
 
 def _recompute(record: Record) -> Recomputed:
-    plan, (*history, look), cells = record.plan, record.result.looks, cells_of(record.inputs)
-    if cells.n.sum() > MOST_PEOPLE:
-        raise NotRun(
-            f"The R reference holds a row for each person. Give it a study of at most {MOST_PEOPLE:,}."
-        )
+    plan, (*history, look), cells = record.plan, record.result.looks, stored_cells(record)
     tests = [(past.information or 0.0, past.boundary) for past in history if past.boundary is not None]
     pairs = Pairs()
     _compare(
@@ -245,7 +239,7 @@ CHECKS = (
         requirements=("LD-1", "LD-2", "LD-3"),
         evidence=Evidence.R_REFERENCE,
         source=_REFERENCE,
-        run=_against_r(
+        run=against_r(
             (cases.small, {}),
             (cases.harmful, {"boundary": {"spending": "obrien-fleming"}, "model": {"adjust_for_look": True}}),
             (
@@ -264,7 +258,7 @@ CHECKS = (
         requirements=("LD-3", "LD-4"),
         evidence=Evidence.R_REFERENCE,
         source=_REFERENCE,
-        run=_against_r(
+        run=against_r(
             (cases.awkward, {"looks": {"days": [240, 480, 720, 800], "max_n": 700}}),
             (cases.awkward, {"model": _IPTW, "looks": {"max_n": 500}}),
             (
@@ -305,4 +299,4 @@ DIFFERENCES = (
     ),
 )
 
-RECOMPUTATIONS = (Recomputation(method="gs-ld", source=_REFERENCE, run=_recompute),)
+RECOMPUTATIONS = (recomputation("gs-ld", _REFERENCE, _recompute),)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ _ESTIMATE = [
     *("estimate", "variance", "risk_exposed", "risk_comparator"),
 ]
 
-Found = Mapping[str, Any]  # what R's cohort_look gives
+Found = Mapping[str, Any]  # what R's cohort_look gives, or its propensity_analysis
 
 
 def expected_looks(study: RawStudy, folder: Path) -> list[ExpectedLook]:
@@ -35,32 +36,35 @@ def expected_looks(study: RawStudy, folder: Path) -> list[ExpectedLook]:
             "cohort_look", cohorts.paths(files), study.settings, earlier, draws
         )
         earlier.append(found["figures"])
-        common = cohorts.common(study, look)
-        figures = {
-            key: v for key, v in found["figures"].items() if key not in ("alpha", "removed", "two_sided")
-        }
-        details = {"wald_interval": found.get("wald"), "p_value_two_sided": found["figures"].get("two_sided")}
-        details = {key: value for key, value in details.items() if value is not None}
         packets = _packets(study, look, found, streams) if study.route == "packets" else {}
-        looks.append(
-            ExpectedLook(
-                figures=figures | {"sites": found.get("sites"), "details": details},
-                revisions=common["revisions"],
-                population=common["population"],
-                warned=[
-                    *common["warned"],
-                    *_on_counts(study, found, common["population"]),
-                    *_on_weights(study, found),
-                ],
-                parameters=list(_limits(study, found)),
-                misfits=found["misfits"] if draws else None,
-                sections=[*_weights(study, found), *_further(found)],
-                packets=packets,
-            )
-        )
-        if figures["signal"] or figures["final"]:
+        expected = expected_look(study, found, cohorts.common(study, look))
+        looks.append(replace(expected, misfits=found["misfits"] if draws else None, packets=packets))
+        if earlier[-1]["signal"] or earlier[-1]["final"]:
             break
     return looks
+
+
+def expected_look(study: RawStudy, found: Found, common: Mapping[str, Any]) -> ExpectedLook:
+    """One look without its packets. `common` is what `cohorts.common` gives."""
+    figures = {key: v for key, v in found["figures"].items() if key not in ("alpha", "removed", "two_sided")}
+    details = {"wald_interval": found.get("wald"), "p_value_two_sided": found["figures"].get("two_sided")}
+    details = {key: value for key, value in details.items() if value is not None}
+    return ExpectedLook(
+        figures=figures | {"sites": found.get("sites"), "details": details},
+        revisions=common["revisions"],
+        population=common["population"],
+        warned=[
+            *common["warned"],
+            *_on_counts(study, found, common["population"]),
+            *_on_weights(study, found),
+        ],
+        parameters=list(_limits(study, found)),
+        sections=[*_weights(study, found), *_further(found)],
+    )
+
+
+def _published(found: Found) -> bool:
+    return "joined" not in found
 
 
 def _size(figures: Found) -> int:
@@ -77,7 +81,7 @@ def _on_counts(study: RawStudy, found: Found, population: Found) -> Iterator[str
     if now["boundary"] is None:
         needed = study.setting("boundary.min_events", 5)
         yield f"This look has {counted(sum(events), 'event')} to compare, and a test needs {needed}."
-    if min(events) < 5 and math.isfinite(now["estimate"]):
+    if _published(found) and min(events) < 5 and math.isfinite(now["estimate"]):
         yield "An arm has fewer than 5 events"
     sizes = [now[f"time_{arm}"] or now[f"n_{arm}"] for arm in ARMS]
     smaller = sum(events) * min(sizes) / sum(sizes)
@@ -85,7 +89,7 @@ def _on_counts(study: RawStudy, found: Found, population: Found) -> Iterator[str
         yield f"of {sum(events)} events, the smaller arm would expect {math.floor(10 * smaller) / 10} with no excess"
         yield "and it takes about 10."
     for site in found.get("sites", ()):
-        if not site["included"]:
+        if not site.get("included", True):
             yield f"Site {site['site']} ({_size(site):,} people) is left out of the estimate and the test"
     counts = population["counts"]
     totals = counts[counts["look"] == now["look"]].groupby(["variable", "level"], sort=False)["events"].sum()
@@ -93,7 +97,7 @@ def _on_counts(study: RawStudy, found: Found, population: Found) -> Iterator[str
         f"site {level}" if name == "site" else f"{name} = {level}"
         for name, level in totals[totals == 0].index
     ]
-    if empty and study.wording.ratio:
+    if empty and study.wording.ratio and _published(found):
         risk = "rate" if study.setting("columns.follow_up") else "risk"
         yield f"No events so far in {in_words(empty)}. The model gives these people a {risk} of 0 in both arms"
 
@@ -101,7 +105,7 @@ def _on_counts(study: RawStudy, found: Found, population: Found) -> Iterator[str
 def _limits(study: RawStudy, found: Found) -> Iterator[tuple[str, str]]:
     """The standing limits that the parameters must state."""
     now = valued(found["figures"])
-    if _binned(study) and now["boundary"] is not None:
+    if _published(found) and _binned(study) and now["boundary"] is not None:
         bins = "exposure is permuted within bins of the propensity score and not within exact strata"
         people = counted(_size(now), "person", "people")
         yield "Bins", f"For {people}, {bins}, so the type I error is held approximately, not exactly"
@@ -125,7 +129,7 @@ def _on_weights(study: RawStudy, found: Found) -> Iterator[str]:
             scores = " to ".join(map(typed, study.setting("iptw.restrict")))
             left_out = counted(unit["restricted"], "person", "people")
             yield f"{where} restriction to propensity scores from {scores} leaves out {left_out}."
-        if unit["no_overlap"]:
+        if unit["no_overlap"] and _published(found):
             yield f"{where} {counted(unit['no_overlap'], 'person has', 'people have')} a propensity score of 0 or 1"
             yield "They stay in with weight 1,"
         if "balance" in unit and (
@@ -175,9 +179,10 @@ def _weights(study: RawStudy, found: Found) -> Iterator[Section]:
 def _further(found: Found) -> Iterator[Section]:
     now, facts = found["figures"], []
     if "two_sided" in now:
-        facts.append(("One-sided permutation p-value", probability(now["p_value"])))
-        facts.append(("Two-sided permutation p-value", probability(now["two_sided"])))
-    if "wald" in found:
+        kind = "permutation" if _published(found) else "sequential"
+        facts.append((f"One-sided {kind} p-value", probability(now["p_value"])))
+        facts.append((f"Two-sided {kind} p-value", probability(now["two_sided"])))
+    if found.get("wald") is not None:
         for name, (lower, upper) in (
             ("Bootstrap", (now["ci_lower"], now["ci_upper"])),
             ("Wald", found["wald"]),
@@ -206,12 +211,21 @@ def _packets(study: RawStudy, look: int, found: Found, streams: list[int]) -> di
             own = dict(found["packets"][site])
             facts = {"stream": streams[place], "total": total or 0, "binned": size if _binned(study) else 0}
             own["estimate"] = own["estimate"].assign(**facts)[_ESTIMATE]
-            margins = tables["margins"]
-            spelt = {term.lower(): term for term in margins["variable"] + " = " + margins["level"]}
-            own["balance"] = own["balance"].assign(
-                term=[spelt.get(t.lower(), t) for t in own["balance"]["term"]]
-            )
-            tables = {name: tables[name] for name in ("margins", "uptake")}
-            tables |= {name: table.assign(site=site)[["site", *table]] for name, table in own.items()}
+            own["balance"] = as_the_site_spells(own["balance"], tables["margins"])
+            tables = sent_with(tables, site, own)
         packets[site] = ExpectedPacket(size=size, tables=tables, total=total)
     return packets
+
+
+def as_the_site_spells(balance: pd.DataFrame, margins: pd.DataFrame) -> pd.DataFrame:
+    """The table of balance, with the levels as they are in the site's own `margins`."""
+    spelt = {term.lower(): term for term in margins["variable"] + " = " + margins["level"]}
+    return balance.assign(term=[spelt.get(term.lower(), term) for term in balance["term"]])
+
+
+def sent_with(
+    counts: Mapping[str, pd.DataFrame], site: str, own: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """The tables of a site that keeps its people: those of its `counts` that hold nobody's values, and its `own`."""
+    kept = {name: counts[name] for name in ("margins", "uptake")}
+    return kept | {name: table.assign(site=site)[["site", *table]] for name, table in own.items()}

@@ -2,7 +2,7 @@
 
 from seqval.validation.end_to_end.cohort_looks import expected_looks
 from seqval.validation.end_to_end.cohort_wording import BY_SITE, POOLED, difference, regression
-from seqval.validation.end_to_end.cohorts import FIRST, GROUPED, LATER, SITES
+from seqval.validation.end_to_end.cohorts import BIASED, FIRST, GROUPED, LATER, SITES
 from seqval.validation.end_to_end.model import RawStudy
 
 _PLAN = """
@@ -14,7 +14,7 @@ columns.exposed_value = "Combined"
 columns.site = "site"
 columns.confounders = ["sex", "age_group"]
 """
-_THREE_SITES = _PLAN + 'looks.start = 2021-03-15\ndata.missing = "drop"\n'
+THREE_SITES = _PLAN + 'looks.start = 2021-03-15\ndata.missing = "drop"\n'
 # The year starts the study, so that a date read month-first would still be in it.
 _ONE_FILE = f"""{_PLAN}
 looks.start = 2021-01-01
@@ -25,10 +25,10 @@ data.date_order = "dmy"
 """
 
 _STRATA = "Conditional: exposure is permuted within entry look, site and confounder stratum"
-_PEOPLE = "People so far, as a share of the planned size"
+PEOPLE = "People so far, as a share of the planned size"
 
 GEE_ONE_TIME = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-gee"
         labels = {exposed = "Combined vaccine", comparator = "Separate vaccines", outcome = "febrile seizure"}
         columns.outcome = "seizure"
@@ -54,7 +54,7 @@ GEE_ONE_TIME = RawStudy(
 )
 
 GEE_CHRONIC = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-gee"
         seed = 7
         columns.outcome = "rash"
@@ -87,7 +87,7 @@ GEE_CHRONIC = RawStudy(
 )
 
 IPTW_BY_SITE = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-iptw"
         labels = {exposed = "Combined vaccine", comparator = "Separate vaccines", outcome = "febrile seizure"}
         columns.outcome = "seizure"
@@ -119,7 +119,7 @@ IPTW_BY_SITE = RawStudy(
 )
 
 IPTW_POOLED = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-iptw"
         alpha = 0.1
         columns.outcome = "rash"
@@ -177,7 +177,7 @@ IPTW_MARGINAL = RawStudy(
 )
 
 LD_WALD = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-ld"
         columns.outcome = "seizure"
         looks.days = [100, 220, 370]
@@ -193,7 +193,7 @@ LD_WALD = RawStudy(
         {
             "Adjusted for look": "No",
             "Boundary": "Lan-DeMets, with O'Brien-Fleming error spending",
-            "Information": _PEOPLE,
+            "Information": PEOPLE,
             "Events needed for a test": "40",
         },
     ),
@@ -201,7 +201,7 @@ LD_WALD = RawStudy(
 )
 
 LD_IPTW = RawStudy(
-    plan=_THREE_SITES.format(
+    plan=THREE_SITES.format(
         """method = "gs-ld"
         alpha = 0.025
         columns.outcome = "rash"
@@ -221,7 +221,7 @@ LD_IPTW = RawStudy(
             "Estimator": BY_SITE,
             "Sites weighted by": "Size",
             "Boundary": "Lan-DeMets, with Pocock error spending",
-            "Information": _PEOPLE,
+            "Information": PEOPLE,
             "Events needed for a test": "5",
         },
     ),
@@ -242,9 +242,31 @@ LD_ONE_LOOK = RawStudy(
         {
             "Adjusted for look": "No",
             "Boundary": "Lan-DeMets, with Pocock error spending",
-            "Information": _PEOPLE,
+            "Information": PEOPLE,
             "Events needed for a test": "5",
         },
     ),
     expect=expected_looks,
+)
+
+LD_BIASED = RawStudy(
+    plan=THREE_SITES.format(
+        """method = "gs-ld"
+        columns.outcome = "rash"
+        columns.continuous = ["bmi"]
+        looks.days = [390]"""
+    ),
+    extracts=(BIASED,),
+    wording=regression(
+        "GS LD",
+        "sex, age_group, bmi and site",
+        {
+            "Adjusted for look": "No",
+            "Boundary": "Lan-DeMets, with Pocock error spending",
+            "Information": PEOPLE,
+            "Events needed for a test": "5",
+        },
+    ),
+    expect=expected_looks,
+    biased=("The arms differ in", "lie far outside"),
 )

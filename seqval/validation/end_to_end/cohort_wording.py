@@ -8,8 +8,8 @@ BY_SITE = "Inverse probability of treatment weighting, with a propensity model f
 POOLED = "Inverse probability of treatment weighting, with one propensity model for all sites"
 
 _PERMUTED = "is compared with a sequential boundary found by permuting exposure."
-_NORMAL = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
-_ALONE = "No site is tested on its own."
+NORMAL = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
+ALONE = "No site is tested on its own."
 
 
 def regression(method: str, covariates: str, parameters: Parameters, *, chronic: bool = False) -> Wording:
@@ -26,7 +26,7 @@ def regression(method: str, covariates: str, parameters: Parameters, *, chronic:
             "unbounded.",
         ),
         "GS LD": (
-            f"The Wald statistic of an adjusted {model} regression {_NORMAL}",
+            f"The Wald statistic of an adjusted {model} regression {NORMAL}",
             "Wald statistic",
             f"{adjusted} The Wald statistic is the log {ratio} over its model-based standard error, which the "
             "intervals also use.",
@@ -42,7 +42,7 @@ def regression(method: str, covariates: str, parameters: Parameters, *, chronic:
         statistic=statistic,
         parameters=list(parameters.items()),
         footnotes=footnotes,
-        site_footnotes=[f"The same {model} regression, fitted to each site alone. {_ALONE}"],
+        site_footnotes=[f"The same {model} regression, fitted to each site alone. {ALONE}"],
     )
 
 
@@ -50,7 +50,7 @@ def difference(title: str, covariates: str, intervals: str, parameters: Paramete
     """GS IPTW, or GS LD on its statistic."""
     summary = f"{parameters['Estimator']}. The risk difference over its standard error {_PERMUTED}"
     if title.startswith("GS LD"):
-        summary = f"An adjusted risk difference over its standard error {_NORMAL}"
+        summary = f"An adjusted risk difference over its standard error {NORMAL}"
     return Wording(
         title=title,
         summary=summary,
@@ -63,5 +63,5 @@ def difference(title: str, covariates: str, intervals: str, parameters: Paramete
             f"Covariates: {covariates}. An adjusted risk is the risk had everyone been in that arm. The test statistic "
             f"is the risk difference over its standard error. Intervals are {intervals}."
         ],
-        site_footnotes=[f"The same estimator on each site alone, with Wald intervals. {_ALONE}"],
+        site_footnotes=[f"The same estimator on each site alone, with Wald intervals. {ALONE}"],
     )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from seqval.resources import FIXTURES
-from seqval.validation import bridge
+from seqval.validation import biases, bridge, propensity
 from seqval.validation.end_to_end.formats import counted, in_words
 from seqval.validation.end_to_end.model import RawStudy
 from seqval.validation.end_to_end.standing import arm_names
@@ -17,7 +17,7 @@ SITES = ("H2", "H10", "West Bay")
 FIRST, LATER = (
     [FOLDER / f"h2-{k}.csv", FOLDER / f"h10-{k}.txt", FOLDER / f"west-bay-{k}.tsv"] for k in (1, 2)
 )
-GROUPED = [FOLDER / "grouped.csv"]
+GROUPED, BIASED = [FOLDER / "grouped.csv"], [FOLDER / "biased.csv"]
 
 #: The files of reference/ that read a cohort and count it.
 COUNTING = ("raw_files.R", "fitting.R", "gs_gee.R", "cohort_figures.R")
@@ -33,8 +33,22 @@ def common(study: RawStudy, look: int) -> dict[str, Any]:
     return {
         "population": found["population"],
         "revisions": [f"{name}: was {was:,.10g}, now {now:,.10g}" for name, was, now in revised],
-        "warned": [*reading_notes(found["dropped"]), *_one_armed(study, found["one_armed"])],
+        "warned": [
+            *reading_notes(found["dropped"]),
+            *_one_armed(study, found["one_armed"]),
+            *_biases(study, look),
+        ],
     }
+
+
+def _biases(study: RawStudy, look: int) -> Iterator[str]:
+    """The warnings of far values, and of what a published model leaves out. With packets, each site gives its own."""
+    files = paths(study.extracts[look - 1])
+    parts = {f"Site {site}: ": [file] for site, file in zip(study.sites, files, strict=False)} or {"": files}
+    for where, own in parts.items():
+        found = propensity.code().call("biases_in_files", own, study.settings, look)
+        for words in biases.warnings_due(biases.term_labels(found["unbalanced"]), found["far"]):
+            yield where + words
 
 
 def reading_notes(dropped: pd.DataFrame) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,19 @@ def cssp_study(
 ) -> RawStudy:
     """A CSSP study of people, or of a table of strata if the plan names no column."""
     columns = tomllib.loads(plan).get("columns")
-    if columns is None or "follow_up" in columns:
+    words = wording(parameters, timed=columns is None or "follow_up" in columns)
+    return RawStudy(plan=plan, extracts=extracts, wording=words, expect=_expect, **route)
+
+
+def wording(parameters: Parameters, *, timed: bool) -> Wording:
+    """What a report must call CSSP, on exposure time if `timed` and otherwise on people."""
+    if timed:
         measure, exposure = "rate ratio", "exposure time"
         limit = "The test assumes that within a stratum and period the event rate does not vary with time on the drug."
     else:
         measure, exposure = "risk ratio", "people"
         limit = "The binomial distribution treats events as rare; with a common outcome the test is cautious."
-    wording = Wording(
+    return Wording(
         title="CSSP: conditional sequential sampling procedure",
         summary="Within each stratum and period, the null distribution of the exposed events is binomial, given all "
         f"events and the exposed share of {exposure}. Their total is tested on its exact distribution, with error "
@@ -50,31 +57,37 @@ def cssp_study(
         footnotes=[limit],
         site_footnotes=["The same estimate, from each site's strata alone. No site is tested on its own."],
     )
-    return RawStudy(plan=plan, extracts=extracts, wording=wording, expect=_expect, **route)
 
 
 def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
     looks = bridge.reference(*_FILES).call("cssp_from_files", count_pages.deliveries(study), study.settings)
     expected = []
     for number, look in enumerate(looks, 1):
-        figures = count_pages.decision(study, look, number)
-        figures |= {name: look.get(name) for name in (*_COUNTS, "estimate", "ci_lower", "ci_upper", "sites")}
         common = (
             cohorts.common(study, number)
             if "columns" in study.settings
             else {"revisions": count_pages.revisions(look)}
         )
-        common["warned"] = [*common.get("warned", ()), *_warnings(study, look, number)]
-        expected.append(
-            ExpectedLook(
-                figures=figures,
-                primary=_monitoring(study, looks[:number]),
-                sections=[_estimates(study, looks[:number]), _informative(look)],
-                packets=dict(_packets(study, number)),
-                **common,
-            )
-        )
+        one = expected_look(study, looks[:number], common, look["periods"][:, 3].sum())
+        sections = [*one.sections, _informative(look)]
+        expected.append(replace(one, sections=sections, packets=dict(_packets(study, number))))
     return expected
+
+
+def expected_look(
+    study: RawStudy, looks: Sequence[Look], common: dict[str, Any], compared: float
+) -> ExpectedLook:
+    """The last of `looks`, with so many events `compared`. `common` holds what any report on its data must say."""
+    look, number = looks[-1], len(looks)
+    figures = count_pages.decision(study, look, number)
+    figures |= {name: look.get(name) for name in (*_COUNTS, "estimate", "ci_lower", "ci_upper", "sites")}
+    warned = [*common.get("warned", ()), *_warnings(study, look, number, compared)]
+    return ExpectedLook(
+        figures=figures,
+        primary=_monitoring(study, looks),
+        sections=[_estimates(study, looks)],
+        **common | {"warned": warned},
+    )
 
 
 def _packets(study: RawStudy, number: int) -> Iterator[tuple[str, ExpectedPacket]]:
@@ -89,8 +102,8 @@ def _packets(study: RawStudy, number: int) -> Iterator[tuple[str, ExpectedPacket
         yield site, ExpectedPacket(size=size, tables=tables)
 
 
-def _warnings(study: RawStudy, look: Look, number: int) -> Iterator[str]:
-    _, _, events, informative = look["periods"].sum(axis=0)
+def _warnings(study: RawStudy, look: Look, number: int, informative: float) -> Iterator[str]:
+    events = look["events_exposed"] + look["events_comparator"]
     people, most = counted(look["size"], "person", "people"), study.setting("looks.max_n")
     planned = len(study.setting("looks.days") or study.setting("looks.sizes", ()))
     if look["size"] > most:

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from seqval.validation.biases import warnings_among
 from seqval.validation.end_to_end import documents
 from seqval.validation.end_to_end.commands import STUDY, CommandRun, run_study
 from seqval.validation.end_to_end.formats import fixed, in_words
@@ -93,6 +94,10 @@ def _warnings_and_draws(at: Standing) -> Iterator[Comparison]:
     for words in expected.warned:
         found = any(words in warning for warning in record["warnings"])
         yield Comparison(f'Look {look}: a warning says "{words}"', True, found, EXACT)
+    due, given = (str(warnings_among(warnings)) for warnings in (expected.warned, record["warnings"]))
+    yield Comparison(f"Look {look}: warnings of imbalance and of far values", due, given, EXACT)
+    for words in at.study.biased if look == len(at.study.extracts) else ():
+        yield Comparison(f'Look {look}: R warns with "{words}"', True, words in due, EXACT)
     names = {file.name for files in at.study.extracts for file in files}
     names |= {*at.study.sites, *(site["site"] for site in at.now["sites"] or ())}
     if expected.population:

@@ -19,7 +19,7 @@ Figures = Mapping[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class Wording:
-    """What the report must call a method. `parameters` and the footnotes are the method's own."""
+    """What the report must call a method. `parameters`, the footnotes and the packets' `tables` are its own."""
 
     title: str
     summary: str
@@ -32,6 +32,7 @@ class Wording:
     parameters: Sequence[tuple[str, str]] = ()
     footnotes: Sequence[str] = ()
     site_footnotes: Sequence[str] = ()
+    tables: Mapping[str, str] = field(default_factory=dict)  # what each holds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,8 +49,9 @@ class ExpectedLook:
     """One look, according to R.
 
     `figures` may hold "sites", a list of figures, and "details", of which only the keys given are compared. Each of
-    `warned` must be part of a warning, and no warning may hold another number. Each of `misfits` says how seqval's
-    random draws do not fit R's rows. `parameters` are the look's own rows of that table.
+    `warned` must be part of a warning, and no warning may hold another number, or another imbalance or far value.
+    Each of `misfits` says how seqval's random draws do not fit R's rows.
+    `parameters` are the look's own rows of that table.
     `primary` replaces the two-arm table of results by look. `population` is that of reference/cohort_figures.R.
     """
 
@@ -70,7 +72,8 @@ class RawStudy:
 
     The `route` "looks" runs a command for each look, and "through" runs one for all, on the last files. With
     "packets" each file is one site's, in the order of `sites`. `expect` is called after the commands. It gets the
-    study's folder for seqval's random draws alone.
+    study's folder for seqval's random draws alone. `biased` has words of each warning of bias that the files were
+    built to raise at the last look.
     """
 
     plan: str
@@ -79,6 +82,7 @@ class RawStudy:
     expect: Callable[[RawStudy, Path], Sequence[ExpectedLook]]
     route: Literal["looks", "through", "packets"] = "looks"
     sites: Sequence[str] = ()
+    biased: Sequence[str] = ()
 
     @cached_property
     def settings(self) -> dict[str, Any]:

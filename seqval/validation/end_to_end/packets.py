@@ -94,7 +94,7 @@ def _document(
     rows = [
         [
             name,
-            _MEANINGS[name],
+            study.wording.tables.get(name) or _MEANINGS[name],
             str(len(t)),
             str(t.filter(_COUNTS).isin(range(1, small + 1)).any(axis=1).sum()),
         ]
