@@ -127,3 +127,11 @@ def flickering(seed: int = 9) -> pd.DataFrame:
     people = _People(400, seed, sites="A")
     high = np.ceil(people.entry / 7) % 2
     return people.frame(people.chosen(3 * high - 1.5), people.chosen(3 * high - 3))
+
+
+def scarce(seed: int = 10) -> pd.DataFrame:
+    """The product of sex and site confounds, and the exposed are too few for any product to join."""
+    people = _People(200, seed, days=28)
+    alike = people.female == people.site
+    exposed = (alike & (alike.cumsum() <= 19)).astype(int)
+    return people.frame(exposed, people.chosen(3 * alike - 3.5))

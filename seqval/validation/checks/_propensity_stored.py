@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -69,7 +69,8 @@ def _recompute(record: Record) -> Recomputed:
     standing = standing_count(plan, history, look) if plan.method == "cssp" else None
     figures = propensity.tested(analysis, settings, [*map(_as_recorded, history)], draws, standing)
     if "wald_interval" in look.details:
-        figures |= {"ci_lower": look.ci_lower, "ci_upper": look.ci_upper}
+        figures |= {"ci_lower": None, "ci_upper": None}
+        look = replace(look, ci_lower=None, ci_upper=None)
         left_out.append("The bootstrap limits; R has Wald's.")
     compare_look(pairs, plan, look, figures, analysis["sites"] or ())
     among = f"all {plural(plan.boundary.permutations, 'draw')}, " if draws else ""

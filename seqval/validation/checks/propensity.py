@@ -127,7 +127,10 @@ def _warnings(context: Context) -> Iterator[Comparison]:
     outbreak, tangled = cohorts.outbreak(), cohorts.tangled()
     grouped = {"continuous": []}
     yield from against_reference(
-        [_case("gs-ld", cohorts.flickering(), columns=grouped, warned=["time of entry"])]
+        [
+            _case("gs-ld", cohorts.flickering(), columns=grouped, warned=["time of entry"]),
+            _case("cssp", cohorts.scarce(), columns=grouped, warned=["sex × site"]),
+        ]
     )
     yield from warnings_against_reference(
         [
