@@ -31,7 +31,8 @@ band_cases <- function(times, seen, named) {
   people$event <- people$event * (people$follow_up %in% times$time)
   share <- cumsum(times$hazard)[findInterval(people$follow_up, times$time)] / sum(times$hazard)
   model <- propensity_model(people, named, share)
-  list(models = list(c(model, list(people = people))), cases = cbind(people[people$event == 1, ], p = with_risk_sets(people, model$p)))
+  cases <- cbind(people[people$event == 1, ], p = with_risk_sets(people, model$p))
+  list(models = list(c(model, list(people = people))), cases = cases)
 }
 
 # The `cases` and `models` of several parts as one.

@@ -41,7 +41,8 @@ ratio_figures <- function(counts, cases, terms, method) {
   events <- c(counts$events_exposed, counts$events_comparator)
   if (is.na(found$estimate)) {
     one_arm <- min(counts$n_exposed, counts$n_comparator) == 0
-    return(c(counts, note = if (sum(events) == 0) "No events" else if (one_arm) "One arm only" else "No events where the arms can be compared"))
+    why <- if (sum(events) == 0) "No events" else if (one_arm) "One arm only" else "No events where the arms can be compared"
+    return(c(counts, note = why))
   }
   wald <- !is.null(terms) && !found$estimate %in% c(0, Inf)
   note <- if (wald && is.na(found$ci_lower)) {

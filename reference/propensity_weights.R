@@ -56,7 +56,8 @@ unit_estimate <- function(unit, settings) {
 
 # Each unit's share of what is combined. `variance` has a column for each unit.
 unit_shares <- function(sizes, variance, settings) {
-  weight <- if (settings$site_weights == "size") 0 * variance + rep(sizes, each = nrow(variance)) else ifelse(variance > 0, 1 / variance, 0)
+  by_size <- matrix(sizes, nrow(variance), length(sizes), byrow = TRUE)
+  weight <- if (settings$site_weights == "size") by_size else ifelse(variance > 0, 1 / variance, 0)
   weight / pmax(rowSums(weight), 1e-300)
 }
 

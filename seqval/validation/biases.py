@@ -37,6 +37,6 @@ def warnings_due(unbalanced: Sequence[str], far: Sequence[str] = ()) -> list[str
     return [f"Possible bias. {words}" for words in due]
 
 
-def warnings_among(warnings: Iterable[str]) -> list[str]:
-    """The beginnings of those `warnings` that are of either kind, sorted."""
-    return sorted(said[0] for warning in warnings if (said := _SAID.match(warning)))
+def warnings_among(warnings: Iterable[str]) -> str:
+    """The beginnings of those `warnings` that are of either kind, sorted and as one text."""
+    return "; ".join(sorted(said[0] for warning in warnings if (said := _SAID.match(warning))))

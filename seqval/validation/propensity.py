@@ -16,7 +16,10 @@ from seqval.validation import bridge
 SOURCE = "a reference written from docs/propensity.md (reference/propensity_*.R)"
 OWN = ("the adjustment by propensity, with its tests, draws, estimates and warnings",)
 
-_PARTS = ("model", "products", "cases", "tests", "estimates", "weights", "warnings", "analysis", "decisions")
+_PARTS = (
+    *("model", "products", "cases", "tests", "estimates", "weights", "warnings"),
+    *("ratio_analysis", "difference_analysis", "analysis", "decisions"),
+)
 _FILES = (
     *("raw_files.R", "fitting.R", "gs_gee.R", "gs_iptw.R", "gs_ld.R", "cssp.R", "permutation.R"),
     *("cohort_figures.R", "cohort_draws.R", "cohort_looks.R", "stratified_files.R"),

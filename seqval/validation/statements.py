@@ -32,6 +32,8 @@ LIMITS = (
     "papers' formulas and shares no code with the Python, but a misreading of a paper could be in both.",
     "Where seqval departs from a paper or its code on purpose, the departure is listed under Known differences, "
     "or among the rules that follow seqval's own definitions.",
+    "The adjustment by propensity is seqval's own, and is in no paper. Its R code is a reference written from "
+    "docs/propensity.md.",
     "Where the papers leave a rule open, the R reference follows seqval's own definition. Agreement then shows that "
     "the definition is carried out, and not that it is the right one.",
     "The verdict holds for these versions on this machine. Run the validation again after any upgrade.",
@@ -43,7 +45,8 @@ EVIDENCE = {
     Evidence.PUBLISHED_CODE_RECORDED: "Outputs of those listings, recorded earlier and shipped with seqval.",
     Evidence.R_PACKAGE: "R itself or another author's R package, run in this run.",
     Evidence.R_PACKAGE_RECORDED: "Outputs of R or of such a package, recorded earlier and shipped with seqval.",
-    Evidence.R_REFERENCE: "Plain R written by this project from the papers' formulas, run in this run.",
+    Evidence.R_REFERENCE: "Plain R written by this project from the papers' formulas and its own definitions, run in "
+    "this run.",
     Evidence.R_REFERENCE_RECORDED: "Outputs of such R, recorded earlier and shipped with seqval.",
     Evidence.PUBLISHED_TABLE: "Figures printed in a paper.",
     Evidence.EXACT: "A closed formula, a full enumeration or an identity that must hold.",

@@ -61,8 +61,10 @@ def compare_look(
         if (key := details.get(name, name)) in look.details:
             pairs.add(key.replace("_", " "), ITERATED_FIT, figures.get(name), look.details[key])
     if plan.method == "cssp":
-        new = [sorted(dict(events or {}).items()) for events in (figures["new_events"], first_held(look))]
-        pairs.add("events first held, by their look and site", EXACT, *map(str, new))
+        due, held = (
+            str(sorted(dict(new or {}).items())) for new in (figures["new_events"], first_held(look))
+        )
+        pairs.add("events first held, by their look and site", EXACT, due, held)
 
 
 def first_held(look: LookResult) -> dict[str, int]:
@@ -160,7 +162,7 @@ def _compare_warnings(
     found = propensity.code().call("biases_in", case.extracts[look - 1], case.settings, look)
     labels = biases.term_labels([*unbalanced, *found["unbalanced"]])
     due = biases.warnings_due(labels, found["far"])
-    pairs.add("warnings of bias", EXACT, *(str(biases.warnings_among(one)) for one in (due, warnings)))
+    pairs.add("warnings of bias", EXACT, biases.warnings_among(due), biases.warnings_among(warnings))
     return {*labels, *found["far"]}
 
 

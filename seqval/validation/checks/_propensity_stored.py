@@ -23,8 +23,8 @@ from seqval.validation.stored_look import stored_cells
 if TYPE_CHECKING:
     from seqval.study.record import Record
 
-# Each of these takes R about a minute.
-_MOST_WORK = 5e9  # multiplications in a Newton step: people times the square of the model's columns
+# Beyond these, a look would take R minutes.
+_MOST_WORK = 3e9  # multiplications in a Newton step: people times the square of the model's columns
 _MOST_EVENTS = 5_000  # whose exact distribution R convolves many times over
 _MOST_NUMBERS = 5e8  # random ones
 
@@ -130,7 +130,9 @@ def _compare_models(pairs: Pairs, look: LookResult, analysis: Analysis, columns:
     compare_findings(pairs, look, analysis, columns)
     due = biases.warnings_due(biases.term_labels(analysis["unbalanced"], columns))
     given = [warning for warning in look.warnings if "The arms differ in" in warning]
-    pairs.add("warnings that the arms differ", EXACT, *(str(biases.warnings_among(w)) for w in (due, given)))
+    pairs.add(
+        "warnings that the arms differ", EXACT, biases.warnings_among(due), biases.warnings_among(given)
+    )
 
 
 def _as_recorded(look: LookResult) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def _check(number: int, study: str, title: str, requirements: tuple[str, ...]) -
         id=f"PAGE-C{number}",
         title=title,
         requirements=("PAGE-1", "PAGE-2", *requirements),
-        evidence=Evidence.R_REFERENCE,
+        evidence=Evidence.R_REFERENCE if published else Evidence.OWN_DEFINITION,
         source=f"{reference} on the synthetic files of fixtures/raw_cohort, with seqval's random draws",
         run=run,
         needs=R,

@@ -125,7 +125,7 @@ def _cases_alone() -> list[Case]:
 
 def _warnings(context: Context) -> Iterator[Comparison]:
     outbreak, tangled = cohorts.outbreak(), cohorts.tangled()
-    grouped = {"continuous": []}
+    grouped: dict[str, Any] = {"continuous": []}
     yield from against_reference(
         [
             _case("gs-ld", cohorts.flickering(), columns=grouped, warned=["time of entry"]),
@@ -231,7 +231,7 @@ def _check(
         id=f"PROP-C{number}",
         title=title,
         requirements=tuple(f"PROP-{k}" for k in requirements),
-        evidence=Evidence.R_REFERENCE,
+        evidence=Evidence.OWN_DEFINITION,
         source=f"{propensity.SOURCE}, on synthetic cohorts and with seqval's random numbers",
         run=run,
         needs=R,

@@ -81,12 +81,13 @@ def expected_look(
     look, number = looks[-1], len(looks)
     figures = count_pages.decision(study, look, number)
     figures |= {name: look.get(name) for name in (*_COUNTS, "estimate", "ci_lower", "ci_upper", "sites")}
-    warned = [*common.get("warned", ()), *_warnings(study, look, number, compared)]
     return ExpectedLook(
         figures=figures,
         primary=_monitoring(study, looks),
         sections=[_estimates(study, looks)],
-        **common | {"warned": warned},
+        revisions=common["revisions"],
+        population=common.get("population"),
+        warned=[*common.get("warned", ()), *_warnings(study, look, number, compared)],
     )
 
 

@@ -94,7 +94,7 @@ def _warnings_and_draws(at: Standing) -> Iterator[Comparison]:
     for words in expected.warned:
         found = any(words in warning for warning in record["warnings"])
         yield Comparison(f'Look {look}: a warning says "{words}"', True, found, EXACT)
-    due, given = (str(warnings_among(warnings)) for warnings in (expected.warned, record["warnings"]))
+    due, given = warnings_among(expected.warned), warnings_among(record["warnings"])
     yield Comparison(f"Look {look}: warnings of imbalance and of far values", due, given, EXACT)
     for words in at.study.biased if look == len(at.study.extracts) else ():
         yield Comparison(f'Look {look}: R warns with "{words}"', True, words in due, EXACT)
