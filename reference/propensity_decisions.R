@@ -41,7 +41,7 @@ exact_test <- function(figures, cases, holder, plan, earlier, standing) {
   )
   criticals <- vapply(earlier, function(one) min(one$boundary, Inf), 0)
   test <- cssp_test(as_strata(cases), outer(holder, seq_along(earlier), "==") + 0, criticals, spent, allowed, events_needed(plan))
-  c(cssp_corrected(test, standing, spent), allowed = allowed)
+  c(cssp_corrected(test, standing, spent), allowed = if (is.null(standing)) allowed)
 }
 
 # Whether the counts are those of the look before.

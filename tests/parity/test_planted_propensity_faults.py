@@ -27,8 +27,8 @@ def without_normal_term(right, score, *arguments):
     return right(replace(score, weight=score.weight * singly), *arguments)
 
 
-def one_caution_dropped(right, subject):
-    section = right(subject)
+def one_caution_dropped(right, *arguments):
+    section = right(*arguments)
     *blocks, bullets = section.blocks
     return replace(section, blocks=[*blocks, replace(bullets, items=bullets.items[:-1])])
 
