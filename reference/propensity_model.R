@@ -130,7 +130,7 @@ propensity_model <- function(people, named, share = rep(1, nrow(people))) {
   intercepts <- each_level(period[kept])
   terms <- first_terms(people, named)
   fit_with <- function(added, start) penalised_fit(intercepts, cbind(terms, added), people$exposed, share[kept], start)
-  model <- c(model, with_products(fit_with, people, named))
+  model <- c(model, with_products(fit_with, people, named, sum(colSums(terms != 0) > 0)))
   model$p[kept] <- model$fit$p
   model
 }

@@ -58,13 +58,13 @@ best_step <- function(values, fit, parts, least) {
 }
 
 # Steps 4 to 6. `fit_with` fits the model with further terms. A term's name is those of its parts, as in "age x step:week".
-with_products <- function(fit_with, people, named) {
+with_products <- function(fit_with, people, named, first_terms) {
   added <- matrix(0, nrow(people), 0)
   joined <- list(steps = character(), products = character(), rounds = 0, all_pairs = FALSE)
   fit <- fit_with(added, NULL)
   if (!any(people$event == 1)) return(list(fit = fit, joined = joined))
   least <- max(0.02, 3 / sqrt(nrow(people)))
-  room <- min(30, smaller_arm(people) %/% 20)
+  room <- if (smaller_arm(people) < 5 * first_terms) 0 else min(30, smaller_arm(people) %/% 20)
   repeat {
     parts <- shift_parts(fit, people$event)
     products <- products_of(product_variables(people, named, added, fit), fit, parts)
@@ -81,7 +81,7 @@ with_products <- function(fit_with, people, named) {
   }
   before <- list(fit = fit, parts = parts, products = products)
   table <- products$table
-  joined$all_pairs <- abs(sum(table[, "shift"])) > 0.05 && smaller_arm(people) >= 20 && nrow(people) >= 20 * nrow(table)
+  joined$all_pairs <- abs(sum(table[, "shift"])) > 0.05 && room > 0 && nrow(people) >= 20 * nrow(table)
   if (joined$all_pairs) {
     total <- 0
     for (row in seq_len(nrow(table))) total <- total + table[row, "slope"] * drop(product_columns(products, row))

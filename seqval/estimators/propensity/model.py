@@ -20,6 +20,7 @@ _LEAST_SHIFT, _BEYOND_CHANCE = 0.02, 3.0
 _ROUNDS = 3
 _SHIFT_TOGETHER = 0.05  # beyond which the products that are left join the model as one term
 _PER_PRODUCT, _MOST_PRODUCTS = 20, 30  # people of the smaller arm for each; products in one round
+_PER_TERM = 5  # people of the smaller arm; with fewer, the model is overfitted already
 
 #: What is left out is reported if it moves the score this far, and the arms differ in it this much. Both are in
 #: standard errors.
@@ -114,7 +115,9 @@ class _Search:
         rows = self._rows
         people, exposed = int(rows.n.sum()), int(self._exposed.sum())
         least = max(_LEAST_SHIFT, _BEYOND_CHANCE / math.sqrt(people))
-        most = min(min(exposed, people - exposed) // _PER_PRODUCT, _MOST_PRODUCTS)
+        smaller = min(exposed, people - exposed)
+        crowded = _PER_TERM * sum(term.any() for term in self._design.terms.columns) > smaller
+        most = 0 if crowded else min(smaller // _PER_PRODUCT, _MOST_PRODUCTS)
         steps = [Steps(name, values, rows.n) for name, values in terms.measured(rows, entry=True).items()]
         for done in range(_ROUNDS + 1):
             left, index = self._residuals(), self._design.terms.combined(self.model.coefficients)
