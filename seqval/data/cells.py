@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqval import limits
-from seqval.arrays import Flags, Floats, Ints
+from seqval.arrays import Codes, Flags, Floats, Ints
 from seqval.errors import DataError
 
 WEEK = 7  # days
 
 _PACK_FROM = 1_000  # rows
+_KEY_BITS = 63
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Profiles:
 
     block: Ints
     site: Ints
-    factors: Ints
+    factors: Codes
     covariates: Floats
     event: Flags
     n: Ints
@@ -66,7 +67,7 @@ class Profiles:
             taken = {name: value[rows] for name, value in self.arrays().items()}
         else:
             index = np.arange(len(self))[rows]
-            taken = {name: value.take(index, axis=0) for name, value in self.arrays().items()}
+            taken = {name: _taken(value, index) for name, value in self.arrays().items()}
         return type(self)(**vars(self) | taken)
 
     def join(self, other: Self) -> Self:
@@ -81,7 +82,7 @@ class Profiles:
         seen = self.take(slice(count) if entered[:count].all() else entered)  # a slice copies nothing
         if seen.follow_up is None or seen.entry is None:
             return seen
-        cut = look_days[-1] - seen.entry + 1
+        cut = days_until(look_days[-1], seen.entry)
         return replace(
             seen, follow_up=np.minimum(seen.follow_up, cut), event=seen.event & (seen.follow_up <= cut)
         )
@@ -151,14 +152,27 @@ class Cells(Profiles):
 
     def collapse(self, *, entry: bool = False) -> Cells:
         """One row for each distinct cell, sorted. With one-time exposure, `entry` keeps the days of entry."""
-        cells = self.take(self.n > 0)
+        cells = self if (self.n > 0).all() else self.take(self.n > 0)
         if cells.follow_up is None and not entry:
             cells = replace(cells, entry=None)
         day = [cells.entry] if cells.follow_up is None and cells.entry is not None else []
         first, index = distinct(
             [cells.block, cells.site, *day, *cells.factors.T, *cells.within_stratum(), cells.exposed]
         )
+        if np.array_equal(first, np.arange(len(cells))):
+            return cells
         return replace(cells.take(first), n=total(index, cells.n))
+
+
+def days_until(day: float | Floats, entry: Floats) -> Floats:
+    """The most follow-up that a look on `day` can see of those with this `entry`."""
+    return day - entry + 1
+
+
+def _taken(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """Some rows of `values`. Codes that lie column by column stay so, since that is how they are read."""
+    by_column = values.dtype.kind == "i" and values.strides[0] < values.strides[-1]
+    return values.T.take(rows, axis=1).T if by_column else values.take(rows, axis=0)
 
 
 def check_width(terms: int) -> None:
@@ -181,40 +195,51 @@ def standardised(values: Floats, n: Ints) -> Floats:
 
 def distinct(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
     """Sort by `columns`, the first foremost. Gives a row for each distinct value, and each row's rank."""
-    if (packed := _packed(columns)) is None:
-        order = np.lexsort(tuple(columns[::-1]))
-        new = starts([column[order] for column in columns])
-    else:
-        key, bits = packed
-        key.sort()
-        order, new = key & ((1 << bits) - 1), starts([key >> bits])
+    order, new = _sorted(columns)
     index = np.empty(len(order), dtype=np.int64)
     index[order] = np.cumsum(new) - 1
     return order[new], index
 
 
-def _packed(columns: Sequence[NDArray[Any]]) -> tuple[Ints, int] | None:
-    """Each row as one integer, which sorts many times faster, and how many low bits hold the row's number.
+def _sorted(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Flags]:
+    """The stable order of the rows, and whether each row in that order differs from the one before it.
 
-    None for few rows, and unless the columns are whole numbers that fit.
+    The first columns are sorted as one integer, which is many times faster. The others only part the rows that tie.
     """
     rows = len(columns[0])
-    if rows < _PACK_FROM:
-        return None
-    bits = rows.bit_length()
-    key, used = np.arange(rows), bits
-    for column in columns[::-1]:
+    key, bits, used = _packed(columns) if rows >= _PACK_FROM else (None, 0, 0)
+    if key is None or used < min(2, len(columns)):
+        order = np.lexsort(tuple(columns[::-1]))
+        return order, starts([column[order] for column in columns])
+    if bits + (low := rows.bit_length()) <= _KEY_BITS:
+        key = np.sort(key << low | np.arange(rows))
+        order, new = key & ((1 << low) - 1), starts([key >> low])
+    else:
+        order = np.argsort(key, kind="stable")
+        new = starts([key[order]])
+    if used < len(columns):
+        tied = np.flatnonzero(~(new & np.append(new[1:], True)))
+        among = order[tied]
+        within, new[tied] = _sorted([np.cumsum(new[tied]), *(column[among] for column in columns[used:])])
+        order[tied] = among[within]
+    return order, new
+
+
+def _packed(columns: Sequence[NDArray[Any]]) -> tuple[Ints, int, int]:
+    """As many of the first columns as are whole numbers and fit, as one integer a row; its bits; and how many."""
+    key, bits = np.zeros(len(columns[0]), dtype=np.int64), 0
+    for used, column in enumerate(columns):
         low, high = float(column.min()), float(column.max())
         if not -(2**52) < low <= high < 2**52:
-            return None
-        whole, width = column.astype(np.int64), int(high - low).bit_length()
-        if used + width > 62 or (column.dtype.kind == "f" and (whole != column).any()):
-            return None
-        whole -= int(low)
-        whole <<= used
-        key |= whole
-        used += width
-    return key, bits
+            return key, bits, used
+        width = int(high - low).bit_length()
+        whole = column if np.can_cast(column.dtype, np.int64) else column.astype(np.int64)
+        if bits + width > _KEY_BITS or (whole is not column and (whole != column).any()):
+            return key, bits, used
+        key <<= width
+        key += whole.astype(np.int64) - int(low) if low else whole
+        bits += width
+    return key, bits, len(columns)
 
 
 def starts(columns: Sequence[NDArray[Any]]) -> Flags:

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from pandas.api.types import union_categoricals
 
 from seqval import limits
-from seqval.arrays import Ints
+from seqval.arrays import Codes
 from seqval.data.cells import WEEK, Cells
-from seqval.data.table import Table, natural_key
+from seqval.data.table import Table
+from seqval.data.values.column import code_type
+from seqval.data.values.levels import coded, present
 from seqval.errors import DataError
 from seqval.plan import Plan
 
-FACTOR, _COVARIATE = "confounder:", "continuous:"
+FACTOR, COVARIATE = "confounder:", "continuous:"
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
     """Check the plan's columns in each table, and put the tables' people together."""
     columns = plan.columns
     complete = [table.complete(columns.names(), categorical=columns.categorical()) for table in tables]
-    frame = pd.concat([_counted(plan, table) for table in complete], ignore_index=True)
+    frame = _joined([_people(plan, table) for table in complete])
     if frame["n"].sum() > limits.MAX_PEOPLE:
         raise DataError(
             f"The data hold {frame['n'].sum():,.0f} people, and the limit is {limits.MAX_PEOPLE:,}. "
@@ -43,11 +45,12 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
             f"{tables[0].name}: everyone enters after the last look. The column {columns.entry!r} starts at day "
             f"{frame['entry'].min():,.0f}, and the last look {reach}. Give study days, or dates with looks.start."
         )
-    return Cohort(from_frame(frame), tuple(note for table in complete for note in table.notes))
+    notes = tuple(note for table in complete for note in table.notes)
+    return Cohort(from_frame(frame).collapse(entry=True), notes)
 
 
-def _counted(plan: Plan, table: Table) -> pd.DataFrame:
-    """One table's people, counted by everything that the plan names."""
+def _people(plan: Plan, table: Table) -> pd.DataFrame:
+    """The rows of one table that hold people, with everything that the plan names."""
     columns = plan.columns
     assert columns.entry and columns.exposure and columns.outcome
     entry = table.days(columns.entry, start=plan.looks.start)
@@ -63,7 +66,8 @@ def _counted(plan: Plan, table: Table) -> pd.DataFrame:
     for name in columns.confounders:
         values[FACTOR + name] = pd.Categorical.from_codes(*table.labels(name))
     for name in columns.continuous:
-        values[_COVARIATE + name] = table.numbers(name)
+        values[COVARIATE + name] = numbers = table.numbers(name)
+        numbers[numbers == 0] = numbers[numbers == 0][:1]  # 0 and -0 are one value, spelt as it is first
     if columns.follow_up:
         values["follow_up"] = table.numbers(columns.follow_up, minimum=0)
         table.refuse(
@@ -80,8 +84,21 @@ def _counted(plan: Plan, table: Table) -> pd.DataFrame:
         else 1
     )
     frame = pd.DataFrame(values, copy=False).assign(n=n)
-    counted = frame.groupby(list(values), observed=True, sort=False)["n"].sum().reset_index()
-    return counted[counted["n"] > 0]
+    return frame if (frame["n"] > 0).all() else frame[frame["n"] > 0]
+
+
+def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames one below the other. Labels stay codes, where `pd.concat` would spell them out in every row."""
+    if len(frames) == 1:
+        return frames[0]
+    labelled = frames[0].select_dtypes("category")
+    return pd.DataFrame(
+        {
+            name: (union_categoricals if name in labelled else np.concatenate)([one[name] for one in frames])
+            for name in frames[0]
+        },
+        copy=False,
+    )
 
 
 def as_analysed(plan: Plan, cells: Cells) -> Cells:
@@ -100,33 +117,35 @@ def as_analysed(plan: Plan, cells: Cells) -> Cells:
 
 
 def to_frame(cells: Cells) -> pd.DataFrame:
-    """Cells as a table of labels, in their present order."""
+    """Cells as a table of labels, in their present order. It shares their memory."""
     table: dict[str, Any] = {"entry_look": cells.block + 1, "site": _labels(cells.sites, cells.site)}
     for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True):
         table[FACTOR + name] = _labels(levels, codes)
     for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
-        table[_COVARIATE + name] = values
+        table[COVARIATE + name] = values
     timing = {
         name: getattr(cells, name) for name in ("entry", "follow_up") if getattr(cells, name) is not None
     }
-    return pd.DataFrame(table | timing | {"exposed": cells.exposed, "event": cells.event, "n": cells.n})
+    counts = {"exposed": cells.exposed, "event": cells.event, "n": cells.n}
+    return pd.DataFrame(table | timing | counts, copy=False)
 
 
 def from_frame(frame: pd.DataFrame) -> Cells:
     """The inverse of `to_frame`. The levels are those present, in natural order."""
-    site, sites = _coded(frame["site"]) if "site" in frame else (np.zeros(len(frame), dtype=np.int64), ("",))
-    factors = {name.removeprefix(FACTOR): _coded(frame[name]) for name in frame if name.startswith(FACTOR)}
-    covariates = [name for name in frame if name.startswith(_COVARIATE)]
+    site, sites = coded(frame["site"]) if "site" in frame else (np.zeros(len(frame), dtype=np.int64), ("",))
+    factors = {name.removeprefix(FACTOR): coded(frame[name]) for name in frame if name.startswith(FACTOR)}
+    covariates = [name for name in frame if name.startswith(COVARIATE)]
     entry, follow_up = (
         frame[name].to_numpy(dtype=float) if name in frame else None for name in ("entry", "follow_up")
     )
+    most = max((len(levels) for _, levels in factors.values()), default=0)
     return Cells(
         block=frame["entry_look"].to_numpy(dtype=np.int64) - 1,
-        site=site,
-        factors=np.array([codes for codes, _ in factors.values()], dtype=np.int64)
+        site=site.astype(np.int64),
+        factors=np.array([codes for codes, _ in factors.values()], dtype=code_type(most))
         .reshape(len(factors), len(frame))
         .T,
-        covariates=frame[covariates].to_numpy(dtype=float),
+        covariates=np.ascontiguousarray(frame[covariates].to_numpy(dtype=float)),
         exposed=frame["exposed"].to_numpy(dtype=bool),
         event=frame["event"].to_numpy(dtype=bool),
         n=frame["n"].to_numpy(dtype=np.int64),
@@ -134,16 +153,10 @@ def from_frame(frame: pd.DataFrame) -> Cells:
         follow_up=follow_up,
         sites=sites,
         levels={name: levels for name, (_, levels) in factors.items()},
-        continuous=tuple(name.removeprefix(_COVARIATE) for name in covariates),
+        continuous=tuple(name.removeprefix(COVARIATE) for name in covariates),
     )
 
 
-def _labels(levels: Sequence[str], codes: Ints) -> NDArray[np.object_]:
-    return np.array(levels, dtype=object)[codes]
-
-
-def _coded(column: pd.Series) -> tuple[Ints, tuple[str, ...]]:
-    codes, found = pd.factorize(column)
-    levels = sorted(found, key=natural_key)
-    place = {level: code for code, level in enumerate(levels)}
-    return np.array([place[level] for level in found], dtype=np.int64)[codes], tuple(levels)
+def _labels(levels: Sequence[str], codes: Codes) -> pd.Categorical:
+    """The categories are the levels that are present, so none tells of the people of a later look."""
+    return pd.Categorical.from_codes(*present(levels, codes))

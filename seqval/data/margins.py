@@ -1,59 +1,122 @@
 """The one-way tables of a cohort that a report prints. Each is by site, so that sites' tables can be stacked."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from seqval.arrays import Flags, Floats, Ints
-from seqval.data.cells import WEEK, Cells
+from seqval.arrays import Codes, Flags, Floats, Ints
+from seqval.data.cells import WEEK, Cells, days_until
 from seqval.results import ArmComparison
 
+_MOST_COMBINATIONS = 32
 
-def margins(cells: Cells, look_days: Sequence[int]) -> pd.DataFrame:
+
+def margins(cells: Cells, look_days: Sequence[int], *, look_by_look: bool = False) -> pd.DataFrame:
     """People, events and time at risk, cumulative at each look, by site, arm and each confounder's level.
 
     The variable "" is a site's total. A site or level has rows from the first look at which it has people.
+    `look_by_look` adds up fractions of days afresh for each look. That is slow, and gives format 1's last digits.
     """
-    variables: list[tuple[str, tuple[str, ...], Ints]] = [("", ("",), np.zeros(len(cells), dtype=np.int64))]
-    variables += [
-        (name, levels, codes)
-        for (name, levels), codes in zip(cells.levels.items(), cells.factors.T, strict=True)
+    names, levels = ["", *cells.levels], [("",), *cells.levels.values()]
+    codes = [np.zeros(len(cells), dtype=np.int8), *cells.factors.T]
+    sums = _Sums(cells, look_days)
+    counted = [
+        one for run in _runs(levels) for one in sums.by_each(codes[run], [len(own) for own in levels[run]])
     ]
-    parts = []
-    for name, levels, codes in variables:
-        shape = (len(look_days), len(cells.sites), len(levels), 2)
-        n, events, time = _cumulative(cells, codes, shape, look_days)
-        look, site, level, arm = np.nonzero(np.broadcast_to(n.sum(axis=3, keepdims=True) > 0, shape))
-        parts.append(
-            pd.DataFrame(
-                {
-                    "look": look + 1,
-                    "site": np.array(cells.sites, dtype=object)[site],
-                    "variable": np.full(len(look), name, dtype=object),
-                    "level": np.array(levels, dtype=object)[level],
-                    "exposed": arm == 1,
-                    "n": n[look, site, level, arm].astype(np.int64),
-                    "events": events[look, site, level, arm].astype(np.int64),
-                    "time": time[look, site, level, arm],
-                }
+    if look_by_look and cells.follow_up is not None and (np.r_[cells.entry, cells.follow_up] % 1).any():
+        for own, (_, _, time) in zip(codes, counted, strict=True):
+            place = (cells.site * time.shape[2] + own) * 2 + cells.exposed
+            for k, at in enumerate(time):
+                seen = cells.at(look_days[: k + 1])
+                at.flat = np.bincount(place[cells.block <= k], seen.n * seen.time, at.size)
+    parts = [_rows(cells.sites, *one) for one in zip(names, levels, counted, strict=True)]
+    table = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return table if len(table) else table.astype({"time": np.int64})  # the type that format 1 stores then
+
+
+def _rows(sites: Sequence[str], name: str, levels: Sequence[str], counted: Floats) -> dict[str, NDArray[Any]]:
+    n, events, time = counted
+    at = look, site, level, arm = np.nonzero(np.broadcast_to(n.sum(axis=3, keepdims=True) > 0, n.shape))
+    return {
+        "look": look + 1,
+        "site": np.array(sites, dtype=object)[site],
+        "variable": np.full(len(look), name, dtype=object),
+        "level": np.array(levels, dtype=object)[level],
+        "exposed": arm == 1,
+        "n": n[at].astype(np.int64),
+        "events": events[at].astype(np.int64),
+        "time": time[at],
+    }
+
+
+def _runs(levels: Sequence[Sequence[str]]) -> Iterator[slice]:
+    """The total alone, and then runs of confounders with so few levels that one pass counts all their combinations."""
+    start = 0
+    for end in range(1, len(levels) + 1):
+        if end in (1, len(levels)) or math.prod(map(len, levels[start : end + 1])) > _MOST_COMBINATIONS:
+            yield slice(start, end)
+            start = end
+
+
+class _Sums:
+    """People, events and time at risk through each look, in a few passes however many looks there are."""
+
+    def __init__(self, cells: Cells, look_days: Sequence[int]) -> None:
+        self._cells, self._days = cells, np.array(look_days, dtype=float)
+        self._cases, self._n = np.flatnonzero(cells.event), cells.n.astype(float)
+        self._entered = self._ended = self._place(cells.block)
+        self._held = self._entered[self._cases]
+        if cells.follow_up is not None:
+            self._ended = self._place(self._first_look(np.less))
+            self._held = self._place(self._first_look(np.less_equal))[self._cases]
+
+    def by_each(self, codes: Sequence[Codes], sizes: Sequence[int]) -> list[Floats]:
+        """For each column of `codes`, with so many levels: the three sums, by look, site, level and arm."""
+        joint = np.zeros(len(self._cells), dtype=np.int32)
+        for own, size in zip(codes, sizes, strict=True):
+            joint *= size
+            joint += own
+        sums = self._by(joint, math.prod(sizes))
+        sums = sums.reshape(*sums.shape[:-1], *sizes)
+        axes = range(4, sums.ndim)
+        return [sums.sum(axis=tuple(other for other in axes if other != own)).swapaxes(3, 4) for own in axes]
+
+    def _by(self, level: Codes, levels: int) -> Floats:
+        """The three sums, by look, site, arm and level."""
+        cells, n = self._cells, self._n
+        shape = (len(self._days) + 1, len(cells.sites), 2, levels)
+
+        def so_far(place: Ints, values: Floats) -> Floats:
+            return (
+                np.bincount(place, values, math.prod(shape)).reshape(shape)[:-1].cumsum(axis=0, dtype=float)
             )
-        )
-    return pd.concat(parts, ignore_index=True)
 
+        entered = self._entered * levels + level
+        people = so_far(entered, n)
+        events = so_far(self._held * levels + level[self._cases], n[self._cases])
+        if cells.follow_up is None or cells.entry is None:
+            return np.array([people, events, people])
+        # Those who are still followed at a look have been at risk on each of its days but those before their entry.
+        ended, waited = self._ended * levels + level, n * (cells.entry - 1)
+        followed = people - so_far(ended, n)
+        going = followed * self._days[:, None, None, None] - (so_far(entered, waited) - so_far(ended, waited))
+        return np.array([people, events, so_far(ended, n * cells.follow_up) + np.where(followed, going, 0)])
 
-def _cumulative(cells: Cells, codes: Ints, shape: tuple[int, ...], look_days: Sequence[int]) -> Floats:
-    def sums(seen: Cells, place: Ints, size: tuple[int, ...]) -> Floats:
-        values = (seen.n, seen.n * seen.event, seen.n * seen.time)
-        return np.array([np.bincount(place, v, int(np.prod(size))).reshape(size) for v in values])
+    def _place(self, look: Ints) -> Ints:
+        return (look * len(self._cells.sites) + self._cells.site) * 2 + self._cells.exposed
 
-    place = (cells.site * shape[2] + codes) * 2 + cells.exposed
-    if cells.follow_up is None:
-        return sums(cells, cells.block * int(np.prod(shape[1:])) + place, shape).cumsum(axis=1)
-    by_look = [
-        sums(cells.at(look_days[: k + 1]), place[cells.block <= k], shape[1:]) for k in range(shape[0])
-    ]
-    return np.stack(by_look, axis=1)
+    def _first_look(self, within: np.ufunc) -> Ints:
+        """For each row, the first look whose cut has the follow-up `within` it; one past the last if none has."""
+        cells, days = self._cells, np.append(self._days, np.inf)
+        assert cells.entry is not None
+        # Rounding cannot move a time by half a day. The cut itself settles whether the look after is the one.
+        look = np.maximum(np.searchsorted(days, cells.entry + cells.time - 1.5), cells.block)
+        late: Flags = ~within(cells.time, days_until(days[look], cells.entry))
+        return look + late
 
 
 def uptake(cells: Cells, look_days: Sequence[int], outcome_window: int) -> pd.DataFrame:

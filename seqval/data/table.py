@@ -48,6 +48,7 @@ class Table:
         self._source, self._columns, self._rows, self._settings = source, dict(columns), rows, settings
         self._notes: dict[str, None] = {}
         self._peers: Sequence[Table] = ()
+        self._texts: dict[str, Texts] = {}  # of `_few_texts`, which each peer asks for
 
     @classmethod
     def from_frame(
@@ -194,7 +195,7 @@ class Table:
             texts = self._levels(column, data)
         ordered = sorted(set(texts), key=natural_key)
         index = {level: i for i, level in enumerate(ordered)}
-        return np.array([index[text] for text in texts], dtype=np.intp)[data.codes], tuple(ordered)
+        return np.array([index[text] for text in texts], dtype=np.intp).take(data.codes), tuple(ordered)
 
     def is_date(self, column: str) -> bool:
         """Whether most of the column's values are dates. Numbers such as 20050906 are."""
@@ -272,18 +273,20 @@ class Table:
         return values[data.codes]
 
     def _flags(self, column: str, data: Texts, true_value: object) -> NDArray[np.bool_]:
-        counts = np.bincount(data.codes).tolist()
         with self._explaining(column, data):
-            found = parse_flags(data.texts, counts, true_value, self._settings.case_sensitive)
+            found = parse_flags(data.texts, data.counts, true_value, self._settings.case_sensitive)
         return np.array(found, dtype=bool)[data.codes]
 
     def _few_texts(self, column: str) -> Texts:
         """The rows that have a value, as text. An ID column is refused before anything is done with it."""
-        data = self._column(column)[~self._gaps(column)]
-        count = len(data.texts if isinstance(data, Texts) else pd.unique(data))
-        if count > levels.MOST_SPELLINGS:
-            raise levels.too_many(self.name, column, count)
-        return as_texts(data)
+        if column not in self._texts:
+            data = self._column(column)[~self._gaps(column)]
+            if isinstance(data, Texts) or data.dtype != np.int8:
+                count = len(data.texts if isinstance(data, Texts) else pd.unique(data))
+                if count > levels.MOST_SPELLINGS:
+                    raise levels.too_many(self.name, column, count)
+            self._texts[column] = as_texts(data)
+        return self._texts[column]
 
     def _levels(self, column: str, data: Texts) -> list[str]:
         """The level of each distinct text, spelt alike in all the tables of one look."""

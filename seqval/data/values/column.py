@@ -8,6 +8,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 LARGEST_EXACT = 2**53  # whole numbers past it, such as long IDs, do not survive as floats
+_FEW = 16  # codes, up to which seeking each is faster than counting all
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")) | dict.fromkeys(b"\xa0", " ")
 
 
@@ -42,28 +44,46 @@ class Texts:
         """Trim and unite the texts. Code -1 is an empty cell."""
         index: dict[str, int] = {}
         new = [index.setdefault(text, len(index)) for text in [*map(clean, texts), ""]]
-        return cls(np.array(new, dtype=code_type(len(new)))[codes], list(index))[:]
+        return cls(np.array(new, dtype=code_type(len(new))).take(codes), list(index))[:]
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """How many rows hold each text."""
+        return list(np.bincount(self.codes).tolist())
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def __getitem__(self, rows: NDArray[np.bool_] | slice) -> Texts:
         codes = self.codes[rows]
-        used = np.zeros(len(self.texts), dtype=bool)
-        used[codes] = True
+        used = in_use(codes, len(self.texts))
         return Texts(
-            (np.cumsum(used) - 1).astype(codes.dtype)[codes],
+            recoded(codes, np.where(used, np.cumsum(used) - 1, np.arange(len(used)))),
             [text for text, keep in zip(self.texts, used.tolist(), strict=True) if keep],
             None if self.stored is None else self.stored[rows],
         )
 
 
-Column = Texts | NDArray[np.float64]
+#: Small whole numbers, such as the 0 and 1 of a confounder, may take one byte each.
+Column = Texts | NDArray[np.float64 | np.int8]
 
 
 def code_type(count: int) -> type[np.signedinteger[Any]]:
     """The narrowest type that can number `count` texts."""
     return np.int8 if count < 2**7 else np.int16 if count < 2**15 else np.int32
+
+
+def in_use(codes: NDArray[Any], count: int) -> NDArray[np.bool_]:
+    """Which of the numbers below `count` are among the `codes`."""
+    if count <= _FEW:
+        return np.array([(codes == code).any() for code in range(count)], dtype=bool)
+    return np.bincount(codes, minlength=count) > 0
+
+
+def recoded(codes: NDArray[Any], new: ArrayLike) -> NDArray[Any]:
+    """Each of the `codes` replaced by its entry in `new`. Codes that stay as they are are not copied."""
+    new = np.asarray(new, dtype=code_type(int(np.max(new, initial=0)) + 1))
+    return codes.astype(new.dtype, copy=False) if np.array_equal(new, range(len(new))) else new.take(codes)
 
 
 def clean(text: str) -> str:
@@ -100,6 +120,10 @@ def from_series(series: pd.Series, decimal_mark: str | None = None) -> Column:
     """A copy of any pandas column. Numbers that stand among texts are written with `decimal_mark`."""
     if series.dtype.kind == "m":
         series = series.astype("timedelta64[us]") / pd.Timedelta(days=1)
+    if series.dtype.kind in "iu" and not series.hasnans:
+        whole = series.to_numpy()
+        if np.array_equal(small := whole.astype(np.int8), whole):
+            return small
     if series.dtype.kind in "iuf":
         numbers = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         if series.dtype.kind == "f" or not (np.abs(numbers) >= LARGEST_EXACT).any():

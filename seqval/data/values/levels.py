@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 
-import numpy as np
+import pandas as pd
 
 from seqval import limits
-from seqval.data.values.column import Texts
+from seqval.arrays import Codes
+from seqval.data.values.column import Texts, in_use, recoded
 from seqval.errors import DataError
 
 MISSING_LEVEL = "(missing)"
@@ -29,6 +31,21 @@ def natural_key(label: str) -> tuple[float, list[str | tuple[int, str]], str]:
     parts = _DIGITS.split(label.casefold())
     runs = [(len(part.lstrip("0")), part.lstrip("0")) if i % 2 else part for i, part in enumerate(parts)]
     return float(label) if _NUMBER.fullmatch(label) else float("inf"), runs, label
+
+
+def present(labels: Sequence[str], codes: Codes) -> tuple[Codes, tuple[str, ...]]:
+    """The `codes` as places among the `labels` that they use, and those labels in natural order."""
+    levels = sorted(compress(labels, in_use(codes, len(labels))), key=natural_key)
+    place = {level: code for code, level in enumerate(levels)}
+    return recoded(codes, [place.get(label, 0) for label in labels]), tuple(levels)
+
+
+def coded(column: pd.Series) -> tuple[Codes, tuple[str, ...]]:
+    """A column of labels as codes, and the labels that are `present`."""
+    labels = column.astype("category").array
+    if (labels.codes < 0).any():
+        raise ValueError(f"the column {column.name!r} lacks a label")
+    return present(labels.categories.tolist(), labels.codes)
 
 
 def fold(text: str) -> str:
@@ -55,9 +72,7 @@ def unify(own: Texts, everywhere: Sequence[Texts], case_sensitive: bool) -> tupl
     texts = without_zero_decimals(own.texts)
     sizes = Counter(dict.fromkeys(texts, 0))
     for data in everywhere:
-        sizes.update(
-            dict(zip(without_zero_decimals(data.texts), np.bincount(data.codes).tolist(), strict=True))
-        )
+        sizes.update(dict(zip(without_zero_decimals(data.texts), data.counts, strict=True)))
     usual: dict[str, str] = {}
     notes = []
     for group in _groups(sizes, str if case_sensitive else fold):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from seqval.data import margins
 from seqval.data.cells import Cells
-from seqval.data.cohort import Cohort, as_analysed, from_frame, gather, to_frame
+from seqval.data.cohort import COVARIATE, Cohort, as_analysed, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
 from seqval.formatting import listed
@@ -100,9 +100,11 @@ class CohortMethod(Method[Cohort]):
         for row in table[(table["look"] == through.look) & (table["variable"] != "")].to_dict("records"):
             add(f"Through look {through.look}, {row['variable']} {row['level']}", row)
         if plan.columns.continuous and "cells" in inputs.tables:
-            cells = cells_of(inputs).at(plan.looks.cutoffs[: through.look])
-            for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
-                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
+            cells = inputs.tables["cells"]
+            held = cells["entry_look"].to_numpy() <= through.look
+            for name in plan.columns.continuous:
+                values = cells["n"].to_numpy()[held] * cells[COVARIATE + name].to_numpy()[held]
+                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(values)
         return tally
 
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
@@ -182,7 +184,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     cells = as_analysed(plan, seen)
     tables = {
         "cells": to_frame(cells),
-        "margins": margins.margins(cells, days),
+        "margins": margins.margins(cells, days, look_by_look=plan.format_needed == 1),
         "uptake": margins.uptake(seen, days, plan.looks.outcome_window),
     }
     if cells.continuous:
