@@ -8,6 +8,7 @@ import typer
 
 from seqval.cli.console import say
 from seqval.errors import ArgumentError
+from seqval.results import LookResult
 
 Sites = list[str] | None
 
@@ -34,6 +35,7 @@ def command(
 ) -> None:
     """Run and record the next look, and write its PDF."""
     from seqval.cli.looks import announce, reports, summary
+    from seqval.cli.progress import steps_shown
     from seqval.study import centre
     from seqval.study.exchange import is_exchange_file
     from seqval.study.ledger import Study
@@ -46,13 +48,20 @@ def command(
     if any(map(is_exchange_file, data)):
         if through is not None:
             raise ArgumentError("Packets are for one look, so --through does not go with them.")
-        result = centre.look(folder, data, absent=dict(absent), reason=reason, reporter=reports)
+        with steps_shown():
+            result = centre.look(folder, data, absent=dict(absent), reason=reason, reporter=reports)
     elif absent or reason:
         raise ArgumentError(
             "--missing, --late, --set-aside and --reason go with site packets, not with data files."
         )
     else:
-        result = folder.look(data, through=through, reporter=reports, progress=announce)
+        with steps_shown() as steps:
+
+            def recorded(look: LookResult) -> None:
+                steps.restart()
+                announce(look)
+
+            result = folder.look(data, through=through, reporter=reports, progress=recorded)
 
     for warning in result.looks[-1].warnings:
         say(f"Warning: {warning}")

@@ -25,12 +25,15 @@ class Inputs:
     """All that a look is computed from, and all of the data that the ledger keeps.
 
     Tables are as aggregated as the method allows, and in an order that does not depend on the order of the
-    data's rows. Their columns hold integers, floats (NaN allowed), booleans or strings; the index is not kept.
+    data's rows. Their columns hold integers, floats (NaN allowed), booleans or strings, which may be categorical;
+    the index is not kept.
     `notes` say what happened while the data were read, such as rows left out; they join the look's warnings.
+    `derived` names the tables that `Method.restored` can make again from the others.
     """
 
     tables: Mapping[str, pd.DataFrame]
     notes: tuple[str, ...] = ()
+    derived: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +91,14 @@ class Method(ABC, Generic[Data]):
     @abstractmethod
     def inputs(self, plan: Plan, data: Data, history: Sequence[LookResult]) -> Inputs:
         """What the look after `history` could have seen. Raises `NoLookDue` if the data do not reach it."""
+
+    def kept(self, plan: Plan, inputs: Inputs, look: int) -> Inputs:
+        """The `inputs` of `look` as format 2 stores them. A row that the next look shares is stored only once."""
+        return inputs
+
+    def restored(self, plan: Plan, kept: Inputs, look: int) -> Inputs:
+        """The inverse of `kept`."""
+        return kept
 
     def decide(self, plan: Plan, evidence: Any, history: Sequence[LookResult]) -> LookResult:
         """The test alone, of the look after `history`. `analyse` adds the estimates, which simulation does without."""

@@ -3,10 +3,13 @@
 A look is written to a hidden folder and renamed into place, so it is there whole or not at all. `head.json` then
 names the newest look, so that its removal shows. After a crash between the two steps the head is one look
 behind, which is as good.
+
+Where a look stores only its own result, the study's `result.json` is a copy of them all. It is removed before a look
+is added and written after, so it is never out of date.
 """
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from seqval.study import storage
@@ -19,6 +22,7 @@ class Chain:
     def __init__(self, study: Path) -> None:
         self._looks = study / "looks"
         self._head = study / "head.json"
+        self._results = study / "result.json"
 
     def folder(self, look: int) -> Path:
         """Where `look` is, or will be."""
@@ -54,6 +58,12 @@ class Chain:
             raise Damaged(f"{self._head} is missing or out of date.")
         return seals
 
+    def records(self, length: int) -> Iterator[Record]:
+        """The first `length` looks, in order. Raises `Damaged` at one that was altered."""
+        record = None
+        for look in range(1, length + 1):
+            yield (record := Record.read(self.folder(look), record))
+
     def append(self, record: Record, reports: Mapping[str, bytes], previous_seal: str | None) -> str:
         """Add a look, and return its seal. The caller holds the study's lock."""
         manifest = record.manifest(reports, previous_seal)
@@ -63,17 +73,34 @@ class Chain:
             draft.mkdir(parents=True)
             for name, raw in {**record.files, **reports, MANIFEST: storage.encode(manifest)}.items():
                 storage.write(draft / name, raw)
+            if record.is_increment:
+                self._results.unlink(missing_ok=True)
             storage.move(draft, self.folder(record.look))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        self.point_at(record.look, manifest["seal"])
+        self.point_at(record, manifest["seal"])
         return str(manifest["seal"])
 
-    def point_at(self, look: int, seal: str) -> None:
-        """Make the head name `look`."""
-        if self._read_head() != (look, seal):
+    def point_at(self, newest: Record, seal: str) -> None:
+        """Make the head name the `newest` look, and write the copy of the results if it is missing."""
+        if self._read_head() != (newest.look, seal):
             storage.replace_file(
-                self._head, storage.encode({"format": storage.FORMAT, "look": look, "seal": seal})
+                self._head, storage.encode({"format": storage.FORMAT, "look": newest.look, "seal": seal})
+            )
+        if newest.is_increment and not self._results.exists():
+            storage.replace_file(self._results, storage.encode(newest.stored_result))
+
+    def check_results(self, newest: Record) -> None:
+        """Raise `Damaged` if there is a copy of the results, and it is not that of the `newest` look."""
+        try:
+            differs = newest.is_increment and self._results.read_bytes() != storage.encode(
+                newest.stored_result
+            )
+        except FileNotFoundError:
+            return
+        if differs and self.length() == newest.look:  # or a look was added meanwhile
+            raise Damaged(
+                f"{self._results} is not a true copy of the recorded results. Remove it; `seqval look` writes it again."
             )
 
     def _read_head(self) -> tuple[int, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
@@ -20,7 +21,9 @@ from seqval.results import LookResult, Result
 from seqval.sequential.loop import run_looks
 from seqval.study.chain import Chain
 from seqval.study.record import Damaged, Record
-from seqval.study.verification import Verification, verify
+from seqval.study.verification import Verification, after_upgrade, verify
+
+_log = logging.getLogger(__name__)
 
 #: Makes the reports of a look, by file name. They are stored with it, in the same step.
 Reporter = Callable[[Record], Mapping[str, bytes]]
@@ -64,7 +67,7 @@ class Study:
 
     def records(self) -> list[Record]:
         """The recorded looks, in order. Raises `StudyError` if one was altered."""
-        return [Record.read(self.chain.folder(look)) for look in range(1, len(self.chain.seals()) + 1)]
+        return list(self.chain.records(len(self.chain.seals())))
 
     def verify(self, progress: Callable[[str], None] | None = None) -> Verification:
         """Check that nothing was altered, and recompute every look from its stored inputs."""
@@ -88,11 +91,11 @@ class Study:
                 raise StudyError(
                     f"Look {through} is already recorded, and is never overwritten. The next is look {step.number}."
                 )
-            method, tables = registry.get(step.plan.method), monitoring.load(step.plan, data)
-            prepared = method.prepare(step.plan, tables)
-            sources = [{"name": Path(table.name).name, "sha256": table.sha256} for table in tables]
+            method = registry.get(step.plan.method)
+            prepared, sources = _read(step.plan, data)
 
             def next_look(history: Sequence[LookResult]) -> LookResult:
+                _log.info("tabulating the data of look %d", step.number)
                 return step.record(method.inputs(step.plan, prepared, history), sources, reporter)
 
             for look in run_looks(next_look, step.result.looks, through=through or step.number):
@@ -122,17 +125,18 @@ class Step:
     def __init__(self, study: Study) -> None:
         self._chain = study.chain
         self.last: Record | None = None
+        _log.info("checking the recorded looks")
         try:
             seals = self._chain.seals()
-            for look in range(1, len(seals) + 1):
-                self.last = Record.read(self._chain.folder(look))
+            for record in self._chain.records(len(seals)):
+                self.last = record
         except Damaged as error:
             raise StudyError(
                 f"{error} No look is added to a damaged study: restore it from a copy."
             ) from None
         self._seal = seals[-1] if seals else None
-        if self._seal:
-            self._chain.point_at(len(seals), self._seal)
+        if self.last:
+            self._chain.point_at(self.last, seals[-1])
         self.plan = study.plan
         self.result = monitoring.result_of(self.plan, self.last.result.looks if self.last else ())
         if self.last and (changes := self.last.plan.differences(self.plan)):
@@ -160,14 +164,28 @@ class Step:
         self, inputs: Inputs, sources: Sequence[Mapping[str, Any]], reporter: Reporter | None
     ) -> LookResult:
         """Run the next look on `inputs`, and store it with its reports."""
+        if self.last and (problem := after_upgrade(self._chain, self.last, _log.info)):
+            _log.warning("%s The recorded looks stand, and look %d goes on from them.", problem, self.number)
+        _log.info("fitting and testing look %d", self.number)
         look = monitoring.run_look(
             self.plan, inputs, self.result.looks, self.last.inputs if self.last else None
         )
+        _log.info("writing look %d", self.number)
         result = monitoring.result_of(self.plan, (*self.result.looks, look))
         record = Record.make(self.plan, inputs, result, sources, self.last)
         self._seal = self._chain.append(record, reporter(record) if reporter else {}, self._seal)
         self.result, self.last = result, record
         return look
+
+
+def _read(
+    plan: Plan, data: monitoring.Source | Sequence[monitoring.Source]
+) -> tuple[Any, list[dict[str, Any]]]:
+    """The data as the method prepares them, and each file's name and hash. The raw columns are let go."""
+    _log.info("reading the data")
+    tables = monitoring.load(plan, data)
+    sources = [{"name": Path(table.name).name, "sha256": table.sha256} for table in tables]
+    return registry.get(plan.method).prepare(plan, tables), sources
 
 
 def _shown(value: Any) -> str:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from seqval import results
 from seqval.errors import StudyError
+from seqval.methods import registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import Result
-from seqval.study import storage
+from seqval.study import increments, storage
 from seqval.version import __version__
 
 MANIFEST = "record.json"
@@ -28,14 +30,18 @@ class Damaged(StudyError):
 
 @dataclass(frozen=True)
 class Record:
-    """A look as stored. `files` holds plan.json, inputs.json and result.json.
+    """A look as stored. `files` holds plan.json, inputs.json and result.json, and under format 2 inputs.bin.
 
     `facts` are the hashes, seed and versions. Their hash is the record's `id`, which depends on neither the clock
     nor the PDF, so the PDF can print it.
+
+    Under format 1, each look's files hold its whole history. Under format 2 they hold only what the look adds to
+    the files of the looks before it, which are `earlier`.
     """
 
     files: Mapping[str, bytes]
     facts: Mapping[str, Any]
+    earlier: tuple[Mapping[str, bytes], ...] = ()
 
     @classmethod
     def make(
@@ -47,34 +53,45 @@ class Record:
         before: Record | None,
     ) -> Record:
         """The record of `result`'s last look, made from the data files `sources`."""
-        files = {
-            "plan.json": storage.encode(plan.to_dict()),
-            "inputs.json": storage.encode(
-                {"format": storage.FORMAT} | storage.inputs_to_dict(inputs), indent=None
-            ),
-            "result.json": storage.encode(result.to_dict()),
-        }
+        files = {"plan.json": storage.encode(plan.to_dict())}
+        if plan.format_needed < increments.FORMAT:
+            whole = {"format": storage.FORMAT} | storage.inputs_to_dict(inputs)
+            files["inputs.json"], stored = storage.encode(whole, indent=None), result.to_dict()
+        else:
+            kept = registry.get(plan.method).kept(plan, inputs, len(result.looks))
+            files |= increments.to_files(kept, before._kept if before and before.is_increment else None)
+            own = replace(result, looks=result.looks[before.look if before else 0 :])
+            stored = own.to_dict() | {"format": increments.FORMAT}
+        files["result.json"] = storage.encode(stored)
         facts = {
             "look": len(result.looks),
             "previous": before.id if before else None,
             "seed": plan.seed,
             "data": list(sources),
             "sha256": {name: storage.sha256(raw) for name, raw in files.items()},
-            "versions": {"seqval": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in _LIBRARIES},
+            "versions": installed_versions(),
         }
-        return cls(files, facts)
+        return cls(files, facts)._after(before)
 
     @classmethod
-    def read(cls, folder: Path) -> Record:
-        """The record in `folder`. Raises `Damaged` unless every file has the hash that was recorded."""
+    def read(cls, folder: Path, before: Record | None) -> Record:
+        """The record in `folder`, which follows `before`. Raises `Damaged` unless each file has its recorded hash."""
         manifest = read_manifest(folder)
         for name, expected in manifest["reports"].items():
             _checked(folder / name, expected)
         facts = manifest["facts"]
-        return cls(
-            {name: _checked(folder / name, expected) for name, expected in facts["sha256"].items()}, facts
+        files = {name: _checked(folder / name, expected) for name, expected in facts["sha256"].items()}
+        return cls(files, facts)._after(before)
+
+    def _after(self, before: Record | None) -> Record:
+        return (
+            replace(self, earlier=(*before.earlier, before.files)) if before and self.is_increment else self
         )
+
+    @property
+    def is_increment(self) -> bool:
+        """Whether the files hold only what this look adds."""
+        return increments.ARRAYS in self.files
 
     @property
     def look(self) -> int:
@@ -96,12 +113,32 @@ class Record:
     @cached_property
     def inputs(self) -> Inputs:
         """What the look was computed from."""
+        if self.is_increment:
+            return registry.get(self.plan.method).restored(self.plan, self._kept, self.look)
         return storage.inputs_from_dict(storage.decode(self.files["inputs.json"], "inputs.json"))
+
+    @cached_property
+    def _kept(self) -> Inputs:
+        try:
+            return increments.from_files([*self.earlier, self.files])
+        except ValueError as error:
+            raise Damaged(f"The inputs of look {self.look} cannot be read: {error}.") from None
 
     @cached_property
     def result(self) -> Result:
         """This look and those before it."""
-        return Result.from_dict(storage.decode(self.files["result.json"], "result.json"))
+        return Result.from_dict(self.stored_result)
+
+    @cached_property
+    def stored_result(self) -> dict[str, Any]:
+        """`result` as the JSON values that were stored, whichever release reads them."""
+        parts = [storage.decode(files["result.json"], "result.json") for files in (*self.earlier, self.files)]
+        if not self.is_increment:
+            return parts[-1]
+        return parts[-1] | {
+            "format": results.FORMAT,
+            "looks": [one for part in parts for one in part["looks"]],
+        }
 
     def provenance(self) -> tuple[tuple[str, str], ...]:
         """Where the look came from, as labels and values for a report."""
@@ -127,6 +164,12 @@ class Record:
             "previous_seal": previous_seal,
         }
         return manifest | {"seal": storage.digest(manifest)}
+
+
+def installed_versions() -> dict[str, str]:
+    """The releases that a look records."""
+    own = {"seqval": __version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from seqval.errors import StudyError
 from seqval.methods.base import Inputs
 from seqval.plan.formats import NEWEST
 
-#: Of the files that hold no plan. One that does has the format that its plan needs.
+#: Of the files that are the same under every format. One that holds a plan has the format that its plan needs.
 FORMAT = 1
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
-_DTYPES = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
+DTYPES = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
 
 
 def encode(value: Mapping[str, Any], *, indent: int | None = 2) -> bytes:
@@ -61,16 +61,21 @@ def inputs_from_dict(stored: Mapping[str, Any]) -> Inputs:
     """The inverse of `inputs_to_dict`."""
     tables = {
         name: pd.DataFrame(
-            {key: np.array(c["values"], dtype=_DTYPES[c["type"]]) for key, c in columns.items()}
+            {key: np.array(c["values"], dtype=DTYPES[c["type"]]) for key, c in columns.items()}
         )
         for name, columns in stored["tables"].items()
     }
     return Inputs(tables, tuple(stored["notes"]))
 
 
+def type_of(values: pd.Series) -> str:
+    """What a stored file calls the type of a column."""
+    return _TYPES.get(values.dtype.kind, "text")
+
+
 def _column(values: pd.Series) -> dict[str, Any]:
     listed = values.astype(object).where(values.notna(), None) if values.hasnans else values
-    return {"type": _TYPES.get(values.dtype.kind, "text"), "values": listed.tolist()}
+    return {"type": type_of(values), "values": listed.tolist()}
 
 
 def write(path: Path, raw: bytes) -> None:

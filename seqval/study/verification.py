@@ -12,7 +12,7 @@ from seqval.errors import DataError, PlanError
 from seqval.methods import monitoring, registry
 from seqval.plan import Plan
 from seqval.study.chain import Chain
-from seqval.study.record import Damaged, Record
+from seqval.study.record import Damaged, Record, installed_versions
 from seqval.version import __version__
 
 # Another BLAS or processor sums in another order, and iterated fits stop a step sooner or later. Both stay far
@@ -43,17 +43,21 @@ def verify(chain: Chain, plan_file: Path, progress: Callable[[str], None] | None
         length = chain.length()
         problems.append(str(error))
     before = latest = None
+    unbroken = True  # An increment means nothing without every look before it.
     for look in range(1, length + 1):
         if progress:
             progress(f"Recomputing look {look} of {length}")
+        record = None
         try:
-            record = latest = Record.read(chain.folder(look))
+            record = latest = Record.read(chain.folder(look), before)
+            if unbroken or (before and not record.is_increment):
+                _check_link(record, before)
+                problems += _recompute(record, before)
+            if unbroken and look == length:
+                chain.check_results(record)
         except Damaged as error:
             problems.append(str(error))
-            before = None
-            continue
-        if before or look == 1:
-            problems += _recompute(record, before)
+            unbroken = False
         before = record
     try:
         plan = Plan.load(plan_file)
@@ -65,12 +69,45 @@ def verify(chain: Chain, plan_file: Path, progress: Callable[[str], None] | None
     return Verification(length, tuple(dict.fromkeys(problems)))
 
 
-def _recompute(record: Record, before: Record | None) -> list[str]:
-    history = before.result.looks if before else ()
-    if record.result.looks[:-1] != history or (
-        before and (before.plan.differences(record.plan) or before.result.finished)
+def after_upgrade(chain: Chain, newest: Record, progress: Callable[[str], None]) -> str | None:
+    """If the software has changed since the `newest` look, what is wrong with the first that no longer recomputes.
+
+    Looks that adjust by the propensity score are spared: their draws are the same under every NumPy, and they are
+    the ones that may hold millions of people.
+    """
+    installed = installed_versions()
+
+    def changed(record: Record) -> bool:
+        recorded = record.facts["versions"]
+        return any(recorded.get(name) != now for name, now in installed.items() if name != "reportlab")
+
+    if newest.plan.by_propensity or not changed(newest):
+        return None
+    before = None
+    for record in chain.records(newest.look):
+        if changed(record):
+            progress(f"recomputing look {record.look}, which other versions recorded")
+            if problems := _recompute(record, before):
+                return problems[0]
+        before = record
+    return None
+
+
+def _check_link(record: Record, before: Record | None) -> None:
+    """Raise `Damaged` unless `record` continues the look `before`."""
+    if record.result.looks[:-1] != (before.result.looks if before else ()) or (
+        before
+        and (
+            record.facts["previous"] != before.id
+            or before.plan.differences(record.plan)
+            or before.result.finished
+        )
     ):
-        return [f"Look {record.look} does not continue the plan and results of the look before it."]
+        raise Damaged(f"Look {record.look} does not continue the plan and results of the look before it.")
+
+
+def _recompute(record: Record, before: Record | None) -> list[str]:
+    history = record.result.looks[:-1]
     try:
         again = monitoring.run_look(record.plan, record.inputs, history, before.inputs if before else None)
     except (DataError, PlanError) as error:

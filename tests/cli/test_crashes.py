@@ -19,8 +19,9 @@ DATA = FIXTURES / "cases" / "cohort.csv"
 
 
 @pytest.fixture
-def study(tmp_path):
-    made = Study(make_study(tmp_path / "study", "gs-iptw", alpha=0.02, boundary={"permutations": 99}))
+def study(tmp_path, request):
+    settings = {"format": getattr(request, "param", 1), "alpha": 0.02, "boundary": {"permutations": 99}}
+    made = Study(make_study(tmp_path / "study", "gs-iptw", **settings))
     made.look(DATA)
     return made
 
@@ -32,7 +33,9 @@ def assert_verifies_and_resumes(study):
     assert sorted(path.name for path in (study.path / "looks").iterdir()) == ["01", "02", "03"]
 
 
-@pytest.mark.parametrize(("fault", "code"), [("kill", "-9"), ("full", "2")])
+@pytest.mark.parametrize(
+    ("study", "fault", "code"), [(1, "kill", "-9"), (1, "full", "2"), (2, "kill", "-9")], indirect=["study"]
+)
 def test_a_fault_at_each_write(study, fault, code):
     command = [sys.executable, Path(__file__).with_name("faulty_look.py"), fault, study.path, DATA]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -17,7 +17,8 @@ def test_a_new_users_first_study(cli, tmp_path):
     assert "no signal" in cli(*suggested[1:], cwd=tmp_path).stdout
     printed = json.loads(cli("look", study, study / "data.csv", "--json").stdout)
     assert printed == monitor(Plan.load(study / "plan.toml"), study / "data.csv", through=2).to_dict()
-    assert printed == json.loads((study / "looks" / "02" / "result.json").read_text())
+    assert printed == json.loads((study / "result.json").read_text())
+    assert printed["looks"][1:] == json.loads((study / "looks" / "02" / "result.json").read_text())["looks"]
     assert "Verified 2 looks" in cli("verify", study).stdout
 
     assert "not an empty folder" in cli("init", "gs-gee", study, code=2).stderr

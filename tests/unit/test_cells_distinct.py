@@ -15,6 +15,11 @@ COLUMNS = {
     "the widest that fit": lambda rng: [rng.choice([0, 1, 2**25 - 1], ROWS) for _ in range(2)],
     "too wide together": lambda rng: [rng.choice([0, 1, 2**30], ROWS) for _ in range(2)],
     "beyond a float's digits": lambda rng: [2**60 + rng.integers(0, 3, ROWS)],
+    "many narrow columns": lambda rng: [(rng.random(ROWS) < 0.01).astype(np.int8) for _ in range(150)],
+    "a key without room for the row": lambda rng: [rng.choice([0, 1, 2**20 - 1], ROWS) for _ in range(3)],
+    "narrow, and far apart": lambda rng: [rng.choice([-128, 0, 127], ROWS).astype(np.int8) for _ in range(2)],
+    "fractions in the middle": lambda rng: [rng.integers(0, 4, ROWS) / part for part in (1, 1, 8, 1, 8)],
+    "no ties before the fractions": lambda rng: [rng.permutation(ROWS), np.ones(ROWS), rng.random(ROWS)],
     "infinite": lambda rng: [rng.choice([-np.inf, 0, np.inf], ROWS)],
 }
 

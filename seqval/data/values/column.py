@@ -19,6 +19,9 @@ LARGEST_EXACT = 2**53  # whole numbers past it, such as long IDs, do not survive
 _FEW = 16  # codes, up to which seeking each is faster than counting all
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")) | dict.fromkeys(b"\xa0", " ")
 
+#: Small whole numbers, such as the 0 and 1 of a confounder, may take one byte each.
+Numbers = NDArray[np.float64 | np.int8]
+
 
 class Unreadable(Exception):
     """Some of a column's distinct texts cannot be understood. The table adds the file and the rows."""
@@ -37,7 +40,7 @@ class Texts:
 
     codes: NDArray[np.signedinteger[Any]]
     texts: Sequence[str]
-    stored: NDArray[np.float64] | None = None
+    stored: Numbers | None = None
 
     @classmethod
     def of(cls, codes: NDArray[Any], texts: Iterable[str]) -> Texts:
@@ -64,8 +67,7 @@ class Texts:
         )
 
 
-#: Small whole numbers, such as the 0 and 1 of a confounder, may take one byte each.
-Column = Texts | NDArray[np.float64 | np.int8]
+Column = Texts | Numbers
 
 
 def code_type(count: int) -> type[np.signedinteger[Any]]:

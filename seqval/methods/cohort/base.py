@@ -16,6 +16,7 @@ from seqval.data.table import Table
 from seqval.errors import PlanError
 from seqval.formatting import listed
 from seqval.methods.base import Inputs, Method, require_columns
+from seqval.methods.cohort import keeping
 from seqval.methods.cohort.arms import arm_labels, events_of
 from seqval.methods.cohort.diagnostics import cautions
 from seqval.methods.cohort.propensity.adjustment import Adjustment, site_tables
@@ -78,6 +79,12 @@ class CohortMethod(Method[Cohort]):
 
     def inputs(self, plan: Plan, data: Cohort, history: Sequence[LookResult]) -> Inputs:
         return cohort_inputs(plan, data, len(history) + 1)
+
+    def kept(self, plan: Plan, inputs: Inputs, look: int) -> Inputs:
+        return keeping.kept(plan, inputs, look)
+
+    def restored(self, plan: Plan, kept: Inputs, look: int) -> Inputs:
+        return keeping.restored(plan, kept, look)
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         table = inputs.tables["margins"]
@@ -190,7 +197,7 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
     doubts = cautions(plan, replace(seen, interactions=cells.interactions))
-    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts))
+    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts), derived=("margins",))
 
 
 def without_people(plan: Plan, whole: Inputs, summaries: Mapping[str, pd.DataFrame]) -> Inputs:

@@ -25,10 +25,10 @@ _ALTERED = "was altered or damaged after it was recorded."
 _REPLACED = "does not follow from the look before it: one of them was replaced."
 
 
-def _record(name: str, rows: str) -> None:
+def _record(name: str, rows: str, plan_format: int = 1) -> None:
     """Three looks, no two of which share a file. A line of text stands in for each PDF."""
     for look in (1, 2, 3):
-        study_of(name, BINOMIAL | {"title": f"{name} {look}"}).look(
+        study_of(name, BINOMIAL | {"title": f"{name} {look}", "format": plan_format}).look(
             counts(rows),
             reporter=lambda record: {pdf: f"{pdf} of {record.id}".encode() for pdf in _FILES[3:]},
         )
@@ -235,6 +235,52 @@ def _history() -> Iterator[Trial]:
     yield _forged("a look after a signal", signals, false, broken)
 
 
+def _increments() -> Iterator[Trial]:
+    """Format 2, whose looks build on each other: its arrays, and the copy of the results."""
+    _record("study", "1 5 5; 2 6 4; 3 7 3", 2)
+    _record("other", "1 4 6; 2 5 5; 3 6 4", 2)
+    with _copy():
+        yield _verified("untouched")
+    for look, name in ((look, name) for look in (1, 2, 3) for name in ("inputs.bin", *_FILES[1:3])):
+        with _copy():
+            path = Path(shutil.copy(f"other/looks/0{look}/{name}", f"copy/looks/0{look}"))
+            yield _verified(f"{name} {look} of another study", f"{path.as_posix()} {_ALTERED}")
+            path.unlink()
+            yield _verified(f"{name} {look} removed", f"{path.as_posix()} is missing.")
+    with _copy():
+        shutil.copytree("other/looks/01", "copy/looks/01", dirs_exist_ok=True)
+        yield _verified("look 1 of another study", f"copy/looks/02 {_REPLACED}", "Look 2 does not continue …")
+    with _copy():
+        _edit("copy/result.json", ["looks", 0, "signal"], True)
+        yield _verified(
+            "the copy of the results", "copy/result.json is not a true copy of the recorded results. …"
+        )
+
+
+def _forged_increments() -> Iterator[Trial]:
+    """Format 2's arrays and results forged."""
+    _record("study", "1 5 5; 2 6 4; 3 7 3", 2)
+    yield _forged("nothing forged", {})
+    with _copy() as copy:
+        index, arrays = copy / "looks/03/inputs.json", copy / "looks/03/inputs.bin"
+        raw = bytearray(arrays.read_bytes())
+        raw[read_json(index)["tables"]["periods"]["columns"]["cases"]["offset"]] += 1
+        arrays.write_bytes(raw)
+        _reseal(copy)
+        yield _verified(
+            "a case added", "The inputs of look 3 cannot be read: inputs.json describes another inputs.bin."
+        )
+        _edit(index, ["sha256"], hashlib.sha256(raw).hexdigest())
+        _reseal(copy)
+        yield _verified("and described", "Look 3 does not recompute: events_exposed is recorded as 18 and …")
+    yield _forged(
+        "a result",
+        {("03/result.json", "looks", 0, "events_exposed"): 17},
+        "Look 3 does not recompute: events_exposed is recorded as 17 and comes out as 18.",
+        "copy/result.json is not a true copy …",
+    )
+
+
 _SOURCE = "seqval's manual, Running a study"
 REQUIREMENTS = [
     Requirement(
@@ -251,7 +297,9 @@ REQUIREMENTS = [
     ),
 ]
 CHECKS = [
-    check_of("TAMPER-C1", "Stored files and the chain of looks", "TAMPER-1", _files, _chain),
-    check_of("TAMPER-C2", "Forgeries with rebuilt hashes", "TAMPER-2", _results, _history),
+    check_of("TAMPER-C1", "Stored files and the chain of looks", "TAMPER-1", _files, _chain, _increments),
+    check_of(
+        "TAMPER-C2", "Forgeries with rebuilt hashes", "TAMPER-2", _results, _history, _forged_increments
+    ),
 ]
 DIFFERENCES: list[KnownDifference] = []

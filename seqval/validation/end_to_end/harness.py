@@ -49,9 +49,11 @@ def _compared(study: RawStudy) -> Iterator[Comparison]:
     yield Comparison("Looks recorded", len(expected), len(folders), EXACT)
     if len(expected) != len(folders):
         return
-    standings = []
+    standings: list[Standing] = []
     for look, folder in enumerate(folders, 1):
         stored = json.loads((folder / "result.json").read_bytes())
+        if stored["format"] > 1 and standings:  # It holds its own look only.
+            stored["looks"] = [*standings[-1].recorded, *stored["looks"]]
         standings.append(at := Standing(study, expected[:look], stored["looks"]))
         yield from _result(f"Look {look}, result.json", at, stored)
         yield from _warnings_and_draws(at)
@@ -149,7 +151,8 @@ def _printed(done: CommandRun, at: Standing) -> Iterator[Comparison]:
             )
         if look < done.look and not at.over:
             lines.append(f"Warning: the data do not reach look {look + 1}.")
-        yield Comparison(f"{name} as progress and warnings", "\n".join(lines), "\n".join(done.err), EXACT)
+        said = [line for line in done.err if not line.startswith("Working: ")]  # as a slow machine adds
+        yield Comparison(f"{name} as progress and warnings", "\n".join(lines), "\n".join(said), EXACT)
 
 
 def _outcome(look: dict[str, Any]) -> str:
