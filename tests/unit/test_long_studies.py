@@ -12,8 +12,8 @@ from seqval import Study, StudyError, monitor
 from seqval.cli import progress
 from seqval.data.margins import margins
 from seqval.methods import monitoring, registry
+from seqval.study import centre, partner, storage, verification
 from seqval.study import record as record_module
-from seqval.study import storage, verification
 from tests.cohorts import cells_for, make_study, plan_for
 
 CHRONIC = {"follow_up": "follow_up"}
@@ -54,6 +54,19 @@ def test_revised_data_leave_earlier_inputs_as_they_were(study, cohort):
     *_, third, fourth = study.records()
     assert storage.inputs_to_dict(third.inputs) == before
     assert fourth.inputs.tables["cells"]["n"].sum() == len(revised)
+    assert study.verify().passed
+
+
+@pytest.mark.parametrize("settings", [{"sharing": {"rows": True}}, {"model": {"propensity": "by-site"}}])
+def test_packets_give_what_pooled_data_give(tmp_path, cohort, settings):
+    study = new_study(tmp_path / "study", columns=CHRONIC, **settings)
+    for _ in range(3):
+        request = centre.issue(study, sites=list(cohort["site"].unique()))
+        for site, people in cohort.groupby("site"):
+            (tmp_path / f"{site}.json").write_bytes(partner.answer(request, people).to_bytes())
+        result = centre.look(study, sorted(tmp_path.glob("*.json")))
+    pooled = monitor(study.plan, cohort, through=3)
+    pd.testing.assert_frame_equal(result.to_frame(), pooled.to_frame())
     assert study.verify().passed
 
 

@@ -281,3 +281,17 @@ def test_frames_with_mixed_cells_times_long_ids_and_a_named_index():
         table.flags("seen")
     with refused("holds lists"):
         table.labels("lists")
+
+
+@pytest.mark.parametrize("dtype", ["int8", "uint8", "int64", "uint64", "Int64", "float64"])
+@pytest.mark.parametrize("top", [127, 128, 255])
+def test_whole_numbers_mean_the_same_however_narrow(dtype, top):
+    top = min(top, 127) if dtype == "int8" else top
+    frame = pd.DataFrame({"x": pd.array([top, 0, 99, top], dtype=dtype)})
+    table = Table.from_frame(frame, Reading(missing="drop", missing_markers=["99", "-1", "256"])).complete(
+        ["x"]
+    )
+    assert labels(table) == [str(top), "0", str(top)]
+    assert (table.numbers("x") * 2).tolist() == (table.days("x") * 2).tolist() == [2 * top, 0, 2 * top]
+    assert table.numbers("x", integer=True).dtype == np.int64
+    assert table.flags("x", true_value=top).tolist() == [True, False, True]
