@@ -11,11 +11,12 @@ import pandas as pd
 
 from seqval.data import margins
 from seqval.data.cells import Cells
-from seqval.data.cohort import Cohort, as_analysed, from_frame, gather, to_frame
+from seqval.data.cohort import COVARIATE, Cohort, as_analysed, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
 from seqval.formatting import listed
 from seqval.methods.base import Inputs, Method, require_columns
+from seqval.methods.cohort import keeping
 from seqval.methods.cohort.arms import arm_labels, events_of
 from seqval.methods.cohort.diagnostics import cautions
 from seqval.methods.cohort.propensity.adjustment import Adjustment, site_tables
@@ -79,6 +80,12 @@ class CohortMethod(Method[Cohort]):
     def inputs(self, plan: Plan, data: Cohort, history: Sequence[LookResult]) -> Inputs:
         return cohort_inputs(plan, data, len(history) + 1)
 
+    def kept(self, plan: Plan, inputs: Inputs, look: int) -> Inputs:
+        return keeping.kept(plan, inputs, look)
+
+    def restored(self, plan: Plan, kept: Inputs, look: int) -> Inputs:
+        return keeping.restored(plan, kept, look)
+
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         table = inputs.tables["margins"]
         arms = dict(zip((True, False), arm_labels(plan), strict=True))
@@ -100,9 +107,11 @@ class CohortMethod(Method[Cohort]):
         for row in table[(table["look"] == through.look) & (table["variable"] != "")].to_dict("records"):
             add(f"Through look {through.look}, {row['variable']} {row['level']}", row)
         if plan.columns.continuous and "cells" in inputs.tables:
-            cells = cells_of(inputs).at(plan.looks.cutoffs[: through.look])
-            for name, values in zip(cells.continuous, cells.covariates.T, strict=True):
-                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(cells.n * values)
+            cells = inputs.tables["cells"]
+            held = cells["entry_look"].to_numpy() <= through.look
+            for name in plan.columns.continuous:
+                values = cells["n"].to_numpy()[held] * cells[COVARIATE + name].to_numpy()[held]
+                tally[f"Through look {through.look}, sum of {name}"] = math.fsum(values)
         return tally
 
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
@@ -182,13 +191,13 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     cells = as_analysed(plan, seen)
     tables = {
         "cells": to_frame(cells),
-        "margins": margins.margins(cells, days),
+        "margins": margins.margins(cells, days, look_by_look=plan.format_needed == 1),
         "uptake": margins.uptake(seen, days, plan.looks.outcome_window),
     }
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
     doubts = cautions(plan, replace(seen, interactions=cells.interactions))
-    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts))
+    return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts), derived=("margins",))
 
 
 def without_people(plan: Plan, whole: Inputs, summaries: Mapping[str, pd.DataFrame]) -> Inputs:
