@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test validate deep simulations assumptions benchmarks mutants reports r clean
+.PHONY: demo test validate deep simulations false-signals assumptions benchmarks claims mutants reports r clean
 
 demo: $(VENV)/.core
 	$(BIN)/seqval demo
@@ -15,7 +15,7 @@ test: r $(VENV)/.tox
 validate: $(VENV)/.r
 	$(BIN)/seqval validate
 
-deep simulations assumptions benchmarks mutants reports: r $(VENV)/.tox
+deep simulations false-signals assumptions benchmarks claims mutants reports: r $(VENV)/.tox
 	$(BIN)/tox run -e $@
 
 r:

@@ -31,13 +31,16 @@ def mmrv_people() -> pd.DataFrame:
 
 
 def _mmrv_plan(null: str, kind: str) -> Plan:
+    """With one of the published model's nulls, or with "propensity" the defaults of format 2."""
     settings = _MMRV.to_dict()
     settings["columns"] |= {
         "count": None,
         "continuous": ["weight"] if kind == "continuous" else [],
         "follow_up": "follow_up" if kind == "chronic" else None,
     }
-    return Plan.from_dict(settings | {"model": {}, "boundary": {"null": null, "permutations": PERMUTATIONS}})
+    if null == "propensity":
+        return Plan.from_dict(settings | {"model": {}, "boundary": {"permutations": PERMUTATIONS}})
+    return Plan.from_dict(settings | {"boundary": settings["boundary"] | {"null": null}})
 
 
 def _last_look(plan: Plan, people: pd.DataFrame, repeats: int) -> Cost:
@@ -52,7 +55,9 @@ def _last_look(plan: Plan, people: pd.DataFrame, repeats: int) -> Cost:
 
 def our_gee(null: str, kind: str) -> Cost:
     """Look 11 of GS GEE: every look's permuted statistics, the boundary, the estimates and the report's tables."""
-    return _last_look(_mmrv_plan(null, kind), mmrv_people(), 5 if kind == "categorical" else 1)
+    return _last_look(
+        _mmrv_plan(null, kind), mmrv_people(), 5 if kind == "categorical" or null == "propensity" else 1
+    )
 
 
 def listing_gee(folder: Path, kind: str) -> Cost:
