@@ -75,7 +75,7 @@ def test_a_tenth_method_needs_only_the_printed_steps(tmp_path, cohort):
 def test_the_python_example_and_the_plan_run(tmp_path, monkeypatch, capsys, cohort):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks("api.md", "python")), {})
-    assert capsys.readouterr().out.startswith("False 2.2728")
+    assert capsys.readouterr().out.startswith("False 1.3689")  # R gets this too, by validate --study
     assert (
         len(monitor(Plan.from_dict(tomllib.loads(blocks("plan.md", "toml")[0])), cohort, through=1).looks)
         == 1

@@ -35,5 +35,5 @@ def test_r_recomputes_the_stored_looks(study):
     (recomputation,) = (one for one in discover().recomputations if one.method == "gs-ld")
     for record in study.records():
         gaps = [judge(comparison) for comparison in recomputation.run(record).comparisons]
-        assert {"statistic", "boundary", "signal"} <= {gap.label for gap in gaps}
+        assert {"statistic", "boundary", "signal"} <= {gap.label.partition(",")[0] for gap in gaps}
         assert [str(gap) for gap in gaps if not gap.passed] == []

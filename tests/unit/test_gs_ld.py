@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import seqval
-from seqval import Plan, PlanError
+from seqval import LookResult, Plan, PlanError
 from seqval.methods import registry
 from seqval.methods.monitoring import load
 
@@ -171,5 +171,6 @@ def test_growing_uptake_inflates_the_error_as_documented(growth, documented):
 
 @pytest.mark.parametrize("statistic", ["wald", "iptw"])
 def test_only_the_iptw_statistic_is_warned_of_uneven_arms(statistic):
-    warnings = registry.check(plan_of([1], 10, model={"statistic": statistic}))
-    assert any("far from normal" in warning for warning in warnings) == (statistic == "iptw")
+    plan = plan_of([1], 10, model={"statistic": statistic})
+    limits = registry.get("gs-ld").look_parameters(plan, LookResult(look=1))
+    assert any("far from normal" in text for _, text in limits) == (statistic == "iptw")

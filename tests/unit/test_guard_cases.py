@@ -16,7 +16,7 @@ CASES = [case for path in sorted(cases.FOLDER.glob("*-*.toml")) for case in case
 
 # Where a study's warnings and errors are written. A method's report is checked on the page.
 SEARCHED = ("data", "plan", "study", "sequential", "methods")
-REPORTS = {"report.py", "charts.py"}
+REPORTS = {"report.py", "charts.py", "balance.py"}
 
 # Words of each message that no case reaches, and why.
 UNREACHED = {
@@ -43,6 +43,15 @@ NOT_MESSAGES = (
         "apart from its analysis",
     ),
     "The arrays have the lengths",
+    *(
+        "does not describe its tables",
+        "its table's length",
+        "not of a known form",
+        "does not fit that of the look",
+    ),
+    # The progress of a long look, and its warning after an upgrade. Both depend on the machine, so
+    # test_long_studies.py has them.
+    *("of look %d", "testing look %d", "other versions recorded", "The recorded looks stand"),
 )
 
 

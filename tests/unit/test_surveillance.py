@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from seqval import DataError, PlanError, Result, monitor
+from seqval.methods import registry
 from seqval.resources import FIXTURES
 from tests.cohorts import COUNTED, plan_for, two_arms
 
@@ -183,9 +184,10 @@ def test_obrien_fleming_starts_higher_and_ends_lower_than_pocock(cohort, method)
 
 
 def test_bins_and_uneven_follow_up_are_reported(cohort):
-    assert warned(
-        monitor(plan_for(columns={"continuous": ["follow_up"]}), cohort, 1).looks[0], "bins of the propensity"
-    )
+    plan = plan_for(columns={"continuous": ["follow_up"]})
+    (look,) = monitor(plan, cohort, 1).looks
+    assert "bins of the propensity" in dict(registry.get("gs-gee").look_parameters(plan, look))["Bins"]
+    assert not warned(look, "bins of the propensity")
     longer = cohort.assign(follow_up=cohort["follow_up"] * (0.2 + 0.8 * cohort["exposed"]))
     plan = plan_for(columns={"follow_up": "follow_up"})
     assert warned(monitor(plan, longer, 1).looks[0], "follow-up differs")
