@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Design:
     form: Callable[["People"], None] | None = None
     relative_risk: float = 1.0
     only: tuple[str, ...] = ()
+    model: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -42,7 +43,7 @@ class Design:
         return ("gs-gee", "gs-iptw", "gs-ld", "cssp", *(["gs-lrt"] if matches else []))
 
     def plan(self, method: str, format: int = 2) -> Plan:
-        """A plan that sets nothing but its columns, its looks and the number of draws."""
+        """A plan that sets nothing but its columns, its looks, the number of draws and any `model`."""
         population = Population.from_dict(self.population)
         columns = {
             **{name: name for name in ("entry", "exposure", "outcome")},
@@ -51,7 +52,12 @@ class Design:
             "continuous": [variable.name for variable in population.continuous],
             "follow_up": "follow_up" if population.follow_up else None,
         }
-        settings = {"format": format, "method": method, "columns": columns}
+        settings = {
+            "format": format,
+            "method": method,
+            "columns": columns,
+            "model": self.model if format > 1 else {},
+        }
         boundary = {"permutations": DRAWS} if method in ("gs-gee", "gs-iptw") else {}
         return Plan.from_dict(
             settings | {"looks": {"days": self.days, "max_n": self.size}, "boundary": boundary}
@@ -262,4 +268,41 @@ STEADY = tuple(
     for risk in (1.0, one.relative_risk)
 )
 
-SETS = {"kinds": KINDS, "steady": STEADY, "forms": FORMS, "sparse": SPARSE}
+
+def _with_effect(design: Design, only: tuple[str, ...], **population: str) -> Design:
+    return replace(design, population={**design.population, **population}, relative_risk=2, only=only)
+
+
+#: Each method's own ratio is 2 for everyone. The risk difference is then the risk of the unexposed.
+EFFECTS = (
+    _with_effect(KINDS[0], ("gs-gee",)),
+    *(_with_effect(KINDS[k], ("gs-gee",), effect_is="odds-ratio") for k in (2, 6)),
+    *(_with_effect(KINDS[k], ("gs-iptw", "cssp"), link="log") for k in (2, 4)),
+)
+
+_FIVE_SITES = [
+    {"name": str(k), "share": 0.2, "exposure_ratio": 1.3**k, "outcome_ratio": 1.2**k} for k in range(5)
+]
+
+#: The curved confounder at five sites, with one model and with a model at each site.
+SITES = tuple(
+    Design(
+        f"Five sites, {fitted}",
+        4_000,
+        {**KINDS[2].population, "sites": _FIVE_SITES},
+        relative_risk=risk,
+        only=("gs-gee",),
+        model={"propensity": fitted},
+    )
+    for fitted in ("pooled", "by-site")
+    for risk in (1.0, 1.5)
+)
+
+SETS = {
+    "kinds": KINDS,
+    "steady": STEADY,
+    "forms": FORMS,
+    "sparse": SPARSE,
+    "effects": EFFECTS,
+    "sites": SITES,
+}

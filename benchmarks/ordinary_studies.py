@@ -77,7 +77,11 @@ class Studies:
         yield last.signal
         for look in (len(plan.looks.days), last.look):
             if (key := ("" if plan.columns.follow_up else plan.method, look)) not in covered:
-                covered[key] = _covers(plan, cells, look) if self.set != "steady" else math.nan
+                covered[key] = (
+                    _covers(self.design, plan, cells, look)
+                    if self.set not in ("steady", "sites")
+                    else math.nan
+                )
             yield covered[key]
 
 
@@ -91,15 +95,15 @@ def _prepared(studies: Studies) -> tuple[Draw, list[Plan], Plan]:
     )
 
 
-def _covers(plan: Plan, cells: Cells, look: int) -> float:
-    """Whether the look's 95% interval holds no effect; NaN if it has none."""
+def _covers(design: Design, plan: Plan, cells: Cells, look: int) -> float:
+    """Whether the look's 95% interval holds the true effect; NaN if it has none."""
     seen = cells.at(plan.looks.cutoffs[:look])
     if plan.method == "gs-iptw":
         parts, _ = differences.summaries(plan, seen)
         if not differences.overall(plan, parts)[iptw.VARIANCE]:
             return math.nan
         lower, upper = differences.hybrid_interval(plan, parts)
-        return lower <= 0 <= upper
+        return bool(lower <= (design.relative_risk - 1) * design.population["risk"] <= upper)
     ratio: Any
     if plan.method == "gs-lrt":
         groups, _ = match(seen, 1, plan.seed)
@@ -108,4 +112,8 @@ def _covers(plan: Plan, cells: Cells, look: int) -> float:
         ratio = case_ratio(found := Adjustment.of(plan, seen, look), found.rows_of(None))
     else:
         ratio, _ = fit_ratio(Adjustment.of(plan, seen, look), robust=plan.method == "gs-gee")
-    return math.nan if ratio is None or ratio.lower is None else ratio.lower <= 1 <= ratio.upper
+    return (
+        math.nan
+        if ratio is None or ratio.lower is None
+        else ratio.lower <= design.relative_risk <= ratio.upper
+    )
