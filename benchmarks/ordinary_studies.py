@@ -106,7 +106,7 @@ def _covers(design: Design, plan: Plan, cells: Cells, look: int) -> float:
         return bool(lower <= (design.relative_risk - 1) * design.population["risk"] <= upper)
     ratio: Any
     if plan.method == "gs-lrt":
-        groups, _ = match(seen, 1, plan.seed)
+        groups, _ = match(seen, 1, plan.seed, by_period=True)
         ratio = MatchedModel(int(groups.events_exposed.sum()), groups, two_sample=False).odds_ratio()
     elif plan.method == "cssp" or plan.columns.follow_up:
         ratio = case_ratio(found := Adjustment.of(plan, seen, look), found.rows_of(None))
