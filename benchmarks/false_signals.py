@@ -38,6 +38,19 @@ def measured(runner: Runner, study: Studies, studies: int) -> Iterator[dict[str,
         }
 
 
+def markdown(table: pd.DataFrame) -> str:
+    """The table of docs/type-one-error.md: the false signals of each design and method, with the coverage."""
+    methods = ["gs-gee", "gs-iptw", "gs-ld", "cssp", "gs-lrt"]
+    lines = [f"| Design | People | {' | '.join(methods)} |", "|---|--:|" + "--:|" * len(methods)]
+    for name in ("kinds", "forms", "sparse"):
+        for (design, people), rows in table[table["set"] == name].groupby(["design", "people"], sort=False):
+            cells = {row.method: f"{row.signalled:.3f} ({row.covered:.2f})" for row in rows.itertuples()}
+            lines.append(
+                f"| {design} | {people:,} | {' | '.join(cells.get(method, '') for method in methods)} |"
+            )
+    return "\n".join(lines)
+
+
 def main() -> None:
     """Run the sets in order, and write the table after each design."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.false_signals", description=__doc__)
@@ -56,6 +69,7 @@ def main() -> None:
                 table = pd.concat([table, rows])
                 table = table.drop_duplicates(["set", "design", "relative_risk", "method"], keep="last")
                 table.to_csv(options.out, index=False)
+    print(markdown(pd.read_csv(options.out)))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+_NEWEST = 2  # in which a look stores its own result alone
 
 #: How a warning begins if the result may be wrong in a way that no default mends. The first page prints these.
 CAUTION = "Possible bias."
@@ -123,10 +124,10 @@ class Result:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Result:
-        """The inverse of `to_dict`."""
-        if stored.get("format") != FORMAT:
+        """The inverse of `to_dict`. A look's own file of format 2 gives that look, without the earlier ones."""
+        if stored.get("format") not in (FORMAT, _NEWEST):
             raise StudyError(
-                f"This result has format {stored.get('format')}; this seqval reads format {FORMAT}. Upgrade seqval."
+                f"This result has format {stored.get('format')}; this seqval reads format {_NEWEST}. Upgrade seqval."
             )
         looks = tuple(LookResult.from_dict(look) for look in stored["looks"])
         return cls(title=stored["title"], method=stored["method"], alpha=stored["alpha"], looks=looks)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqval import Study, StudyError, monitor
+from seqval import Result, Study, StudyError, monitor
 from seqval.cli import progress
 from seqval.data.margins import margins
 from seqval.methods import monitoring, registry
@@ -163,3 +163,11 @@ def test_only_a_long_look_shows_its_steps(study, cohort, monkeypatch, capsys, lo
     ]
     said = [line.partition(" (")[0] for line in capsys.readouterr().err.splitlines()]
     assert said == [*steps * long, "Warning: At once."]
+
+
+def test_a_looks_own_result_can_be_read_back(study, cohort):
+    result = study.look(cohort)
+    stored = json.loads((study.chain.folder(len(result.looks)) / "result.json").read_bytes())
+    assert Result.from_dict(stored).looks == result.looks[-1:]
+    with pytest.raises(StudyError, match="Upgrade"):
+        Result.from_dict(stored | {"format": 3})

@@ -43,7 +43,7 @@ def _demo() -> tuple[list[str], dict[str, tuple[LookResult, ...]]]:
     """What the command prints, with single spaces, and each study's looks."""
     with scratch():
         lines = [" ".join(line.split()) for line in command("demo").out.splitlines()]
-        stored = {m: max(Path("seqval-demo", f"mmrv-{m}").glob("looks/*/result.json")) for m in mmrv.METHODS}
+        stored = {m: Path("seqval-demo", f"mmrv-{m}", "result.json") for m in mmrv.METHODS}
         return lines, {m: Result.from_dict(json.loads(path.read_bytes())).looks for m, path in stored.items()}
 
 
