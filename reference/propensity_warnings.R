@@ -4,9 +4,10 @@
 beyond_chance <- function(shift, imbalance, noise) abs(shift) > 0.2 & abs(imbalance) > 3.5 * sqrt(noise)
 
 # The names of the products in which the arms differ, from the largest shift down.
-uneven_products <- function(products) {
+uneven_products <- function(products, matters = function(u) TRUE) {
   table <- utils::head(products$table, 30)
-  colnames(product_columns(products, which(beyond_chance(table[, "shift"], table[, "imbalance"], table[, "noise"]))))
+  columns <- product_columns(products, which(beyond_chance(table[, "shift"], table[, "imbalance"], table[, "noise"])))
+  colnames(columns)[vapply(seq_len(ncol(columns)), function(k) matters(columns[, k]), NA)]
 }
 
 uneven_entry <- function(period, fit, parts) {
@@ -44,9 +45,12 @@ linear_biases <- function(seen, named, by_look) {
   fit <- penalised_fit(each_level(intercept[kept]), terms, people$exposed, share)
   parts <- shift_parts(fit, people$event)
   variables <- cbind(level_variables(people, c(named$confounders, "site")), linear(cut_off))
+  risk_differs <- function(u) abs(sum(u * parts$association)) > 2.5 * parts$error * sqrt(sum(u^2 * fit$w) / sum(fit$w))
+  period <- (week_of(people$entry) - 1) %/% 4
+  uptake <- stats::ave(parts$imbalance, period, FUN = sum) / stats::ave(fit$w, period, FUN = sum)
   found <- c(
-    if (ncol(variables)) uneven_products(products_of(variables, fit, parts)),
-    if (uneven_entry((week_of(people$entry) - 1) %/% 4, fit, parts)) "week"
+    if (ncol(variables)) uneven_products(products_of(variables, fit, parts), risk_differs),
+    if (uneven_entry(period, fit, parts) && risk_differs(uptake)) "week"
   )
   if (is.null(people$follow_up)) return(found)
   p <- fit$p[people$event == 1]

@@ -25,6 +25,9 @@ _PER_TERM = 5  # people of the smaller arm; with fewer, the model is overfitted 
 #: What is left out is reported if it moves the score this far, and the arms differ in it this much. Both are in
 #: standard errors.
 HARMFUL, CLEAR = 0.2, 3.5
+# A published model can leave a large imbalance, such as growing uptake, in what has no bearing on the risk. So there
+# the risk must differ too, by this many standard errors.
+_ASSOCIATED = 2.5
 _WEEKS = 4  # of the periods in which a published model is examined
 
 
@@ -104,11 +107,14 @@ class _Search:
             left, found = self._extend(variables)
         else:
             found = Products(variables, left := self._residuals())
-        harmful = {
-            one.name for one in found.beyond(HARMFUL, _MOST_PRODUCTS) if left.imbalance(one.values) > CLEAR
-        }
-        shift, imbalance = left.of_groups((terms.weeks(self._rows) - 1) // (1 if self._flexible else _WEEKS))
-        return harmful | {(terms.ENTRY,)} if shift > HARMFUL and imbalance > CLEAR else harmful
+        suspects = [
+            one for one in found.beyond(HARMFUL, _MOST_PRODUCTS) if left.imbalance(one.values) > CLEAR
+        ]
+        period = (terms.weeks(self._rows) - 1) // (1 if self._flexible else _WEEKS)
+        shift, imbalance = left.of_groups(period)
+        if shift > HARMFUL and imbalance > CLEAR:
+            suspects.append(Variable((terms.ENTRY,), left.group_means(period, left.exposure)))
+        return {one.name for one in suspects if self._flexible or left.association(one.values) > _ASSOCIATED}
 
     def _extend(self, variables: list[Variable]) -> tuple[Residuals, Products]:
         """Add products and steps in rounds, and then the rest as one term. Gives what the rounds left."""

@@ -38,12 +38,21 @@ class Residuals:
 
     def of_groups(self, group: Ints) -> tuple[float, float]:
         """How far a term for each group would move the score, and the imbalance behind it, in standard errors."""
-        weight = np.bincount(group, self.weight)
-        risk = np.divide(
-            np.bincount(group, self.outcome), weight, out=np.zeros(len(weight)), where=weight > 0
-        )[group]
+        risk = self.group_means(group, self.outcome)
         moved, noise = abs(risk @ self.exposure), np.sqrt(self.variance @ risk**2)
         return float(moved / self.error), float(moved / noise) if noise else 0.0
+
+    def group_means(self, group: Ints, weighted: Floats) -> Floats:
+        """For each row, its group's mean of values that are given times their weight."""
+        weight = np.bincount(group, self.weight)
+        return np.divide(np.bincount(group, weighted), weight, out=np.zeros(len(weight)), where=weight > 0)[
+            group
+        ]
+
+    def association(self, values: Floats | Flags) -> float:
+        """How far the risk differs with `values`, in standard errors."""
+        spread = np.sqrt(self.weight @ np.square(values) / self.weight.sum())
+        return float(abs(values @ self.outcome) / (spread * self.error))
 
     def imbalance(self, values: Floats | Flags) -> float:
         """How far the arms differ in `values`, in standard errors."""
