@@ -45,7 +45,7 @@ linear_biases <- function(seen, named, by_look) {
   fit <- penalised_fit(each_level(intercept[kept]), terms, people$exposed, share)
   parts <- shift_parts(fit, people$event)
   variables <- cbind(level_variables(people, c(named$confounders, "site")), linear(cut_off))
-  risk_differs <- function(u) abs(sum(u * parts$association)) > 2.5 * parts$error * sqrt(sum(u^2 * fit$w) / sum(fit$w))
+  risk_differs <- function(u) abs(sum(u * parts$association)) > 2.5 * sqrt(sum(people$event * (u * fit$p * (1 - fit$p))^2))
   period <- (week_of(people$entry) - 1) %/% 4
   uptake <- stats::ave(parts$imbalance, period, FUN = sum) / stats::ave(fit$w, period, FUN = sum)
   found <- c(

@@ -158,5 +158,6 @@ class _Search:
             outcome=cases - squares.weight * squares.solve(cases)[1],
             weight=squares.weight,
             variance=squares.weight * self._time,
+            outcome_variance=cases * chance * (1 - chance),
             error=math.sqrt(max(cases.sum(), 1e-300)),
         )

@@ -27,13 +27,14 @@ _LEFT_OF_A_STEP = 1 / 40  # about the variance that a spline leaves of one
 class Residuals:
     """What a fit leaves in each row, of `exposure` and of the `outcome`. The latter is times the row's `weight`.
 
-    `variance` is that of the former, and `error` is the score's standard error.
+    `variance` and `outcome_variance` are theirs, and `error` is the score's standard error.
     """
 
     exposure: Floats
     outcome: Floats
     weight: Floats
     variance: Floats
+    outcome_variance: Floats
     error: float
 
     def of_groups(self, group: Ints) -> tuple[float, float]:
@@ -51,8 +52,8 @@ class Residuals:
 
     def association(self, values: Floats | Flags) -> float:
         """How far the risk differs with `values`, in standard errors."""
-        spread = np.sqrt(self.weight @ np.square(values) / self.weight.sum())
-        return float(abs(values @ self.outcome) / (spread * self.error))
+        noise = np.sqrt(self.outcome_variance @ np.square(values))
+        return float(abs(values @ self.outcome) / noise) if noise else 0.0
 
     def imbalance(self, values: Floats | Flags) -> float:
         """How far the arms differ in `values`, in standard errors."""
