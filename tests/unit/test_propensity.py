@@ -169,3 +169,10 @@ def test_the_defaults_follow_the_format_and_are_stored(changes, spending, adjust
     plan = plan_for("gs-gee", **changes)
     assert (plan.boundary.spending, plan.model.adjustment) == (spending, adjustment)
     assert Plan.from_dict(plan.to_dict()) == plan
+
+
+def test_the_fit_ends_where_rounding_keeps_its_steps_from_vanishing(monkeypatch):
+    monkeypatch.setattr(logit, "_DONE", 0.0)
+    design = logit.Design(columns.Columns([np.array([0.0, 1.0])], 2), np.array([0]))
+    fitted = logit.fit(design, np.array([5e5, 5e5]), np.array([1e6, 1e6]))
+    np.testing.assert_allclose(fitted.predictor, 0, atol=1e-9)

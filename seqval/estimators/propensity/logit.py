@@ -19,6 +19,7 @@ from seqval.estimators.propensity.columns import Columns
 PENALTY = 0.1
 
 _DONE = 1e-8  # the longest step of the linear predictor
+_ROUNDING = 1e-6  # what it may never fall below, where a stratum is all but separated
 _NEAR = 0.05  # after so short a step, the last information matrix serves again
 _MAX_STEPS = 200
 
@@ -104,9 +105,9 @@ def fit(design: Design, exposed: Floats, size: Floats, start: Logit | None = Non
         return LeastSquares(design, size * chance * (1 - chance))
 
     longest = np.inf
-    for _ in range(_MAX_STEPS):
+    for steps in range(_MAX_STEPS):
         chance = expit(predictor)
-        if longest < _DONE:
+        if longest < (_DONE if steps < _MAX_STEPS // 2 else _ROUNDING):
             return Logit(predictor, coefficients, at(chance))
         if longest > _NEAR:
             information = at(chance)
