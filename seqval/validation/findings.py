@@ -11,9 +11,9 @@ from pathlib import Path
 INTRODUCTION = (
     "These results count against seqval or its methods, and a validation that passes does not remove them. They "
     "were measured beforehand, on synthetic data, and a validation does not measure them again. Alpha is 0.05 unless "
-    "stated. The first two groups' studies had no drug effect, and every confounder was measured and named in the plan. "
-    "The rates of the first three findings come from exploratory simulations that are not shipped, of about 60 to "
-    "360 studies each, with standard errors of 0.03 to 0.07."
+    "stated. The first two groups' studies had no drug effect, and every confounder was measured and named in the "
+    "plan. The rates of the first three findings come from exploratory simulations that are not shipped, of about 60 "
+    "to 360 studies each, with standard errors of 0.03 to 0.07."
 )
 
 
