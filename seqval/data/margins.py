@@ -149,6 +149,11 @@ def totals(cells: Cells, rows: Flags | None = None) -> ArmComparison:
     return _by_arm(cells.exposed, n, n * cells.event, None if cells.follow_up is None else n * cells.time)
 
 
+def site_totals(cells: Cells) -> dict[str, ArmComparison]:
+    """Each site's `totals`, by its label."""
+    return {label: totals(cells, cells.site == code) for code, label in enumerate(cells.sites)}
+
+
 def margin_totals(
     table: pd.DataFrame, look: int, site: str | None = None, *, timed: bool = False
 ) -> ArmComparison:

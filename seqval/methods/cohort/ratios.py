@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seqval.data.cells import Cells, total
-from seqval.data.margins import totals
+from seqval.data.margins import site_totals, totals
 from seqval.errors import DataError
 from seqval.estimators.regression import Ratio, adjusted_ratio
 from seqval.formatting import listed
@@ -55,8 +55,7 @@ def with_estimates(plan: Plan, cells: Cells, look: LookResult, *, robust: bool) 
         own = cells if site is None else cells.take(cells.site == cells.sites.index(site))
         return fit_ratio(plan, own, robust=robust)
 
-    counts = {label: totals(cells, cells.site == code) for code, label in enumerate(cells.sites)}
-    look, (_, name, risk) = with_ratios(plan, look, counts, fit), model_names(plan)
+    look, (_, name, risk) = with_ratios(plan, look, site_totals(cells), fit), model_names(plan)
     if look.estimate is None or not (empty := _levels_without_events(plan, cells)):
         return look
     warning = (

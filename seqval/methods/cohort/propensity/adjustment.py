@@ -11,7 +11,7 @@ from scipy.special import logit
 
 from seqval.arrays import Flags, Floats, Ints
 from seqval.data.cells import Cells, distinct, total
-from seqval.data.margins import margin_totals, totals
+from seqval.data.margins import margin_totals, site_totals, totals
 from seqval.data.table import natural_key
 from seqval.estimators.propensity.model import Propensity
 from seqval.estimators.propensity.score import ExposureScore, scored
@@ -42,7 +42,7 @@ class Adjustment:
     @classmethod
     def of(cls, plan: Plan, cells: Cells, look: int) -> Adjustment:
         """From the `cells` that `look` sees."""
-        sites = {label: totals(cells, cells.site == code) for code, label in enumerate(cells.sites)}
+        sites = site_totals(cells)
         if plan.fits_by_site:
             return cls._sent(site_tables(plan, cells, look), totals(cells), sites)
         score, models = scored(cells, plan.looks.cutoffs[:look])
