@@ -80,6 +80,12 @@ def command(
         list[str] | None,
         typer.Option(metavar="TEXT", help="A departure from the protocol, for the report. May be repeated."),
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Checks to run at once, on Linux; by default one a core, up to four."
+        ),
+    ] = None,
 ) -> None:
     """Check this installation against R and the papers, and write a report to sign.
 
@@ -87,6 +93,7 @@ def command(
     """
     from seqval.validation.protocol import Scope
     from seqval.validation.runner import validate
+    from seqval.validation.workers import default_workers
 
     if scope not in tuple(Scope):
         raise ArgumentError(f"--scope is {scope!r}, but must be {listed(Scope, 'or')}.")
@@ -114,6 +121,7 @@ def command(
         operator=operator,
         host=host,
         progress=say,
+        workers=workers or (1 if only else default_workers()),
     )
     _report(out, validation)
     raise typer.Exit(validation.verdict.exit_code)

@@ -4,17 +4,20 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 from seqval.errors import ArgumentError
 from seqval.validation import environment
 from seqval.validation.catalogue import Catalogue, area, discover
+from seqval.validation.model import Check, Context
 from seqval.validation.needs import gather
 from seqval.validation.protocol import Protocol, Scope
 from seqval.validation.running import Outcome, Status, measure, run_check
 from seqval.validation.study import StudyChecks
 from seqval.validation.summary import NOT_SELECTED, Checked, Measured, Validation
+from seqval.validation.workers import Job, side_by_side
 
 _UNSELECTED = Outcome(status=Status.NOT_RUN, reasons=(NOT_SELECTED,))
 _LEFT_OUT = Outcome(
@@ -35,12 +38,14 @@ def validate(
     host: str | None = None,
     progress: Callable[[str], None] = lambda message: None,
     catalogue: Catalogue | None = None,
+    workers: int = 1,
 ) -> Validation:
     """Run the checks and measure the known differences; with `study`, recompute its looks in R as well.
 
     `data` are the study's data files or packets, to check its stored inputs against.
     `only` holds ids of checks, differences or requirements, or prefixes such as "GEE". The rest is not run.
     `approved` is the hash of the protocol that the run must follow; under any other it is refused.
+    `workers` is how many checks may run at once.
     """
     started, clock = datetime.now(UTC), time.perf_counter()
     if published_code is not None and not published_code.is_dir():
@@ -68,29 +73,28 @@ def validate(
     context = gather(needs.values(), published_code)
     if scope is Scope.RECORDED:
         context = replace(context, published_code=None)  # the variable may still name them
-    found = environment.describe(needs.values(), context, operator=operator, host=host)
-    for departure in found["departures"]:
-        progress(departure)
+    jobs: dict[str, Job] = {check.id: partial(_checked, check, context) for check in catalogue.checks}
+    jobs |= {difference.id: partial(measure, difference, context) for difference in catalogue.differences}
+    own = {check.id for check in brought.checks} if brought else set()  # they fill in the study's summary
     steps = count(1)
 
-    def tell(name: str, title: str, outcome: Outcome, success: str) -> None:
+    def settle(name: str, title: str, success: str) -> tuple[str | None, Outcome]:
+        if name not in chosen:
+            return None, _LEFT_OUT if name in left_out else _UNSELECTED
+        effect, outcome = running.get(name, jobs[name])()
         step = f"{next(steps):>{len(str(len(chosen)))}}/{len(chosen)}"
         status = success if outcome.status is Status.PASSED else outcome.status
         progress(f"[{step}] {status:<8} {name}: {title} ({outcome.seconds:.1f} s)")
+        return effect, outcome
 
-    checks, differences = [], []
-    for check in catalogue.checks:
-        outcome = _LEFT_OUT if check.id in left_out else _UNSELECTED
-        if check.id in chosen:
-            outcome = run_check(check, context)
-            tell(check.id, check.title, outcome, "passed")
-        checks.append(Checked(check, outcome))
-    for difference in catalogue.differences:
-        effect, outcome = None, _LEFT_OUT if difference.id in left_out else _UNSELECTED
-        if difference.id in chosen:
-            effect, outcome = measure(difference, context)
-            tell(difference.id, difference.title, outcome, "measured")
-        differences.append(Measured(difference, effect, outcome))
+    with side_by_side({name: job for name, job in jobs.items() if name in chosen - own}, workers) as running:
+        found = environment.describe(needs.values(), context, operator=operator, host=host)
+        for departure in found["departures"]:
+            progress(departure)
+        checks = [Checked(check, settle(check.id, check.title, "passed")[1]) for check in catalogue.checks]
+        differences = [
+            Measured(item, *settle(item.id, item.title, "measured")) for item in catalogue.differences
+        ]
     return Validation(
         started=started,
         requirements=catalogue.requirements,
@@ -106,6 +110,10 @@ def validate(
         study=brought.summary() if brought else None,
         seconds=time.perf_counter() - clock,
     )
+
+
+def _checked(check: Check, context: Context) -> tuple[None, Outcome]:
+    return None, run_check(check, context)
 
 
 def _select(catalogue: Catalogue, only: Sequence[str]) -> set[str]:

@@ -1,6 +1,8 @@
 """Verdicts and reports, on catalogues made for the purpose."""
 
 import json
+import os
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -191,3 +193,21 @@ def test_many_comparisons_do_not_flood_the_report_or_hide_a_failure():
     assert "sum 300: 1 300 300.009" in text and "sum 400: 1 400 401" in text
     assert "496 more comparisons 496 Passed" in text and "sum 499:" not in text
     assert len(exports.to_dict(validation)["checks"][0]["comparisons"]) == 500
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux runs checks side by side.")
+def test_workers_give_the_same_outcomes_from_other_processes():
+    here = os.getpid()
+    elsewhere = check(5, lambda context: [Comparison("elsewhere", True, os.getpid() != here, EXACT)])
+    found = (check(), check(2, disagrees), check(3, crashes), check(4, gives_up), elsewhere)
+    alone, shared = ([item.outcome for item in run(*found, workers=n).checks] for n in (1, 2))
+    assert [outcome.status for outcome in shared] == ["passed", "failed", "failed", "not run", "passed"]
+    assert [outcome.problems for outcome in shared[:4]] == [outcome.problems for outcome in alone[:4]]
+    assert alone[4].status == "failed"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux runs checks side by side.")
+def test_a_worker_that_dies_fails_the_verdict():
+    validation = run(check(), check(2, lambda context: os._exit(1)), workers=2)
+    assert validation.verdict == "failed"
+    assert "--workers 1" in validation.checks[1].outcome.reasons[0]
