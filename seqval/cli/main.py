@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from seqval.cli.console import say
+from seqval.cli.console import safe_terminal, say
 from seqval.errors import SeqvalError
 from seqval.version import __version__
 
@@ -46,15 +46,24 @@ for _name in _COMMANDS:
 
 def run() -> None:
     """Run a command, and turn what a user can mend into a message and exit code 2."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="seqval")
-    except SeqvalError as error:
-        say(f"Error: {error}")
-        sys.exit(2)
-    except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        say(f"Error: {where}{error.strerror or error}. Mend that and run the command again.")
-        sys.exit(2)
+    with safe_terminal():
+        try:
+            app(prog_name="seqval")
+        except (SeqvalError, OSError, MemoryError, RecursionError, UnicodeEncodeError) as error:
+            say(f"Error: {_explained(error)}")
+            sys.exit(2)
+
+
+def _explained(error: Exception) -> str:
+    match error:
+        case OSError():
+            where = f"{error.filename}: " if error.filename else ""
+            return f"{where}{error.strerror or error}. Mend that and run the command again."
+        case MemoryError():
+            return "The command needs more memory than is free. Give it more, or smaller data."
+        case RecursionError():
+            return "A file has lists or tables too deep inside one another. Check that it is the right file."
+        case UnicodeEncodeError():
+            near = error.object[max(error.start - 20, 0) : error.end + 20]
+            return f"A name or an argument is not {error.encoding} text, near {near!r}. Rename it or type it again."
+    return str(error)

@@ -14,6 +14,7 @@ from seqval.data.values.column import clean
 from seqval.data.values.levels import listed
 from seqval.errors import DataError
 
+LAST_ROW, LAST_XLS_ROW = 1_048_576, 65_536  # of a sheet
 _SEPARATORS = re.compile(r"[\s_.\-]+")
 
 
@@ -45,6 +46,16 @@ def check_size(name: str, rows: int) -> None:
         )
 
 
+def cut_off(name: str, rows: int, last_row: int) -> tuple[str, ...]:
+    """A warning if a file ends at `last_row`, past which a spreadsheet drops rows."""
+    if rows != last_row:
+        return ()
+    return (
+        f"{name} ends at row {rows:,}, the last that a spreadsheet can hold, so later rows may have been cut off. "
+        "Compare the number of rows with the source, or export it straight to CSV.",
+    )
+
+
 def name_rows(word: str, rows: NDArray[Any], most: int = 5) -> str:
     """Such as "line 7", or "lines 7, 9, 12, 13, 20 and 31 more"."""
     shown = ", ".join(map(str, rows[:most].tolist()))
@@ -63,6 +74,7 @@ class Source:
     point_is_usual: bool = True  # false where 1.234 may well be a thousand and more
     marks: frozenset[str] = frozenset()  # decimal marks seen in the file's first rows
     guessed_encoding: str | None = None
+    notes: tuple[str, ...] = ()  # warnings on the file itself, for the report
 
     def position(self, column: str) -> int:
         """The one header that is `column`."""

@@ -1,7 +1,8 @@
-"""What the bytes of a plan or a data file show of their encoding."""
+"""What the bytes of a plan or a data file show of their encoding, and file names that have none."""
 
 import codecs
 import re
+from os import PathLike
 
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -24,6 +25,11 @@ def marked_encoding(start: bytes) -> str | None:
     if max(even, odd) > len(start[:4096]) / 4 and min(even, odd) <= max(even, odd) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def file_name(path: str | PathLike[str]) -> str:
+    r"""A path as text that can be printed and stored. A byte that is not UTF-8 is written out, as in caf\xe9.csv."""
+    return re.sub("[\ud800-\udfff]", lambda byte: f"\\x{ord(byte[0]) % 256:02x}", str(path))
 
 
 def is_garbled(text: str) -> bool:

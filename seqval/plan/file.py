@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from seqval import limits
 from seqval.errors import PlanError
 from seqval.plan.encoding import is_garbled, marked_encoding
 
@@ -19,12 +20,18 @@ _CAUSES = {
     r"=\s*(?:True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*\[?\s*(?!true\b|false\b)[A-Za-z]": 'Text needs quotes round it, as in site = "site".',
 }
+# A key such as a.b.c. tomllib's time and memory grow with the square of its number of parts.
+_LONG_KEY = re.compile(
+    r"""(?:^\[*+|[{,\[])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""",
+    re.MULTILINE,
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The settings in a TOML file: UTF-8 with or without a mark, UTF-16, or Windows' Western code page."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(limits.MAX_PLAN_BYTES + 1)
     except OSError as error:
         beside = path.with_name(path.name + ".txt") if path.name else path
         remedy = (
@@ -35,11 +42,30 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise PlanError(f"{path} cannot be read: {error.strerror}. {remedy}.") from None
     if raw.startswith((b"{\\rtf", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise PlanError(f"{path} is a word processor's document or a workbook. Save the plan as plain text.")
-    text = re.sub(r"\r*\n|\r", "\n", _decode(path, raw)).lstrip("\ufeff").rstrip("\x1a")
+    if len(raw) > limits.MAX_PLAN_BYTES:
+        raise PlanError(
+            f"{path} has more than {limits.MAX_PLAN_BYTES:,} bytes, which no plan needs. Check that it is the plan."
+        )
+    text = re.sub(r"\r{0,9}\n|\r", "\n", _decode(path, raw)).lstrip("\ufeff").rstrip("\x1a")
     try:
-        return tomllib.loads(unicodedata.normalize("NFC", text))
-    except tomllib.TOMLDecodeError as error:
+        settings = None if _LONG_KEY.search(text) else tomllib.loads(unicodedata.normalize("NFC", text))
+    except RecursionError:
+        settings = None
+    except ValueError as error:  # also a number with thousands of digits
         raise PlanError(f"{path} is not valid TOML: {error}.{_cause(text, str(error))}") from None
+    if settings is None or not _is_within(settings, limits.MAX_PLAN_DEPTH):
+        raise PlanError(
+            f"{path} has lists or tables more than {limits.MAX_PLAN_DEPTH} deep inside one another, which no plan "
+            "needs. Check that it is the plan."
+        )
+    return settings
+
+
+def _is_within(value: Any, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return True
+    parts = value.values() if isinstance(value, dict) else value
+    return depth >= 0 and all(_is_within(part, depth - 1) for part in parts)
 
 
 def _decode(path: Path, raw: bytes) -> str:
@@ -62,7 +88,7 @@ def _cause(text: str, message: str) -> str:
     """The faulty line, and what an editor or a habit did to it."""
     lines = text.split("\n")
     where = re.search(r"line (\d+), column (\d+)", message)
-    line = lines[int(where[1]) - 1] if where else lines[-1]
+    line = (lines[int(where[1]) - 1] if where else lines[-1])[:1_000]
     causes = [cause for pattern, cause in _CAUSES.items() if re.search(pattern, line)]
     if where and (at := line[int(where[2]) - 1 :][:1]) and not at.isascii() and not at.isprintable():
         causes.insert(

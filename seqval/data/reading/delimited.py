@@ -3,19 +3,21 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval import limits
 from seqval.data.reading.file import DataFile
 from seqval.data.reading.gather import Gatherer
 from seqval.data.reading.header import footer_remedy, is_total
 from seqval.data.reading.layout import find_layout
 from seqval.data.reading.parsing import parse_block
 from seqval.data.reading.records import blocks
-from seqval.data.source import Source, check_size, positions
+from seqval.data.source import LAST_ROW, Source, check_size, cut_off, positions
 from seqval.data.table import Table
 from seqval.data.values.column import Texts
 from seqval.data.values.encoding import REMEDY
@@ -85,6 +87,7 @@ def _read(
             f"{file.name}, line {lines[-1][-1]}: the last row holds totals. "
             f"Remove it, or {footer_remedy(settings.footer_rows + 1)}."
         )
+    source = replace(source, notes=cut_off(file.name, int(lines[-1][-1]), LAST_ROW))
     return Table(
         source, {i: column.column() for i, column in columns.items()}, np.concatenate(lines), settings
     )
@@ -106,5 +109,6 @@ def _numbers(
 
 def _undecodable_line(file: DataFile, encoding: str) -> str:
     with suppress(UnicodeError), _text(file, encoding, errors="replace") as stream:
-        return next((f", line {line}" for line, text in enumerate(stream, 1) if "\ufffd" in text), "")
+        lines = enumerate(iter(partial(stream.readline, limits.MAX_LINE + 1), ""), 1)
+        return next((f", line {line}" for line, text in lines if "\ufffd" in text), "")
     return ""

@@ -7,16 +7,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
+from seqval import limits
 from seqval.data.export import unprotected
 from seqval.data.reading.header import ROWS_SEARCHED, find_header
-from seqval.data.reading.records import split
+from seqval.data.reading.records import check_lines, split
 from seqval.data.values.column import clean
 from seqval.data.values.numbers import marks_shown
 from seqval.errors import DataError
 from seqval.plan.reading import Reading
 
 _DELIMITERS = ",;\t| "
-_LONGEST_LINE = 1 << 20
+_SEARCHED = 1 << 20  # characters, past which no more lines are searched for the header
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class FileLayout:
 def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[str] | None) -> FileLayout:
     """Try each delimiter, and take the one under which a row has the most wanted names, then the most words."""
     above = (settings.header_row or 1) - 1
-    lines = [stream.readline(_LONGEST_LINE) for _ in range(above + ROWS_SEARCHED)][above:]
+    lines = _first_lines(stream, name, above)
     options = []
     for delimiter in settings.delimiter or _DELIMITERS:
         rows, ends = _first_rows(lines, delimiter)
@@ -51,6 +52,11 @@ def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[
         raise DataError(f"{name} is empty, or has no header in its first {ROWS_SEARCHED} lines.")
     _, found, delimiter, rows, ends = max(options, key=lambda option: option[0])
     headers, end = [unprotected(cell) for cell in rows[found.row]], ends[found.row]
+    if len(headers) > limits.MAX_COLUMNS:
+        raise DataError(
+            f"{name} has more than {limits.MAX_COLUMNS:,} columns, which is seqval's limit. Save only the columns "
+            "that the plan names."
+        )
     if found.cells == 1 and not found.names and len(wanted or ()) > 1:
         raise DataError(
             f"{name} has no header with the plan's columns ({', '.join(wanted or ())}): line {above + end} "
@@ -61,6 +67,18 @@ def find_layout(stream: IO[str], name: str, settings: Reading, wanted: Sequence[
     headers, fields = _align(headers, body, may_have_row_names=quoted or delimiter != ",")
     marks = marks_shown([clean(cell) for row in body for cell in row])
     return FileLayout(delimiter, headers, above + end, fields, frozenset(marks))
+
+
+def _first_lines(stream: IO[str], name: str, above: int) -> list[str]:
+    lines: list[str] = []
+    size = 0
+    for number in range(above + ROWS_SEARCHED):
+        check_lines(line := stream.readline(limits.MAX_LINE + 1), name, number + 1)
+        if number >= above:
+            lines.append(line)
+            if (size := size + len(line)) > _SEARCHED:
+                break
+    return lines
 
 
 def _first_rows(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:

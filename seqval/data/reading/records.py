@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seqval import limits
 from seqval.errors import DataError
 
 FIRST_BLOCK, BLOCK = 1 << 20, 1 << 23  # characters
@@ -38,7 +39,8 @@ def blocks(stream: IO[str], name: str, delimiter: str, line: int, footer_rows: i
     """The rest of `stream`, which is at `line`, without its last `footer_rows` lines that are not empty."""
     unfinished, held, size = "", "", FIRST_BLOCK
     while text := stream.read(size):
-        text, size = held + text + stream.readline(), BLOCK
+        text, size = held + text + stream.readline(limits.MAX_LINE + 1), BLOCK
+        check_lines(text, name, line + unfinished.count("\n"))
         text, held = _hold_back(text if text.endswith("\n") else text + "\n", delimiter, footer_rows)
         text = unfinished + text
         if "\0" in text:
@@ -50,10 +52,25 @@ def blocks(stream: IO[str], name: str, delimiter: str, line: int, footer_rows: i
         if block is None:
             block, unfinished = _scan_quoted(text, name, delimiter, line)
         line += text.count("\n") - unfinished.count("\n")
+        if len(unfinished) > limits.MAX_LINE:
+            raise _open_quote(name, line)
         if len(block.lines):
             yield block
     if unfinished:
         raise _open_quote(name, line)
+
+
+def check_lines(text: str, name: str, line: int) -> None:
+    """Refuse a line past the limit in `text`, which starts at `line`."""
+    start = 0
+    while len(text) - start > limits.MAX_LINE:
+        if (end := text.rfind("\n", start, start + limits.MAX_LINE + 1)) < 0:
+            where = line + text.count("\n", 0, start)
+            raise DataError(
+                f"{name}, line {where}: the line has more than {limits.MAX_LINE:,} characters, which is seqval's "
+                "limit. Save the data as CSV, with one row on each line and only the columns that the plan names."
+            )
+        start = end + 1
 
 
 def _hold_back(text: str, delimiter: str, rows: int) -> tuple[str, str]:

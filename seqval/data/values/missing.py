@@ -1,6 +1,7 @@
 """Which cells are missing."""
 
 import json
+import string
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from seqval.data.values.column import Column, Texts, as_texts
 from seqval.data.values.levels import MISSING_LEVEL, listed
 from seqval.data.values.numbers import number
 from seqval.plan.reading import Reading
+
+_SPECIAL = frozenset(f".{letter}" for letter in string.ascii_letters + "_")
 
 
 def is_marker(texts: Sequence[str], markers: Sequence[str]) -> NDArray[np.bool_]:
@@ -27,6 +30,20 @@ def is_missing(column: Column, markers: Sequence[str]) -> NDArray[np.bool_]:
         return np.isnan(column) | np.isin(column, _numeric(markers))
     found = is_marker(column.texts, markers)[column.codes]
     return found if column.stored is None else found | is_missing(column.stored, markers)
+
+
+def special_codes(column: Column, markers: Sequence[str]) -> list[str]:
+    """A warning if cells hold SAS's .A to .Z or ._, or Stata's .a to .z, and the plan does not call them missing."""
+    if not isinstance(column, Texts) or not (
+        found := _SPECIAL.intersection(column.texts).difference(markers)
+    ):
+        return []
+    rows = sum(count for text, count in zip(column.texts, column.counts, strict=True) if text in found)
+    return [
+        f"{listed(sorted(found))}, in {rows:,} of {len(column):,} rows, is how SAS or Stata writes a special missing "
+        f"value, but was read as an ordinary value. If it is missing, set missing_markers = "
+        f"{json.dumps([*markers, *sorted(found)])} under [data]."
+    ]
 
 
 def spellings(column: Column, missing: NDArray[np.bool_]) -> list[str]:
