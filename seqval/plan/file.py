@@ -49,9 +49,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r{0,9}\n|\r", "\n", _decode(path, raw)).lstrip("\ufeff").rstrip("\x1a")
     try:
         settings = None if _LONG_KEY.search(text) else tomllib.loads(unicodedata.normalize("NFC", text))
+        repr(settings)  # fails, as a message about it would, on a number with thousands of digits
     except RecursionError:
         settings = None
-    except ValueError as error:  # also a number with thousands of digits
+    except ValueError as error:
         raise PlanError(f"{path} is not valid TOML: {error}.{_cause(text, str(error))}") from None
     if settings is None or not _is_within(settings, limits.MAX_PLAN_DEPTH):
         raise PlanError(

@@ -40,7 +40,7 @@ def read_workbook(
             f"Remove it, or {footer_remedy(settings.footer_rows + 1)}."
         )
     notes += tuple(_on_hidden(name, hidden_rows(content, names.index(sheet), filled), len(filled)))
-    source = Source(name, [text_of(cell) for cell in rows[top]], file.sha256, notes=notes)
+    source = Source(name, _names(rows[top]), file.sha256, notes=notes)
     columns = {
         j: pd.Series([rows[i][j] if j < len(rows[i]) else "" for i in filled], dtype=object)
         for j in positions(source.headers, wanted)
@@ -83,8 +83,13 @@ def _sheets(name: str, content: bytes, stated: str | None) -> tuple[list[str], d
 def _header(rows: Rows, settings: Reading, wanted: Sequence[str] | None) -> Candidate | None:
     above = (settings.header_row or 1) - 1
     searched = range(above, above + (1 if settings.header_row else ROWS_SEARCHED))
-    found = find_header([[text_of(cell) for cell in rows.get(i, ())] for i in searched], wanted)
+    found = find_header([_names(rows.get(i, ())) for i in searched], wanted)
     return found and found._replace(row=above + found.row)
+
+
+def _names(cells: Sequence[object]) -> list[str]:
+    """A row as column names. No name is long, and a cell may be."""
+    return [text_of(cell)[:1_000] for cell in cells]
 
 
 def _on_hidden(name: str, hidden: int | None, rows: int) -> Iterator[str]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from seqval.validation import bridge
-from seqval.validation.checks._guards import formats, sources
+from seqval.validation.checks._guards import formats, sources, workbooks
 from seqval.validation.checks._guards.trials import check_of, stored
 from seqval.validation.model import (
     EXACT,
@@ -75,12 +75,31 @@ CHECKS = [
         needs=R,
     ),
     replace(check_of("READ-C7", "Text files that R writes", "READ-1", formats.text_from_r), needs=R),
-    replace(check_of("READ-C8", "R's own formats", "READ-1", formats.files_of_r), needs=R, optional=True),
+    replace(
+        check_of("READ-C8", "R's own formats", "READ-1", formats.files_of_r, formats.odd_files_of_r), needs=R
+    ),
     replace(
         check_of(
-            "READ-C9", "Workbooks, Parquet, SAS and Stata", "READ-1", formats.workbooks, formats.typed_files
+            "READ-C9", "Workbooks, Parquet, SAS and Stata", "READ-1", workbooks.workbooks, formats.typed_files
         ),
         optional=True,
+    ),
+    replace(
+        check_of(
+            "READ-C10",
+            "Hidden rows, full sheets and periods",
+            "READ-1 READ-2",
+            workbooks.odd_workbooks,
+            formats.periods,
+        ),
+        optional=True,
+    ),
+    check_of(
+        "READ-C11",
+        "Special missing values, and input past the limits",
+        "READ-1 READ-3",
+        "reading-bounds",
+        sources.bad_input,
     ),
 ]
 DIFFERENCES: list[KnownDifference] = []

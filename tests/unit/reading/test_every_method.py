@@ -112,6 +112,21 @@ def test_the_example_gives_the_same_first_look(method, save, tmp_path):
     assert monitor(plan, paths, through=1).to_dict() == expected
 
 
+@pytest.mark.extras
+@pytest.mark.parametrize("method", METHODS)
+def test_hidden_rows_are_read_and_counted(method, tmp_path):
+    plan, frames, expected = study(method)
+    paths = [tmp_path / f"file{i}.xlsx" for i in range(len(frames))]
+    for frame, path in zip(frames, paths, strict=True):
+        with pd.ExcelWriter(path, engine="openpyxl") as book:
+            frame.to_excel(book, index=False)
+            book.sheets["Sheet1"].row_dimensions[2].hidden = True
+    look = monitor(plan, paths, through=1).to_dict()["looks"][0]
+    assert look["statistic"] == expected["looks"][0]["statistic"]
+    for frame, path in zip(frames, paths, strict=True):
+        assert any(f"{path.name}: 1 of {len(frame):,} rows is hidden" in text for text in look["warnings"])
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_missing_value_stops_the_look_or_is_counted(method, tmp_path):
     plan, frames, expected = study(method)

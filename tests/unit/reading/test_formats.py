@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqval.data.reading import read_table
+from seqval.data.reading import extras, read_table
 from seqval.errors import DataError
 from seqval.plan.reading import Reading
 
@@ -117,11 +118,16 @@ def test_a_transport_file_with_two_data_sets_is_refused(tmp_path):
         read_table(path)
 
 
-@pytest.mark.parametrize(("module", "file"), [("rdata", "people.rds"), ("pyreadstat", "people.sas7bdat")])
-def test_a_missing_extra_is_named(monkeypatch, module, file):
-    monkeypatch.setitem(sys.modules, module, None)
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(DataError, match="needs seqval's formats extra"):
-        read_table(FILES / file)
+        read_table(FILES / "people.sas7bdat")
+
+
+def test_the_floor_at_run_time_is_the_one_that_pip_is_given():
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    floor = ".".join(map(str, extras.PYREADSTAT_FLOOR))
+    assert f"pyreadstat>={floor}" in project["optional-dependencies"]["formats"]
 
 
 def test_a_zip_archive_is_not_taken_for_a_workbook(tmp_path):
@@ -175,7 +181,6 @@ def test_statas_value_labels_and_the_numbers_beneath_them(tmp_path):
     assert table.numbers("age").tolist() == [1, 2, 90]
 
 
-@pytest.mark.extras
 def test_rs_own_types():
     table = read_table(FILES / "people.rds")
     assert table.days("stamp", start=START).tolist() == [1, 11, 118]

@@ -1,11 +1,11 @@
 """Trials of reading files that other programs write. Each is written afresh, by R or by the format's library."""
 
 import gzip
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -15,12 +15,11 @@ from seqval.validation.checks._guards.sources import PLAN, people, reads, refuse
 from seqval.validation.checks._guards.trials import Trial, read_back, true_values
 from seqval.validation.model import NotRun
 
-_OFFICE = "http://schemas.openxmlformats.org"
 _SAS_DAY_0 = 16_684  # 5 September 2005, in days from 1 January 1960
-Sheets = Mapping[str, Sequence[Sequence[Any]]]
 
 
-def _library(name: str) -> Any:
+def library(name: str) -> Any:
+    """A library of the formats extra, without which a check is not run."""
     try:
         return import_module(name)
     except ImportError:
@@ -35,7 +34,6 @@ def text_from_r() -> Iterator[Trial]:
 
 def files_of_r() -> Iterator[Trial]:
     """Files from saveRDS and save."""
-    _library("rdata")
     bridge.reference("written_files.R").call("write_objects", str(Path.cwd()))
     yield from (reads(name, name) for name in ("plain.rds", "ascii.rds", "timed.rds", "one.RData"))
     yield reads("two.RData", "two.RData", sheet="cohort")
@@ -51,106 +49,75 @@ def files_of_r() -> Iterator[Trial]:
     )
 
 
-def _zipped(name: str, members: Mapping[str, str]) -> str:
-    with zipfile.ZipFile(name, "w") as archive:
-        for member, text in members.items():
-            archive.writestr(member, text)
-    return name
+def odd_files_of_r() -> Iterator[Trial]:
+    """R files with unusual columns, and with other objects beside the data."""
+    for name in bridge.reference("odd_objects.R").call("write_odd", str(Path.cwd())):
+        yield reads(str(name), str(name))
+    true = {name: values[::-1] for name, values in load("methods")["true"].items() if name != "follow_up"}
+    yield "4:1", true_values(true), read_back("down.rds", PLAN)
+    yield refuses("missing-level.rds", "missing-level.rds, row 2: column 'band' has a missing value. …")
+    months = (
+        "column 'entry' counts months (class yearmon), not days. Give dates or days: in R, use as.Date() or …"
+    )
+    yield refuses("months.rds", f"months.rds: {months}")
+    yield refuses(
+        "stata-months.rds", "stata-months.rds: column 'entry' counts months (format %tm), not days. …"
+    )
+    yield refuses(
+        "matrix.rds", "matrix.rds: column 'bmi' holds lists or other objects. Give one value a cell."
+    )
+    mars = "has the time zone 'Mars/Olympus', which this computer does not know. In R, turn the column into dates …"
+    yield refuses("mars.rds", f"mars.rds: column 'entry' {mars}")
+    elsewhere = (
+        "elsewhere.rds, column 'entry': the times name no known zone, and look like midnight in another zone than "
+        "the one that was assumed. If so, the dates are a day out: …"
+    )
+    yield reads("midnight elsewhere", "elsewhere.rds", elsewhere)
 
 
-def _xlsx(sheets: Sheets) -> str:
-    """The least that makes an Excel workbook (ECMA-376). Style 1 is a date."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, pd.Timestamp):
-            return f'<c s="1"><v>{(value - pd.Timestamp("1899-12-30")).days}</v></c>'
-        return (
-            f'<c t="inlineStr"><is><t>{value}</t></is></c>'
-            if isinstance(value, str)
-            else f"<c><v>{value}</v></c>"
+def periods() -> Iterator[Trial]:
+    """Columns that count months, other periods or seconds, and an old pyreadstat."""
+    library("pyarrow")
+    stat, frame = library("pyreadstat"), people().assign(entry=load("methods")["true"]["entry"])
+    units = {"%tw": "weeks", "%-tmCCYY": "months", "%tq": "quarters", "%th": "half-years", "%ty": "years"}
+    for form, unit in units.items():
+        stat.write_dta(frame, "a.dta", variable_format={"entry": form})
+        remedy = "Give dates or days: in Stata, `generate day = dof…(...)` and `format day %td` give each period's …"
+        yield refuses("a.dta", f"a.dta: column 'entry' counts {unit} (format {form}), not days. {remedy}")
+    stat.write_dta(
+        frame.assign(month=732, band=244), "a.dta", variable_format={"month": "%tm", "band": "%tq"}
+    )
+    yield "periods unused, and as levels", true_values({"band": ["244"] * 4}), read_back("a.dta", PLAN)
+    stat.write_xport(frame, "a.xpt", variable_format={"follow_up": "TIME8."})
+    seconds = "counts seconds (format TIME8…), not days. Give dates or days: in SAS, divide by 86400. If it is meant …"
+    yield refuses("a.xpt", f"a.xpt: column 'follow_up' {seconds}")
+    stat.write_xport(
+        frame.assign(entry=frame["entry"] + _SAS_DAY_0), "a.xpt", variable_format={"entry": "YYQ6."}
+    )
+    yield reads("SAS's quarters, which are days beneath", "a.xpt")
+    frame.assign(entry=people()["entry"].dt.to_period("M")).to_parquet("a.parquet")
+    yield refuses("a.parquet", "a.parquet: column 'entry' counts periods, not days. …")
+    with patch.object(stat, "__version__", "1.3.5"):
+        old = refuses(
+            "a.xpt", "a.xpt needs pyreadstat 1.3.6 or later, and 1.3.5 is installed. Older releases return …"
         )
-
-    names = "".join(f'<sheet name="{name}" sheetId="{k}" r:id="s{k}"/>' for k, name in enumerate(sheets, 1))
-    kind = f"{_OFFICE}/officeDocument/2006/relationships"
-    link = f'<Relationship Id="s{{0}}" Type="{kind}/{{1}}" Target="{{2}}"/>'
-    links = "".join(link.format(k, "worksheet", f"worksheets/{k}.xml") for k in range(1, len(sheets) + 1))
-    members = {
-        "_rels/.rels": f"<Relationships>{link.format(0, 'officeDocument', 'xl/workbook.xml')}</Relationships>",
-        "xl/workbook.xml": f'<workbook xmlns:r="{kind}"><sheets>{names}</sheets></workbook>',
-        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
-        "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>',
-    }
-    for k, rows in enumerate(sheets.values(), 1):
-        data = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in rows)
-        members[f"xl/worksheets/{k}.xml"] = f"<worksheet><sheetData>{data}</sheetData></worksheet>"
-    return _zipped("a.xlsx", members)
-
-
-def _ods(rows: Sequence[Sequence[Any]]) -> str:
-    """The least that makes an OpenDocument spreadsheet."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, pd.Timestamp):
-            held = f'office:value-type="date" office:date-value="{value:%Y-%m-%d}"'
-        elif isinstance(value, str):
-            held = f'office:value-type="string" office:string-value="{value}"'
-        else:
-            held = f'office:value-type="float" office:value="{value}"'
-        return f"<table:table-cell {held}/>"
-
-    data = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    members = {
-        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
-        "META-INF/manifest.xml": "<manifest:manifest/>",
-        "content.xml": f'<office:document-content><table:table table:name="A">{data}</table:table>'
-        "</office:document-content>",
-    }
-    return _zipped("a.ods", members)
-
-
-def workbooks() -> Iterator[Trial]:
-    """Excel and OpenDocument workbooks."""
-    _library("python_calamine")
-    frame = people()
-    rows = [list(frame.columns), *frame.itertuples(index=False)]
-    notes, total = [["entry", "Notes"], ["a", "b"]], ["Total", "", 1252.25]
-    yield reads("ods", _ods(rows))
-    yield reads("xlsx", _xlsx({"Notes": notes, "People": [["Title"], [], *rows[:3], [], *rows[3:]]}))
-    two = _xlsx({"Old": rows[:3], "New": [*rows[:2], *rows, total]})
-    yield reads("a named sheet", two, sheet=" new", header_row=3, footer_rows=1)
-    both = "a.xlsx has more than one sheet that may hold the data: 'Old', 'New'. Name one …, such as sheet = \"Old\"."
-    yield refuses(two, both)
-    yield refuses(
-        two, "a.xlsx has no sheet 'Other', only 'Old', 'New'. Correct sheet under [data] …", sheet="Other"
-    )
-    totals = (
-        "a.xlsx (sheet 'New'), row 8: the last row holds totals. Remove it, or set footer_rows = 1 under …"
-    )
-    yield refuses(two, totals, sheet="New")
-    yield refuses(
-        _xlsx({"A": [*rows[:2], [], rows[2][:5]]}), "a.xlsx, row 4: column 'follow_up' has a missing value. …"
-    )
-    yield refuses(_xlsx({"A": []}), "a.xlsx has no sheet with data in it.")
-    yield refuses(
-        _zipped("a.zip", {"a.csv": ""}),
-        "a.zip is a zip archive, not a workbook. Unpack it and name the data file.",
-    )
-    Path("cut.xlsx").write_bytes(Path("a.xlsx").read_bytes()[:-30])
-    yield refuses(
-        "cut.xlsx", "cut.xlsx cannot be read as a workbook (…). If it is damaged, cut short or protected …"
-    )
+    with patch.object(stat, "__version__", "1.3.6"):
+        new = reads("the oldest pyreadstat allowed", "a.xpt")
+    yield from (old, new)
 
 
 def typed_files() -> Iterator[Trial]:
     """Parquet, SAS transport and Stata files."""
-    _library("pyarrow")
-    stat, frame = _library("pyreadstat"), people()
+    library("pyarrow")
+    stat, frame = library("pyreadstat"), people()
     frame.to_parquet("a.parquet")
     yield reads("Parquet", "a.parquet")
     frame.assign(bmi=[1, None, 1, 1]).to_parquet("a.parquet")
     yield refuses("a.parquet", "a.parquet, row 2: column 'bmi' has a missing value. …")
     frame.assign(band=[[1]] * 4).to_parquet("a.parquet")
-    yield refuses("a.parquet", "a.parquet: column 'band' holds lists. Give one value a cell.")
+    yield refuses(
+        "a.parquet", "a.parquet: column 'band' holds lists or other objects. Give one value a cell."
+    )
 
     # SAS and Stata store days, seconds or milliseconds from 1960. The times here are the last of their day.
     days = pd.Series(load("methods")["true"]["entry"], dtype=float) + _SAS_DAY_0

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import struct
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 
 import seqval
 from seqval.validation.checks._guards.cases import load, texts
-from seqval.validation.checks._guards.commands import error_of, save
+from seqval.validation.checks._guards.commands import command, error_of, refusal, save, toml
 from seqval.validation.checks._guards.trials import Trial, read_back, stored, true_values, written_columns
 
 PLAN = {f"columns.{name}": name for name in ("entry", "exposure", "outcome", "follow_up")} | {
@@ -25,6 +26,10 @@ PLAN = {f"columns.{name}": name for name in ("entry", "exposure", "outcome", "fo
 # The first block of text that seqval reads is 2^20 characters, or about 5,200 of these rows. That is enough distinct
 # values for a column to be held as numbers from then on.
 _ROWS, _PADDING = 5_500, "x" * 178
+FULL = (
+    "{} ends at row {}, the last that a spreadsheet can hold, so later rows may have been cut off. Compare the number "
+    "of rows with the source, or export it straight to CSV."
+)
 
 
 def people() -> pd.DataFrame:
@@ -123,6 +128,43 @@ def odd_files() -> Iterator[Trial]:
             growing, "a.csv changed while it was read. Wait until it is written, and run again."
         )
     yield changed
+
+
+def bad_input() -> Iterator[Trial]:
+    """Text from a full sheet, damaged R files, plans past the limits, no memory, and names that are not plain text."""
+    columns = written_columns({"band": "a\x1b[2J|b|b|b"})
+    rows = [list(columns), *zip(*written_columns({}).values(), strict=True)]
+    for last, notes in ((1_048_576, [FULL.format("a.csv", "1,048,576")]), (1_048_575, [])):
+        layout = "{0}\n{1}\n{2}\n{3}" + "\n" * (last - 4) + "{4}\n"
+        yield reads(f"text that ends at line {last}", save("a.csv", rows, layout=layout), *notes)
+    Path("a.rds").write_bytes(b"X\n" + struct.pack(">5i", 2, 0, 0, 14, 10**9))
+    yield refuses("a.rds", "a.rds cannot be read as an R file (it ends too soon). …")
+    with patch("pandas.read_csv", side_effect=MemoryError):
+        full = refuses(
+            save("a.csv", rows), "a.csv needs more memory than is free. Give one row for each group of …"
+        )
+    yield full
+
+    deep = "plan.toml has lists or tables more than 20 deep inside one another, which no plan needs. Check that it is …"
+    plans = {
+        "a = " + "[" * 20 + "]" * 20: "plan.toml: unknown key a. …",
+        "a = " + "[" * 21 + "]" * 21: deep,
+        "a = " + "[" * 5_000 + "]" * 5_000: deep,
+        "a." * 50_000 + "a = 1": deep,
+        "#"
+        * 1_000_000: "plan.toml has more than 1,000,000 bytes, which no plan needs. Check that it is the plan.",
+    }
+    for number, (text, message) in enumerate(plans.items(), 1):
+        Path("plan.toml").write_text(f'method = "gs-ld"\n{text}', encoding="utf-8")
+        yield f"plan {number}", [message], [refusal("look", ".", "a.csv")]
+
+    Path("plan.toml").write_text(toml(PLAN), encoding="utf-8")
+    missing = "caf\\xe9\\u001b\\u009b\\u202e.csv cannot be read: …"
+    yield "a name that is not text", [missing], [refusal("look", ".", "caf\udce9\x1b\x9b\u202e.csv")]
+    reply = command("look", ".", save("a.csv", [list(columns), *zip(*columns.values(), strict=True)]))
+    shown = reply.out + reply.err
+    found = [reply.code, "a\\u001b[2J" in shown, "\x1b" in shown]
+    yield "a label's escape is shown as its code, and not sent", ["[0, True, False]"], [str(found)]
 
 
 def _matched_plan() -> seqval.Plan:
