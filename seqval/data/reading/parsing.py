@@ -47,7 +47,8 @@ def parse_block(
                 keep_default_na=False,
                 na_values={i: ["", *settings.missing_markers] for i in marks},
             )
-    if frame is None:
+    # pandas takes a block of nothing but TRUE and FALSE for the numbers 1 and 0.
+    if frame is None or any(frame[i].fillna(0).isin([0, 1]).all() for i in marks):
         frame = read(io.BytesIO(block.data), dtype=texts, na_filter=False)
     if len(frame) != len(block.lines):
         raise DataError(f"{name} has quotation marks that leave its rows unclear. Save it again as CSV.")

@@ -109,6 +109,12 @@ def test_help_is_printed(name):
     assert (reply.code, reply.out[:13]) == (0, "Usage: seqval")
 
 
+@pytest.mark.parametrize("name", ["look", "verify", "site", "init"])
+def test_a_missing_argument_is_named(name):
+    reply = command(name)
+    assert (reply.code, "Missing argument" in reply.err) == (2, True)
+
+
 def test_escaped_json_keeps_its_values_and_progress_its_return(capsys):
     with console.safe_terminal():
         print(json.dumps(f"Dvořák{CONTROLS}", ensure_ascii=False))

@@ -178,6 +178,14 @@ def test_a_column_of_many_numbers_is_held_as_floats(read, small_blocks, mark):
         read(content + "99;high\n").numbers("x", allow_missing=True)
 
 
+def test_a_block_of_words_among_many_numbers_is_not_read_as_ones(read, small_blocks, monkeypatch):
+    monkeypatch.setattr(records, "BLOCK", 1)
+    content = "id,x\n" + "".join(f"{i},{i}.5\n" for i in range(20))
+    assert read(content + "20,1\n").numbers("x")[-1] == 1
+    with pytest.raises(DataError, match="line 22: column 'x' is not a number"):
+        read(content + "20,TRUE\n").numbers("x")
+
+
 @pytest.mark.parametrize("late", ["007", "A7", "12345678901234567891"])
 def test_ids_that_start_as_numbers_keep_their_text(read, small_blocks, late):
     ids = [*map(str, range(60)), late, "61"]
