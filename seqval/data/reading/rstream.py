@@ -229,7 +229,7 @@ class RStream:
             if left > 1:
                 due.append((step, left - 1))
             if left > 0:
-                due += (task for task in step(self._in.integer())[::-1] if task[1])
+                due.extend(task for task in step(self._in.integer())[::-1] if task[1])
 
     def _step(self, flags: int) -> list[tuple[Any, int]]:
         """Read an object's own bytes. Gives what is inside it: the step that reads each part, and how many."""
