@@ -173,13 +173,19 @@ permutation_test <- function(figures, seen, plan, look, earlier, drawn, exposure
   list(decided = decided_among(null, sizes, figures, plan, earlier), misfits = misfits, permuted = permuted)
 }
 
+# The people at each earlier test as a share of the present maximum, which an amendment may have changed.
+tested_shares <- function(earlier, plan) {
+  tests <- Filter(function(one) !is.null(one$boundary), earlier)
+  vapply(tests, function(one) (one$n_exposed + one$n_comparator) / plan[["looks"]][["max_n"]], 0)
+}
+
 normal_test <- function(figures, plan, earlier) {
   tests <- Filter(function(one) !is.null(one$boundary), earlier)
   decided <- lan_demets_look(
-    vapply(tests, function(one) one$information, 0), vapply(tests, function(one) one$boundary, 0),
+    tested_shares(earlier, plan), vapply(tests, function(one) one$boundary, 0),
     figures$information, figures$statistic, figures$final, figures$alpha,
     setting(plan, "boundary", "spending", "pocock"), setting(plan, "boundary", "rho"),
-    unlist(lapply(c(tests, list(figures)), `[[`, "score_variance"))
+    unlist(lapply(c(tests, list(figures)), `[[`, "score_variance")), figures$alpha_spent
   )
   decided$signal <- figures$statistic >= decided$boundary
   if (!decided$signal && !figures$final) decided$p_value <- NULL

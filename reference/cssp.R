@@ -84,7 +84,7 @@ cssp_test <- function(strata, held, criticals, spent, allowed, min_events) {
   }
   mass <- add_binomials(mass, left, shares)
   counts <- seq_along(mass) - 1
-  within <- used + rev(cumsum(rev(mass))) <= max(allowed * (1 + 1e-12), used)
+  within <- used + rev(cumsum(rev(mass))) <= allowed * (1 + 1e-12)
   critical <- min(counts[within & counts >= min_events], Inf)
   observed <- sum(strata$evt_doi)
   list(

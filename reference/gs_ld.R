@@ -65,11 +65,14 @@ surviving_mass <- function(times, bounds, upcoming) {
 # refers to Lan and DeMets for the boundary; the ordering is that of the 2013 PROMPT report (VI.A.3.a).
 # Own: a final look spends all that is left. If it brings no more people, it gets the boundary that ignores the
 # earlier tests, as Bonferroni's does. Given the score's `variances` at each test, this one included, the times that set the
-# correlation grow as those do wherever that is faster.
-lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending, rho, variances = NULL) {
+# correlation grow as those do wherever that is faster. The alpha `spent` by the earlier tests stands if it is given, as
+# it must after an amendment; a look that is allowed no more cannot signal.
+lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending, rho, variances = NULL, spent = NULL) {
   last <- if (length(times)) times[length(times)] else 0
   before <- log_allowed(last, alpha, spending, rho)
+  if (length(spent)) before <- if (spent > 1e-300) log(spent) else min(before, log(1e-300))
   now <- log_allowed(if (final) 1 else t, alpha, spending, rho)
+  if (now <= before + 1e-9) return(list(boundary = Inf, alpha_spent = exp(before), p_value = 1))
   added <- now + log1p(-exp(before - now))
   boundary <- qnorm(added, lower.tail = FALSE, log.p = TRUE)
   crossing <- function(z) pnorm(z, lower.tail = FALSE)

@@ -51,9 +51,8 @@ nothing_new <- function(figures, earlier) {
 }
 
 # Whether GS LD has tested as many people before, which leaves it no test unless the look is final.
-no_more_people <- function(figures, earlier) {
-  tested <- unlist(lapply(earlier, function(one) if (!is.null(one$boundary)) one$information))
-  !figures$final && figures$information - max(tested, 0) < 1e-6 * figures$information
+no_more_people <- function(figures, plan, earlier) {
+  !figures$final && figures$information - max(tested_shares(earlier, plan), 0) < 1e-6 * figures$information
 }
 
 # The look's figures with its test. `draws` holds the units' `sums`, and the uniforms for `projecting`. `standing` is that of
@@ -76,7 +75,7 @@ propensity_test <- function(analysis, plan, earlier, draws, standing = NULL) {
     list(p_value = if (figures$final) 1)
   } else if (!normal) {
     drawn_test(figures, analysis, plan, earlier, draws)
-  } else if (no_more_people(figures, earlier)) {
+  } else if (no_more_people(figures, plan, earlier)) {
     list()
   } else {
     normal_test(figures, plan, earlier)$decided

@@ -13,6 +13,7 @@ from seqval.boundaries import shapes
 from seqval.boundaries.counts import Null, ProjectedLook, SolvedScale, count_reaching, solve_unifying
 from seqval.plan import Plan
 from seqval.sequential import settings
+from seqval.sequential.budget import NONE_TO_SPEND, budget_of
 from seqval.sequential.count_models import Change, CountModel, CountState
 from seqval.sequential.decision import Decision
 from seqval.sequential.schedule import Position, reaches
@@ -93,7 +94,7 @@ def count_test(
     if options.needs_excess:
         least = max(least, count_reaching(model.statistic, 0.0, null.most) or null.most + 1)
     rule: BoundaryRule
-    planned, below, limit = None, None, plan.alpha
+    planned, below, limit, reason = None, None, plan.alpha, ""
     if change == "count only" and last_test:
         rule, critical = "last boundary", last_test.critical
         planned, limit = last_test.boundary, position.alpha_spent
@@ -101,10 +102,9 @@ def count_test(
         planned = flat
         rule, critical = _flat(plan, model, null, flat, least)
     elif target is not None or _spends(plan, position, options):
-        if target is None or position.final:
-            target = settings.alpha_allowed(plan, position.information, final=position.final)
-        limit = min(target, plan.alpha)
-        rule, critical = "spending", null.affordable(limit, least)
+        budget = budget_of(plan, position, target)
+        rule, limit = "spending", budget.limit
+        critical, reason = (None, NONE_TO_SPEND) if budget.overdrawn else (null.affordable(limit, least), "")
     else:
         scale, shape = _unifying(plan, position, model, null)
         rule, critical, planned, below = "shape", scale.critical, scale.value * shape, scale.below * shape
@@ -118,6 +118,7 @@ def count_test(
         alpha_spent=outcome.alpha_spent,
         p_value=outcome.p_value if has_p_value else None,
         signal=outcome.signal,
+        reason=reason,
         critical=critical,
         alpha_allowed=limit if rule == "spending" else None,
         boundary_below=below,

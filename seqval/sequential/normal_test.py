@@ -1,15 +1,16 @@
 """The test of a normal statistic against a Lan-DeMets error-spending boundary (Cook et al., 2011, I.B.3.a)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from seqval.boundaries.normal import LEAST_GROWTH, Path, log_spent, path_through, spending_boundary
+from seqval.boundaries.normal import LEAST_GROWTH, Path, path_through, spending_boundary
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.sequential import settings
+from seqval.sequential.budget import NONE_TO_SPEND, budget_of
 from seqval.sequential.decision import Decision
-from seqval.sequential.schedule import Position
+from seqval.sequential.schedule import Position, size_at
 
 _NO_GROWTH = "The data have changed since the last test, but the number of people has not grown."
 
@@ -17,17 +18,17 @@ _NO_GROWTH = "The data have changed since the last test, but the number of peopl
 def normal_test(
     plan: Plan, position: Position, z: float, history: Sequence[LookResult], variances: Sequence[float] = ()
 ) -> Decision:
-    """Test `z`. Earlier looks enter by their recorded information and boundaries.
+    """Test `z`. Earlier looks enter by their recorded sizes, boundaries and alpha.
 
     `variances` are those of the score at each earlier test and now. Where they grow faster than the information, they
     take its place in the correlation between the looks, and it only sets the alpha to spend.
     """
     tested = [past for past in history if past.boundary is not None]
-    shares = [*(past.information or 0.0 for past in tested), information := position.information]
+    shares = [position.share(size_at(plan, past)) for past in tested]
+    shares.append(information := position.information)
     *times, now = _times(shares, variances) if variances else shares
     path = path_through([(time, past.boundary or 0.0) for time, past in zip(times, tested, strict=True)])
-    rule, before = (plan.alpha, settings.spending(plan), plan.boundary.rho), shares[-2] if tested else 0.0
-    log_before = log_spent(before, *rule)
+    budget, before = budget_of(plan, position), shares[-2] if tested else 0.0
     warnings = []
     if information - before < LEAST_GROWTH * information:
         if not position.final:
@@ -37,10 +38,11 @@ def normal_test(
             f"{_NO_GROWTH} This final look spends what is left of alpha with a boundary that holds whatever the "
             "correlation between the looks, and is conservative."
         )
-    log_now = log_spent(1.0 if position.final else information, *rule)
-    boundary = spending_boundary(path, now, log_before, log_now)
+    if budget.used_up:
+        boundary, allowed = math.inf, budget.spent
+    else:
+        boundary, allowed = spending_boundary(path, now, *budget.logs(before)), budget.limit
     signal, p_value = z >= boundary, None
-    allowed = settings.alpha_allowed(plan, information, final=position.final)
     if signal or position.final:
         p_value = min(position.alpha_spent + path.crossing(now, z), allowed if signal else 1.0)
     return Decision(
@@ -49,6 +51,7 @@ def normal_test(
         alpha_spent=allowed,
         p_value=p_value,
         signal=signal,
+        reason=NONE_TO_SPEND if budget.used_up else "",
         warnings=tuple(warnings),
     )
 

@@ -14,7 +14,7 @@ from seqval.boundaries.permutation import Survivors, at_least
 from seqval.formatting import plural
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.sequential import settings
+from seqval.sequential.budget import NONE_TO_SPEND, budget_of
 from seqval.sequential.decision import Decision
 from seqval.sequential.details import Details
 from seqval.sequential.schedule import Position
@@ -94,7 +94,8 @@ def permutation_test(
             "The alpha allowed so far has no room for one more permutation's share, so no result could signal "
             "at this look. More permutations would allow a test."
         )
-        return replace(untested, boundary=math.inf, reason=reason)
+        overdrawn = budget_of(plan, position).overdrawn
+        return replace(untested, boundary=math.inf, reason=NONE_TO_SPEND if overdrawn else reason)
     signal, p_value, two_sided = bool(observed >= found.boundary), None, None
     if signal or position.final:
         p_value = left.p_value(observed)
@@ -128,6 +129,6 @@ def _alpha_and_shape(
 ) -> tuple[float, Floats]:
     """The alpha that may be spent, and the shape over the looks that it is spent on."""
     if position.final or plan.boundary.spending:
-        return settings.alpha_allowed(plan, position.information, final=position.final), np.ones(1)
+        return budget_of(plan, position).limit, np.ones(1)
     # Only the ratios of u between looks matter, so sizes may be measured against today's.
     return plan.alpha, shapes.unifying(np.append(1, growth), plan.boundary.omega, scale)

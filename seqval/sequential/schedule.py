@@ -27,6 +27,18 @@ def max_size(plan: Plan) -> float | None:
     return plan.looks.max_n or (plan.looks.sizes[-1] if plan.looks.sizes else None)
 
 
+def size_at(plan: Plan, look: LookResult) -> float:
+    """The size that a recorded look had. Its `information` is a share of the maximum of its own day's plan."""
+    if "size" in look.details:
+        return float(look.details["size"])
+    if plan.looks.sizes and not plan.columns.names():  # a table of strata, whose sizes the plan gives
+        return plan.looks.sizes[look.look - 1]
+    for arms in ((look.n_exposed, look.n_comparator), (look.events_exposed, look.events_comparator)):
+        if arms[0] is not None:  # people, or else cases
+            return arms[0] + (arms[1] or 0)
+    return (look.information or 0.0) * (max_size(plan) or 0.0)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """The looks of `plan`: `looks` of them, or with None as many as it takes to reach the maximum size.
@@ -65,6 +77,7 @@ class Schedule:
             size=size,
             final=self.is_final(look, size),
             alpha_spent=history[-1].alpha_spent if history else 0.0,
+            earlier_sizes=tuple(size_at(self.plan, past) for past in history),
         )
 
     def marks(self, beyond: float = 0.0) -> Floats:
@@ -105,7 +118,7 @@ class Schedule:
 
 @dataclass(frozen=True, kw_only=True)
 class Position:
-    """A look before its test. `alpha_spent` is that of the earlier looks."""
+    """A look before its test. `alpha_spent` and `earlier_sizes` are those of the earlier looks."""
 
     schedule: Schedule
     look: int
@@ -113,12 +126,17 @@ class Position:
     size: float
     final: bool
     alpha_spent: float
+    earlier_sizes: tuple[float, ...] = ()
 
     @property
     def information(self) -> float:
-        """The share of the maximum size that the look has; 1 where the plan has no maximum."""
+        """The share of the maximum size that the look has."""
+        return self.share(self.size)
+
+    def share(self, size: float) -> float:
+        """`size` as a share of the present maximum; 1 where the plan has no maximum."""
         end = self.schedule.max_size
-        return 1.0 if end is None else self.size / end
+        return 1.0 if end is None else size / end
 
     @property
     def later_sizes(self) -> Floats:

@@ -48,6 +48,8 @@ def count_look(
     position = due.count_schedule(plan).position(size, history)
     if not plan.looks.days and not plan.columns.look:
         position = replace(position, day=math.ceil(period) + plan.looks.outcome_window)
+    if plan.columns.look:
+        period = max(period, due.next_number(history))
     earlier = [_state(look) for look in history]
     decision = count_test(plan, position, model, earlier, _OPTIONS, flat=flat, target=target)
     details = CountDetails(
@@ -94,7 +96,7 @@ def _warnings(
             f"The boundary is above the flat value of {details.critical_value:.4g}, which would have passed alpha "
             "with these data."
         )
-    if decision.critical is None:
+    if decision.critical is None and not decision.reason:
         yield "No result could have signalled at this look: there are too few events for the alpha at hand."
     elif 0 < details.count < least == decision.critical:
         yield f"A signal needs at least {plural(least, 'event')}, which sets this boundary."

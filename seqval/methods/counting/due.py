@@ -95,7 +95,7 @@ def next_period(plan: Plan, period: Floats, size: Floats, history: Sequence[Look
             "ended. To record a period without data, give it a row of zeros."
         )
     if not by_size(plan):
-        return float(number if plan.columns.look else period[later][0])
+        return next_number(history) if plan.columns.look else float(period[later][0])
     wanted = _marks_left(plan, history)[0]
     reached = later & reaches(np.cumsum(size), wanted)
     if not reached.any():
@@ -105,8 +105,13 @@ def next_period(plan: Plan, period: Floats, size: Floats, history: Sequence[Look
     return float(period[reached][0])
 
 
+def next_number(history: Sequence[LookResult]) -> float:
+    """The first numbered period that no look has held. It is past the look's number if looks have waited for sizes."""
+    return CountDetails.of(history[-1]).period + 1.0 if history else 1.0
+
+
 def last_period(plan: Plan, period: Floats, look: int) -> float:
-    """The last period that `look` covers, given the periods of the rows that it holds."""
+    """The last period that `look` is known to cover, given the periods of the rows that it holds."""
     if plan.looks.days:
         return float(calendar(plan)[look - 1])
     return float(look if plan.columns.look and not by_size(plan) else period[-1])

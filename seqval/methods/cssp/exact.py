@@ -120,7 +120,7 @@ def conclude(
     warnings = []
     if decision.rule == "last boundary":
         warnings = [COUNT_CORRECTED, *held_back(plan, position, decision, LAST_BOUNDARY_STANDS)]
-    elif decision.p_value is not None and decision.alpha_allowed is not None:
+    elif decision.p_value is not None and decision.alpha_allowed is not None and not decision.reason:
         warnings = _warnings(int(events.sum()), details.informative_events, decision.critical, position.final)
         least = boundary_settings.min_events(plan)
         if model.observed < least and decision.p_value <= decision.alpha_allowed:

@@ -144,7 +144,7 @@ def exact_test(plan: Plan, evidence: WindowCounts, history: Sequence[LookResult]
         warnings.append(f"There is no {new}case in either window, so no test is made and no alpha is spent.")
     elif decision.rule == "last boundary":
         warnings, why = [COUNT_CORRECTED], LAST_BOUNDARY_STANDS
-    elif decision.critical is None:
+    elif decision.critical is None and not decision.reason:
         warnings.append("The cases are too few for any result to signal at this look.")
     warnings += held_back(plan, position, decision, why)
     if rebuilt:
