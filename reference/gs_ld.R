@@ -72,7 +72,7 @@ lan_demets_look <- function(times, bounds, t, statistic, final, alpha, spending,
   before <- log_allowed(last, alpha, spending, rho)
   if (length(spent)) before <- if (spent > 1e-300) log(spent) else min(before, log(1e-300))
   now <- log_allowed(if (final) 1 else t, alpha, spending, rho)
-  if (now <= before + 1e-9) return(list(boundary = Inf, alpha_spent = exp(before), p_value = 1))
+  if (now <= before + 1e-12) return(list(boundary = Inf, alpha_spent = exp(before), p_value = 1))
   added <- now + log1p(-exp(before - now))
   boundary <- qnorm(added, lower.tail = FALSE, log.p = TRUE)
   crossing <- function(z) pnorm(z, lower.tail = FALSE)

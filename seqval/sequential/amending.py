@@ -12,7 +12,7 @@ from seqval.formatting import listed
 from seqval.plan import Plan
 from seqval.results import LookResult, has_ended
 from seqval.sequential import settings
-from seqval.sequential.schedule import Schedule, max_size, reaches, size_at
+from seqval.sequential.schedule import Schedule, max_size, reaches, size_reached
 
 #: The dotted keys of the schedule and the spending that an amendment may change.
 AMENDABLE = frozenset(
@@ -53,7 +53,7 @@ def check_amendment(old: Plan, new: Plan, history: Sequence[LookResult]) -> list
             f"Surveillance ended {how} at look {len(history)}, so its schedule and spending cannot be amended. "
             "Further testing needs a new study, of new data."
         )
-    reached = max(size_at(old, look) for look in history)
+    reached = size_reached(old, history)
     _keep_days(old, new, history)
     _keep_sizes(old, new, len(history), reached)
     _keep_first_test(old, new, history)
@@ -159,7 +159,7 @@ def _pause(plan: Plan, looks: int, reached: float, spent: float) -> Iterator[str
     if schedule.is_final(looks + 1, size) or room(size / end) > 0 or room(1.0) <= 0:
         return
     resumes = end * brentq(room, size / end, 1.0)
-    rho = math.log(spent / plan.alpha) / math.log((reached or size) / end)
+    rho = min(math.log(spent / plan.alpha) / math.log((reached or size) / end), 100)
     yield (
         f"The earlier looks have spent {spent:.3g} of alpha, which the amended plan does not allow until a size of "
         f"about {float(f'{resumes:.3g}'):,.10g}. No look before then can signal, unless it is the final one. To test "

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from seqval.boundaries.normal import log_spent
 from seqval.plan import Plan
 from seqval.sequential import settings
-from seqval.sequential.schedule import Position
+from seqval.sequential.schedule import Position, size_reached
 
 #: The warning of a look that has nothing to spend.
 NONE_TO_SPEND = (
@@ -20,7 +20,7 @@ NONE_TO_SPEND = (
     "signal at this look."
 )
 
-_ROUNDING = 1e-9  # relative
+_ROUNDING = 1e-12  # relative
 _UNDERFLOW = 1e-300
 
 
@@ -44,8 +44,8 @@ class Budget:
     @property
     def overdrawn(self) -> bool:
         """Whether an amendment has put the limit below the alpha spent. Data that shrink can do so without one."""
-        grown = self.position.size >= max(self.position.earlier_sizes, default=0)
-        return grown and self.limit < self.spent * (1 - _ROUNDING)
+        now, below = self.position, self.limit < self.spent * (1 - _ROUNDING)
+        return below and now.size >= size_reached(now.schedule.plan, now.history)
 
     def logs(self, before: float) -> tuple[float, float]:
         """The logarithms of `spent` and `limit`, finite where these underflow. The last test had the share `before`."""

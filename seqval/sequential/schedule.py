@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -37,6 +37,11 @@ def size_at(plan: Plan, look: LookResult) -> float:
         if arms[0] is not None:  # people, or else cases
             return arms[0] + (arms[1] or 0)
     return (look.information or 0.0) * (max_size(plan) or 0.0)
+
+
+def size_reached(plan: Plan, history: Sequence[LookResult]) -> float:
+    """The largest size of any recorded look."""
+    return max((size_at(plan, look) for look in history), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ class Schedule:
             size=size,
             final=self.is_final(look, size),
             alpha_spent=history[-1].alpha_spent if history else 0.0,
-            earlier_sizes=tuple(size_at(self.plan, past) for past in history),
+            history=tuple(history),
         )
 
     def marks(self, beyond: float = 0.0) -> Floats:
@@ -118,7 +123,7 @@ class Schedule:
 
 @dataclass(frozen=True, kw_only=True)
 class Position:
-    """A look before its test. `alpha_spent` and `earlier_sizes` are those of the earlier looks."""
+    """A look before its test. `alpha_spent` is that of the earlier looks, which are its `history`."""
 
     schedule: Schedule
     look: int
@@ -126,7 +131,7 @@ class Position:
     size: float
     final: bool
     alpha_spent: float
-    earlier_sizes: tuple[float, ...] = ()
+    history: tuple[LookResult, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def information(self) -> float:

@@ -17,7 +17,7 @@ from seqval.formatting import listed
 from seqval.methods.counting.details import CountDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.sequential.schedule import Position, Schedule, max_size, reaches
+from seqval.sequential.schedule import Position, Schedule, max_size, reaches, size_reached
 
 
 def count_schedule(plan: Plan) -> Schedule:
@@ -134,4 +134,4 @@ def position_notes(position: Position, history: Sequence[LookResult], unit: str)
 
 
 def _marks_left(plan: Plan, history: Sequence[LookResult]) -> Floats:
-    return count_schedule(plan).marks(beyond=max((CountDetails.of(look).size for look in history), default=0))
+    return count_schedule(plan).marks(beyond=size_reached(plan, history))
