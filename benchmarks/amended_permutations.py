@@ -24,6 +24,7 @@ PERIOD, PEOPLE = 28, 150
 PLANNED = (2, 3, 4)
 #: The periods of the looks under each plan, by the number of looks made before it takes over.
 AMENDMENTS: Mapping[str, Mapping[int, tuple[int, ...]]] = {
+    "None": {},
     "Extended": {1: (2, 4, 6)},
     "Shortened": {1: (2, 3)},
     "Extended, then shortened": {1: (2, 4, 6), 2: (2, 4, 5)},
@@ -116,7 +117,7 @@ def signals(study: AmendedStudy, studies: int) -> np.ndarray:
 
 
 def main(studies: int = STUDIES) -> None:
-    """Print the share of studies that signal, for each design and amendment."""
+    """Print the share of studies that signal, for each design and amendment. The command may give their number."""
     print(f"| Design | {' | '.join(AMENDMENTS)} |")
     for design in DESIGNS:
         shares = signals(AmendedStudy(design), studies) / studies

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from scipy.optimize import brentq
 
+from seqval import limits
 from seqval.errors import PlanError
 from seqval.formatting import listed
 from seqval.plan import Plan
@@ -149,6 +150,8 @@ def _pause(plan: Plan, looks: int, reached: float, spent: float) -> Iterator[str
     """A warning if the next look is expected at a size where the spending function has not caught up with `spent`."""
     if not (plan.boundary.spending or plan.method in _ALWAYS_SPEND) or not 0 < spent < plan.alpha:
         return
+    if plan.counts.every and (max_size(plan) or 0) - plan.counts.start > limits.MAX_LOOKS * plan.counts.every:
+        return  # Too many looks to list. The method refuses such a plan.
     marks = _sizes_are_marks(plan) and bool(plan.looks.sizes or plan.counts.every)
     schedule = Schedule(plan, _planned_looks(plan), waits_for_sizes=marks)
     end, size = schedule.max_size or math.inf, float(schedule.later_sizes(looks, reached)[0])

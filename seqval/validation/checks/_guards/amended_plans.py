@@ -161,6 +161,7 @@ def warnings() -> Iterator[Trial]:
     yield _amend("gs-ld", 3, {"looks.max_n": 900}, _LITTLE, first={"looks.max_n": 700})
     yield _amend("gs-ld", 3, {"looks.max_n": 900}, first={"looks.max_n": 710})
     yield _amend("gs-ld", 3, {"looks.max_n": 650}, first={"looks.max_n": 700})
+    yield _amend("every day", 2, {"counts.every": 1e-12}, first=_SPENDING)  # which the method then refuses
     yield _amend("flat", 2, {"looks.max_n": 50}, _OLD_VALUE)
     yield _amend("flat", 2, {"looks.max_n": 50, "counts.critical_value": 3.1})
     yield _amend("by events", 2, {"looks.max_n": 50}, _SIZE_IS_RESULT)
