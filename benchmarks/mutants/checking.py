@@ -22,7 +22,7 @@ WRONG, CRASH = "wrong value", "crash"
 _LIBRARIES = """
     scipy.stats scipy.signal scipy.optimize scipy.integrate statsmodels.api
     reportlab.pdfbase.ttfonts pydantic.main pydantic.fields typer rich.console rich.table rich.progress joblib
-    filelock threadpoolctl pypdf pyreadstat rdata python_calamine pyarrow.parquet
+    filelock threadpoolctl pypdf pyreadstat python_calamine pyarrow.parquet
 """
 
 Lines = dict[str, list[int]]  # by file

@@ -12,6 +12,7 @@ import pandas as pd
 
 from seqval import design
 from seqval.boundaries.shapes import spent
+from seqval.methods.cohort.arms import size_of
 from seqval.methods.monitoring import monitor
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -78,8 +79,12 @@ def _compare(
     look: LookResult,
     before: dict[str, Any] | None,
     tests: Sequence[tuple[float, float]],
+    recorded: float | None = None,
 ) -> tuple[dict[str, Any], list[tuple[float, float]]]:
-    """One look against R, after `tests` at (information, boundary). Gives R's counts, and the tests so far."""
+    """One look against R, after `tests` at (information, boundary). Gives R's counts, and the tests so far.
+
+    `recorded` is the alpha that those tests spent, where it need not follow from this plan.
+    """
     plan, overall = people.plan, _estimates(people, look.look)
     statistic, counts = overall["statistic"], counts_of(overall)
     compare_fields(
@@ -101,7 +106,9 @@ def _compare(
         return counts, list(tests)
     times, bounds = np.array(tests, dtype=float).reshape(-1, 2).T
     rule = (plan.alpha, plan.boundary.spending or "pocock", plan.boundary.rho)
-    decided = _code().call("lan_demets_look", times, bounds, information, statistic, final, *rule)
+    decided = _code().call(
+        "lan_demets_look", times, bounds, information, statistic, final, *rule, spent=recorded
+    )
     signal = statistic >= decided["boundary"]
     pairs.add("boundary", QUADRATURE, decided["boundary"], look.boundary)
     pairs.add("alpha spent", ROUNDING, decided["alpha_spent"], look.alpha_spent)
@@ -135,7 +142,8 @@ def against_r(
 
 def _recompute(record: Record) -> Recomputed:
     plan, (*history, look), cells = record.plan, record.result.looks, stored_cells(record)
-    tests = [(past.information or 0.0, past.boundary) for past in history if past.boundary is not None]
+    end = plan.looks.max_n or 1
+    tests = [(size_of(past) / end, past.boundary) for past in history if past.boundary is not None]
     pairs = Pairs()
     _compare(
         pairs,
@@ -143,6 +151,7 @@ def _recompute(record: Record) -> Recomputed:
         look,
         counts_of(asdict(history[-1])) if history else None,
         tests,
+        history[-1].alpha_spent if history else None,
     )
     return Recomputed(
         tuple(pairs.comparisons()),
