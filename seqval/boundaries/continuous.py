@@ -4,6 +4,8 @@ Time is the expected count under the null. The likelihood ratio of a count k is 
 window of time, so there is a signal exactly when, for some k, the k-th event comes before that window closes.
 """
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,6 +15,8 @@ from scipy.special import gammainc
 
 from seqval.arrays import Floats, Ints
 from seqval.boundaries import walk
+from seqval.boundaries.counts import Null, poisson_pmf
+from seqval.boundaries.search import first_passing
 from seqval.boundaries.shapes import unifying
 from seqval.estimators.likelihood import poisson_llr
 
@@ -31,31 +35,19 @@ def edge(holds: Callable[[Floats], np.ndarray], inside: Floats, outside: Floats)
 
 
 @dataclass(frozen=True)
-class PoissonWatch:
-    """The rule "signal once LLR >= value x shape, with at least `min_events`", from `start` to `size`."""
+class Watch(ABC):
+    """A rule that gives each count a window of time in which it signals, between `start` and `size`."""
 
     size: float
     start: float
-    min_events: int
-    omega: float
-    value: float
 
+    @abstractmethod
     def windows(self, relative_risk: float) -> tuple[Ints, Floats]:
         """The counts that can signal and are within reach at this relative risk, and when each one's window closes."""
-        end, mean = np.array([self.size]), relative_risk * self.size
-        most = max(self.min_events, int(mean + walk.reach(mean)))
-        last = max(self.min_events, int(self.size + walk.reach(self.size) / 2))
-        while last < most and not self._signals(np.array([last]), end)[0]:
-            last = min(last + 1 + last // 4, most)
-        counts = np.arange(self.min_events, last + 1)
-        counts = counts[
-            : 1 + np.count_nonzero(~self._signals(counts, end))
-        ]  # up to the first that lasts to the end
-        counts = counts[self._signals(counts, self._peak(counts))]
-        closes = edge(
-            lambda time: self._signals(counts, time), self._peak(counts), np.full(len(counts), self.size)
-        )
-        return counts, closes
+
+    @abstractmethod
+    def _openings(self, least: int, relative_risk: float) -> tuple[Ints, Floats]:
+        """When the windows open, from the least count that can signal up to one that is out of reach by then."""
 
     def probability(self, relative_risk: float, by: float) -> float:
         """The probability of a signal no later than the time `by`."""
@@ -93,9 +85,32 @@ class PoissonWatch:
                 saved += mass @ (low - counts[number] + np.arange(len(mass))) / relative_risk
         return float(saved)
 
-    def _openings(self, least: int, relative_risk: float) -> tuple[Ints, Floats]:
-        """When the windows open, from the least count that can signal up to one that is out of reach by then."""
 
+@dataclass(frozen=True)
+class PoissonWatch(Watch):
+    """The rule "signal once LLR >= value x shape, with at least `min_events`", from `start` to `size`."""
+
+    min_events: int
+    omega: float
+    value: float
+
+    def windows(self, relative_risk: float) -> tuple[Ints, Floats]:
+        end, mean = np.array([self.size]), relative_risk * self.size
+        most = max(self.min_events, int(mean + walk.reach(mean)))
+        last = max(self.min_events, int(self.size + walk.reach(self.size) / 2))
+        while last < most and not self._signals(np.array([last]), end)[0]:
+            last = min(last + 1 + last // 4, most)
+        counts = np.arange(self.min_events, last + 1)
+        counts = counts[
+            : 1 + np.count_nonzero(~self._signals(counts, end))
+        ]  # up to the first that lasts to the end
+        counts = counts[self._signals(counts, self._peak(counts))]
+        closes = edge(
+            lambda time: self._signals(counts, time), self._peak(counts), np.full(len(counts), self.size)
+        )
+        return counts, closes
+
+    def _openings(self, least: int, relative_risk: float) -> tuple[Ints, Floats]:
         def opening(counts: Ints) -> Floats:
             earliest = np.full(len(counts), max(self.start, EARLIEST * self.size))
             return edge(lambda time: self._signals(counts, time), self._peak(counts), earliest)
@@ -114,3 +129,60 @@ class PoissonWatch:
         g = 1 - 2 * self.omega
         share = brentq(lambda x: g * (x - 1 - np.log(x)) + x - 1, EARLIEST, 1 - 1e-4) if g > 0.01 else 0.0
         return np.clip(share * counts, max(self.start, EARLIEST * self.size), self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class SpendingWatch(Watch):
+    """Error spending without pause: from `start`, each of `counts` signals until the matching one of `closes`."""
+
+    counts: Ints
+    closes: Floats
+
+    @classmethod
+    def solve(
+        cls, size: float, start: float, min_events: int, allowed: Callable[[float], float]
+    ) -> "SpendingWatch":
+        """Keep each critical count until the type I error has caught up with what is `allowed` by that time.
+
+        The first is the least that can be afforded at `start`, which is above 0.
+        """
+        null = Null.start().add(poisson_pmf(start))
+        count = null.affordable(allowed(start), min_events) or max(null.most + 1, min_events)
+        null, time, gap = null.stop(count), start, start
+        closes: list[float] = []
+        while not closes or time < size:
+            close = _caught_up(null, count + len(closes), time, gap, size, allowed)
+            null = null.add(poisson_pmf(close - time)).stop(count + len(closes))
+            time, gap = close, close - time or gap
+            closes.append(close)
+        return cls(size, start, count + np.arange(len(closes)), np.array(closes))
+
+    def windows(self, relative_risk: float) -> tuple[Ints, Floats]:
+        return self.counts, self.closes
+
+    def _openings(self, least: int, relative_risk: float) -> tuple[Ints, Floats]:
+        return self.counts[:1], np.array([self.start])
+
+
+def _caught_up(
+    null: Null, count: int, now: float, gap: float, size: float, allowed: Callable[[float], float]
+) -> float:
+    """The time, up to `size`, at which signals at `count` have used all that is allowed. `gap` is a first guess."""
+    short = count - null.least - np.arange(len(null.mass))
+
+    def room(log_time: float) -> float:
+        time = max(math.exp(log_time), now)
+        error = null.spent + float(null.mass @ gammainc(short, time - now))
+        return math.log(allowed(time) / max(error, 1e-300))
+
+    early, late = now, min(now + gap / 2, size)
+    while room(math.log(late)) >= 0:
+        if late == size:
+            return size
+        early, late = late, min(now + 2 * (late - now), size)
+    while early == now:  # all alpha is used at this moment, so the search must start after it
+        middle = (now + late) / 2
+        if middle <= now * (1 + 1e-9):
+            return now
+        early, late = (middle, late) if room(math.log(middle)) >= 0 else (now, middle)
+    return math.exp(-first_passing(lambda x: -room(-x), -math.log(late), -math.log(early), 1e-13))

@@ -10,6 +10,15 @@ that nothing signals. Error spending takes one call a look:
 >>> spend([binomial_pmf(10, 0.5)] * 2, [first], observed=16, target=0.02).signal
 True
 
+**A lower boundary.** A two-sided test also stops at a count that is at most its `lower` count. Each side has its
+own target and its own carry-over, and both counts are chosen before either stops a study:
+
+>>> null = Null.start().add(binomial_pmf(20, 0.5))
+>>> null.affordable_below(0.0125), null.affordable(0.0125)
+(4, 16)
+>>> null.stop(16).stop_below(4).add(binomial_pmf(20, 0.5)).affordable_below(0.0177)
+12
+
 **Revised data.** Earlier looks are never tested again: their critical counts and the alpha recorded for them
 stand, and only the rest can be spent. The null distribution is rebuilt from the increments given now. An
 earlier look takes from it the counts that reach its critical count, highest first, but never more probability
@@ -68,12 +77,14 @@ class Null:
     """The null probability of each cumulative count, from `least` up, with no signal so far.
 
     `most` is the largest count that the increments allow, and `spent` is the alpha of the looks already made.
+    That is the upper boundary's alone: a lower boundary's is `spent_below`.
     """
 
     mass: Pmf
     least: int
     most: int
     spent: float
+    spent_below: float = 0.0
 
     @classmethod
     def start(cls) -> Null:
@@ -84,7 +95,8 @@ class Null:
         """After an independent `increment`."""
         mass, least = _trim(increment)
         mass, shift = _trim(np.convolve(self.mass, mass))
-        return Null(mass, self.least + least + shift, self.most + len(increment) - 1, self.spent)
+        most = self.most + len(increment) - 1
+        return Null(mass, self.least + least + shift, most, self.spent, self.spent_below)
 
     def tail(self, count: int | None) -> float:
         """The probability of no signal so far and at least `count`."""
@@ -100,7 +112,7 @@ class Null:
             mass = self.mass[: max(critical - self.least, 0)]
         else:
             mass = np.clip(self._tails() - (spent - self.spent), 0.0, self.mass)
-        return Null(mass if mass.size else np.zeros(1), self.least, self.most, spent)
+        return Null(mass if mass.size else np.zeros(1), self.least, self.most, spent, self.spent_below)
 
     def affordable(self, target: float, min_events: int = 1) -> int | None:
         """The least count, from `min_events` up, that keeps cumulative alpha within `target`."""
@@ -115,19 +127,65 @@ class Null:
         p_value = max(min(self.spent + self.tail(observed), spent if signal else 1.0), _NEGLIGIBLE)
         return CountOutcome(critical, spent, p_value, signal)
 
+    def significant(self, threshold: float, *, mid_p: bool = False) -> int | None:
+        """The least count whose one-sided p-value is below `threshold`. A mid-p value has half of the count itself.
+
+        For a look's own p-value, ask a distribution that no earlier look has stopped.
+        """
+        p_values = self._tails() - self.mass / 2 if mid_p else self._tails()
+        critical = self.least + int(np.count_nonzero(p_values >= threshold * (1 - _ROUNDING)))
+        return critical if critical <= self.most else None
+
+    # The lower side is the upper side of `most` less the count.
+
+    def tail_below(self, count: int | None) -> float:
+        """The probability of no signal so far and at most `count`."""
+        return self._mirror().tail(self._opposite(count))
+
+    def stop_below(self, lower: int | None, recorded: float | None = None) -> Null:
+        """After a test that stops at `lower` or less. `recorded` is that side's cumulative alpha, which stands."""
+        return self._mirror().stop(self._opposite(lower), recorded)._mirror()
+
+    def affordable_below(self, target: float) -> int | None:
+        """The greatest count that keeps the lower side's cumulative alpha within `target`."""
+        return self._opposite(self._mirror().affordable(target, 0))
+
+    def significant_below(self, threshold: float, *, mid_p: bool = False) -> int | None:
+        """The greatest count whose p-value for a deficit is below `threshold`."""
+        return self._opposite(self._mirror().significant(threshold, mid_p=mid_p))
+
+    def test_below(self, observed: int, lower: int | None, limit: float = 1.0) -> CountOutcome:
+        """`test` on the lower side. Its alpha and its p-value are that side's alone."""
+        outcome = self._mirror().test(self.most - observed, self._opposite(lower), limit)
+        return outcome._replace(critical=lower)
+
+    def _mirror(self) -> Null:
+        least = self.most - (self.least + len(self.mass) - 1)
+        return Null(self.mass[::-1], least, self.most, self.spent_below, self.spent)
+
+    def _opposite(self, count: int | None) -> int | None:
+        return None if count is None else self.most - count
+
     def _tails(self) -> Pmf:
         return np.cumsum(self.mass[::-1])[::-1]
 
 
-def null_at(increments: Sequence[Pmf], earlier: Sequence[EarlierLook]) -> Null:
-    """The null distribution that the present look tests, from the earlier looks' increments and its own."""
+def null_at(
+    increments: Sequence[Pmf], earlier: Sequence[EarlierLook], below: Sequence[EarlierLook] = ()
+) -> Null:
+    """The null distribution that the present look tests, from the earlier looks' increments and its own.
+
+    `below` has each earlier look's lower count and that side's cumulative alpha, if there is a lower boundary.
+    """
     if len(increments) != len(earlier) + 1:
         raise ArgumentError(
             f"increments has {len(increments)} entries, but must have {len(earlier) + 1}: one a look."
         )
     null = Null.start()
-    for increment, look in zip(increments, earlier, strict=False):
-        null = null.add(increment).stop(look.critical, look.alpha_spent)
+    for number, look in enumerate(earlier):
+        null = null.add(increments[number]).stop(look.critical, look.alpha_spent)
+        if below:
+            null = null.stop_below(below[number].critical, below[number].alpha_spent)
     return null.add(increments[-1])
 
 
@@ -146,12 +204,21 @@ def spend(
 
 def crossing(increments: Iterable[Pmf], criticals: Iterable[int | None]) -> NDArray[np.float64]:
     """The probability of a first signal at each look: the error under the null, else the power."""
-    null, first = Null.start(), []
-    for increment, critical in zip(increments, criticals, strict=True):
+    return crossings(increments, ((critical, None) for critical in criticals))[0]
+
+
+def crossings(
+    increments: Iterable[Pmf], boundaries: Iterable[tuple[int | None, int | None]]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """`crossing` of the upper and of the lower boundary, from each look's critical and lower counts."""
+    null, above, below = Null.start(), [], []
+    for increment, (critical, lower) in zip(increments, boundaries, strict=True):
         null = null.add(increment)
-        first.append(null.tail(critical))
+        above.append(null.tail(critical))
         null = null.stop(critical)
-    return np.array(first)
+        below.append(null.tail_below(lower))
+        null = null.stop_below(lower)
+    return np.array(above), np.array(below)
 
 
 def count_reaching(statistic: Statistic, boundary: float, most: int) -> int | None:

@@ -1,7 +1,7 @@
 """Finding the smallest critical value whose type I error is at most alpha."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,16 +79,23 @@ class CountLooks:
 
     def largest_too_low(self, error: Callable[[Ints], float], alpha: float) -> float | None:
         """The largest attainable value that, as the critical value, errs more than alpha; None if none does."""
-        excess = _log_excess(lambda value: error(self.critical_counts(value)), alpha)
-        bracket = _bracket(excess, alpha)
-        if bracket is None:
-            return None
-        values = self.attainable(*bracket)
-        low, high = 0, len(values)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if excess(values[middle]) > 0 else (low, middle)
-        return float(values[low])
+        return largest_too_low([self], lambda value: error(self.critical_counts(value)), alpha)
+
+
+def largest_too_low(
+    sides: Sequence[CountLooks], error: Callable[[float], float], alpha: float
+) -> float | None:
+    """The largest value that any of the `sides` can attain and whose `error` is above alpha; None if none is."""
+    excess = _log_excess(error, alpha)
+    bracket = _bracket(excess, alpha)
+    if bracket is None:
+        return None
+    values = np.unique(np.concatenate([side.attainable(*bracket) for side in sides]))
+    low, high = 0, len(values)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if excess(values[middle]) > 0 else (low, middle)
+    return float(values[low])
 
 
 def _log_excess(error: Callable[[float], float], alpha: float) -> Callable[[float], float]:

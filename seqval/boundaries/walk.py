@@ -51,26 +51,51 @@ def binomial_steps(sizes: Ints, probability: float) -> Iterator[Span]:
         yield known[size]
 
 
+def summed(steps: Iterable[Span]) -> Span:
+    """The distribution of the sum of these steps."""
+    low, mass = 0, np.ones(1)
+    for shift, step in steps:
+        low, mass = _trimmed(low + shift, np.convolve(mass, step))
+    return low, mass
+
+
 def stopped(steps: Iterable[Span], critical: Ints) -> Iterator[Span]:
     """After each step, the part of the count's distribution that stops there, by reaching its critical count."""
+    return (above for above, _ in _stopped(steps, critical.tolist(), [-1] * len(critical)))
+
+
+def stopping_by_side(steps: Iterable[Span], critical: Ints, lower: Ints) -> tuple[Floats, Floats]:
+    """The probabilities of stopping at each step with at least `critical`, and with at most `lower` (-1: never)."""
+    parts = [(mass.sum(), below) for (_, mass), below in _stopped(steps, critical.tolist(), lower.tolist())]
+    above, below = np.array(parts).reshape(-1, 2).T
+    return above, below
+
+
+def _stopped(steps: Iterable[Span], critical: list[int], lower: list[int]) -> Iterator[tuple[Span, float]]:
     low, mass = 0, np.ones(1)
-    for number, ((shift, step), count) in enumerate(zip(steps, critical.tolist(), strict=True)):
+    for number, ((shift, step), count, floor) in enumerate(zip(steps, critical, lower, strict=True)):
         if not len(mass):
-            yield count, mass
+            yield (count, mass), 0.0
             continue
         low, mass = low + shift, np.convolve(mass, step)
         cut = max(count - low, 0)
-        yield low + cut, mass[cut:]
-        mass = mass[:cut]
+        above, mass, below = (low + cut, mass[cut:]), mass[:cut], 0.0
+        if floor >= low:
+            low, mass, below = floor + 1, mass[floor + 1 - low :], float(mass[: floor + 1 - low].sum())
+        yield above, below
         if len(step) > 40 or number % 16 == 15:
-            kept = np.flatnonzero(mass > _NEGLIGIBLE)
-            first, end = (int(kept[0]), int(kept[-1]) + 1) if len(kept) else (0, 0)
-            low, mass = low + first, mass[first:end]
+            low, mass = _trimmed(low, mass)
+
+
+def _trimmed(low: int, mass: Floats) -> Span:
+    kept = np.flatnonzero(mass > _NEGLIGIBLE)
+    first, end = (int(kept[0]), int(kept[-1]) + 1) if len(kept) else (0, 0)
+    return low + first, mass[first:end]
 
 
 def stopping_probabilities(steps: Iterable[Span], critical: Ints) -> Floats:
     """The probability of stopping at each step."""
-    return np.array([mass.sum() for _, mass in stopped(steps, critical)])
+    return stopping_by_side(steps, critical, np.full(len(critical), -1))[0]
 
 
 def probability_of_stopping(steps: Iterable[Span], critical: Ints) -> float:
