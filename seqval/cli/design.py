@@ -19,11 +19,15 @@ def _option(*names: str, help: str, metavar: str = "NUMBER") -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
+_SPENDING = "pocock, obrien-fleming, power, or the cumulative alpha at each look, such as 0.01,0.02,0.05"
+
 Numbers = list[float] | None
 Wholes = list[int] | None
 Texts = list[str] | None
 
-Alpha = Annotated[Numbers, _option(help="One-sided type I error over all looks.  [default: 0.05]")]
+Alpha = Annotated[
+    Numbers, _option(help="Type I error over all looks, and over both sides of two.  [default: 0.05]")
+]
 Power = Annotated[Numbers, _option(help="Find the size that has this power at the first --rr, such as 0.9.")]
 Risks = Annotated[
     Numbers, _option("--rr", help="A relative risk to report on; repeat it.  [default: 1.5, 2, 3]")
@@ -41,13 +45,41 @@ Shape = Annotated[
 ]
 Spending = Annotated[
     Texts,
-    _option(metavar="NAME", help="Error spending in place of a shape: pocock, obrien-fleming or power."),
+    _option(metavar="NAME|LIST", help=f"Error spending in place of a shape: {_SPENDING}."),
 ]
 Rho = Annotated[Numbers, _option(help="The exponent of --spending power.")]
 Ratio = Annotated[
     Numbers, _option("--z", help="Control time, or controls, for each unit of exposed.  [default: 1]")
 ]
 Critical = Annotated[Numbers, _option(help="Evaluate this critical value, rather than solve for one.")]
+Thresholds = Annotated[
+    Texts,
+    _option(
+        metavar="LIST",
+        help="Evaluate these boundaries: one for all looks, or one for each, such as none,3,2.5.",
+    ),
+]
+CountScale = Annotated[
+    Texts,
+    _option(metavar="NAME", help="Thresholds are llr (log likelihood ratios) or count.  [default: llr]"),
+]
+PThreshold = Annotated[
+    Numbers, _option(help="Evaluate a signal at any look whose own one-sided p-value is below this.")
+]
+MidP = Annotated[bool, typer.Option("--mid-p", help="Compare the mid-p value with --p-threshold.")]
+Sides = Annotated[Wholes, _option(metavar="1|2", help="2 tests for a lower risk as well.  [default: 1]")]
+Tail = Annotated[
+    Texts, _option(metavar="NAME", help="A one-sided test's direction: upper or lower.  [default: upper]")
+]
+LowerAlpha = Annotated[
+    Numbers, _option(help="The part of alpha that the lower side of two spends.  [default: half]")
+]
+LowerSpending = Annotated[
+    Texts,
+    _option(metavar="NAME|LIST", help="The lower side's own spending; --spending is then the upper side's."),
+]
+LowerRho = Annotated[Numbers, _option(help="The exponent of --lower-spending power.")]
+LowerThresholds = Annotated[Texts, _option(metavar="LIST", help="The thresholds of the lower side of two.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 Pdf = Annotated[Path | None, _option(help="Also write a report with power curves.", metavar="FILE")]
 
@@ -68,6 +100,16 @@ def poisson(
     spending: Spending = None,
     rho: Rho = None,
     critical_value: Critical = None,
+    thresholds: Thresholds = None,
+    threshold_scale: CountScale = None,
+    p_threshold: PThreshold = None,
+    mid_p: MidP = False,
+    sides: Sides = None,
+    tail: Tail = None,
+    lower_alpha: LowerAlpha = None,
+    lower_spending: LowerSpending = None,
+    lower_rho: LowerRho = None,
+    lower_thresholds: LowerThresholds = None,
     as_json: Json = False,
     pdf: Pdf = None,
 ) -> None:
@@ -82,7 +124,14 @@ def binomial(
     ] = None,
     power: Power = None,
     rr: Risks = None,
-    z: Ratio = None,
+    z: Annotated[
+        Texts,
+        _option(
+            "--z",
+            metavar="NUMBER|LIST",
+            help="Control time, or controls, for each unit of exposed; or one for each look.  [default: 1]",
+        ),
+    ] = None,
     alpha: Alpha = None,
     min_events: MinEvents = None,
     start: Annotated[
@@ -91,9 +140,26 @@ def binomial(
     looks: Looks = None,
     groups: Groups = None,
     shape: Shape = None,
-    spending: Spending = None,
+    spending: Annotated[
+        Texts,
+        _option(
+            metavar="NAME|LIST",
+            help=f"Error spending in place of a shape: {_SPENDING}. Or optimal, which signals soonest within --events "
+            "with --power at the first --rr.",
+        ),
+    ] = None,
     rho: Rho = None,
     critical_value: Critical = None,
+    thresholds: Thresholds = None,
+    threshold_scale: CountScale = None,
+    p_threshold: PThreshold = None,
+    mid_p: MidP = False,
+    sides: Sides = None,
+    tail: Tail = None,
+    lower_alpha: LowerAlpha = None,
+    lower_spending: LowerSpending = None,
+    lower_rho: LowerRho = None,
+    lower_thresholds: LowerThresholds = None,
     as_json: Json = False,
     pdf: Pdf = None,
 ) -> None:
@@ -123,7 +189,20 @@ def conditional_poisson(
     inference: Annotated[
         Texts, _option(metavar="NAME", help="conservative, exact or liberal.  [default: conservative]")
     ] = None,
+    spending: Spending = None,
+    rho: Rho = None,
     critical_value: Critical = None,
+    thresholds: Thresholds = None,
+    threshold_scale: Annotated[
+        Texts,
+        _option(
+            metavar="NAME",
+            help="Thresholds are llr (log likelihood ratios); or ratio (of person-times) with --events; or count with "
+            "--person-time.  [default: llr]",
+        ),
+    ] = None,
+    p_threshold: PThreshold = None,
+    mid_p: MidP = False,
     as_json: Json = False,
     pdf: Pdf = None,
 ) -> None:
@@ -141,9 +220,7 @@ def normal(
         bool, typer.Option("--final", help="The last look spends all alpha, even short of 1.")
     ] = False,
     alpha: Alpha = None,
-    spending: Annotated[
-        Texts, _option(metavar="NAME", help="pocock, obrien-fleming or power.  [default: pocock]")
-    ] = None,
+    spending: Annotated[Texts, _option(metavar="NAME|LIST", help=f"{_SPENDING}.  [default: pocock]")] = None,
     rho: Rho = None,
     shape: Annotated[
         Texts,
@@ -151,6 +228,14 @@ def normal(
             metavar="NAME", help="A unifying shape in place of spending: pocock, obrien-fleming or omega."
         ),
     ] = None,
+    thresholds: Thresholds = None,
+    p_threshold: PThreshold = None,
+    sides: Sides = None,
+    tail: Tail = None,
+    lower_alpha: LowerAlpha = None,
+    lower_spending: LowerSpending = None,
+    lower_rho: LowerRho = None,
+    lower_thresholds: LowerThresholds = None,
     events: Annotated[
         Numbers, _option(help="Events planned in both arms together; needed for power.")
     ] = None,
@@ -160,7 +245,7 @@ def normal(
     as_json: Json = False,
     pdf: Pdf = None,
 ) -> None:
-    """A normal statistic (Lan-DeMets error spending, or a unifying shape)."""
+    """A normal statistic (Lan-DeMets error spending, a unifying shape, or z thresholds)."""
     _run("normal", **locals())
 
 
@@ -181,11 +266,10 @@ def _run(model: str, *, rr: Numbers, as_json: bool, pdf: Path | None, **options:
         print(json.dumps({"format": FORMAT, "designs": listed}, indent=2, allow_nan=False))
     else:
         performance = [report.performance_table(designs, risks)] if risks else []
-        print(
-            "\n\n".join(
-                map(as_text, [report.design_table(designs), *performance, *report.look_tables(designs)])
-            )
-        )
+        blocks = [*map(as_text, [report.design_table(designs), *performance, *report.look_tables(designs)])]
+        for table, words, setting in report.optimal_parts(designs):
+            blocks += [as_text(table), f"{words.text}\n{setting.text}"]
+        print("\n\n".join(blocks))
     if pdf is not None:
         from seqval.report.pdf import notices, render
 

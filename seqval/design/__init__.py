@@ -2,7 +2,8 @@
 
 from seqval.design.binomial import binomial_maxsprt
 from seqval.design.conditional import conditional_maxsprt
-from seqval.design.normal import NormalDesign, lan_demets, normal_unifying
+from seqval.design.normal import NormalDesign, lan_demets, normal_thresholds, normal_unifying
+from seqval.design.optimal import optimal_binomial
 from seqval.design.poisson import poisson_maxsprt
 from seqval.design.results import Design, DesignWarning, Performance, PlannedLook
 from seqval.design.size import (
@@ -24,7 +25,9 @@ __all__ = [
     "conditional_sample_size",
     "lan_demets",
     "normal_sample_size",
+    "normal_thresholds",
     "normal_unifying",
+    "optimal_binomial",
     "poisson_maxsprt",
     "poisson_sample_size",
 ]

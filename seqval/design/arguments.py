@@ -1,13 +1,14 @@
 """Checking the arguments of a design."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from numbers import Real
 
 import numpy as np
 
-from seqval.arrays import Floats
+from seqval.arrays import Floats, Ints
 from seqval.errors import ArgumentError
+from seqval.formatting import plural
 
 Shape = str | float
 Groups = Sequence[float] | Floats
@@ -62,14 +63,35 @@ def omega(shape: Shape) -> float:
     return _SHAPES[shape]
 
 
-def positive_list(name: str, values: object, most: int) -> Floats:
-    """`values` as an array, if it is a list of 1 to `most` positive numbers."""
+def is_list(value: object) -> bool:
+    """Whether a setting is given look by look."""
+    return isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+
+
+def one_a_look(name: str, values: object, looks: int) -> Floats:
+    """`values` as a new array, if it has a number or None for each of the `looks`. None becomes NaN."""
+    array = _array(name, values)
+    if len(array) != looks:
+        raise ArgumentError(
+            f"{name} has {plural(len(array), 'value')}, but the design has {plural(looks, 'look')}. "
+            "Give one value for each look."
+        )
+    return array
+
+
+def _array(name: str, values: object) -> Floats:
     try:
-        array = np.asarray(list(values) if isinstance(values, range) else values, dtype=float)
+        array = np.array(list(values) if isinstance(values, range) else values, dtype=float)
     except (TypeError, ValueError):
         array = np.zeros(())
     if array.ndim != 1:
         raise ArgumentError(f"{name} is {_shown(values)}, but must be a list of numbers, one for each look.")
+    return array
+
+
+def positive_list(name: str, values: object, most: int) -> Floats:
+    """`values` as an array, if it is a list of 1 to `most` positive numbers."""
+    array = _array(name, values)
     if not 1 <= len(array) <= most:
         raise ArgumentError(f"{name} has {len(array):,} looks, but must have from 1 to {most:,}.")
     if len(wrong := np.flatnonzero(~(np.isfinite(array) & (array > 0)))):
@@ -89,6 +111,13 @@ def look_sizes(groups: Groups, name: str, size: float, *, integer: bool) -> Floa
             "Give what each look adds, not the cumulative sizes, so that the last look ends surveillance."
         )
     return np.append(np.minimum(sizes[:-1], size), size)
+
+
+def event_sizes(events: int, groups: Groups | None) -> Ints:
+    """The events in all at each look. Without `groups` there is a look at every event."""
+    if groups is None:
+        return np.arange(1, events + 1)
+    return look_sizes(groups, "events", events, integer=True).astype(np.int64)
 
 
 def _shown(value: object) -> str:

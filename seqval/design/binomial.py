@@ -1,74 +1,136 @@
 """Designs for cases against controls."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import islice
+from typing import Any, Unpack
 
 import numpy as np
 
+from seqval import limits
+from seqval.arrays import Floats, Ints
 from seqval.boundaries import walk
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
-from seqval.design.grouped import GroupedCounts
-from seqval.design.results import Design, announce, check_boundary
-from seqval.estimators.likelihood import binomial_llr
+from seqval.design.boundary import CountOptions, Spending, boundary_of
+from seqval.design.grouped import GroupedCounts, Statistic
+from seqval.design.results import Design, announce
+from seqval.estimators.likelihood import binomial_llr, stratified_binomial_llr
+from seqval.estimators.lower_likelihood import binomial_lower_llr, stratified_binomial_lower_llr
 
 
 def binomial_maxsprt(
     events: int,
-    z: float = 1.0,
+    z: float | Groups = 1.0,
     alpha: float = 0.05,
     min_events: int = 1,
     groups: Groups | None = None,
     *,
     start: int = 0,
     shape: Shape = "pocock",
-    spending: str | None = None,
+    spending: Spending | None = None,
     rho: float | None = None,
     critical_value: float | None = None,
+    **options: Unpack[CountOptions],
 ) -> Design:
     """The exact binomial MaxSPRT (Kulldorff et al., 2011), ending at `events` cases and controls in all.
 
     `z` is the control time, or the controls, for each unit of exposed: an event is a case with probability
-    RR / (RR + z). A signal needs `min_events` cases, and nothing is tested before `start` events. There is a
-    look at every event, unless `groups` lists the events that each look adds.
+    RR / (RR + z). A list gives the z of the events that each look adds. A signal needs `min_events` cases, and nothing
+    is tested before `start` events. There is a look at every event, unless `groups` lists the events that each look adds.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega; `spending` may take its
-    place. Give `critical_value` to evaluate a boundary rather than solve for one. A solved one is the least
-    multiple of 0.00001 that holds alpha.
+    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. `spending` may take its place, as
+    a function's name or a list of cumulative alpha. Give `critical_value` to evaluate a boundary rather than solve for
+    one. A solved one is the least multiple of 0.00001 that holds alpha. `CountOptions` has the rest: thresholds, a
+    p-value threshold, and two-sided or lower-tailed tests.
 
     >>> design = binomial_maxsprt(50)
     >>> design.critical_value, round(design.attained_alpha, 4), round(design.power(4), 4)
     (3.46574, 0.0388, 0.985)
+    >>> both = binomial_maxsprt(40, groups=[10] * 4, spending="power", rho=1, sides=2)
+    >>> [(look.lower_count, look.critical_count) for look in both.looks]
+    [(0, 10), (4, 16), (8, 22), (13, 27)]
     """
     events = arguments.whole("events", events, 1, arguments.MAX_SIZE)
-    z, alpha, omega = arguments.number("z", z, 1e-4, 1e6), arguments.level(alpha), arguments.omega(shape)
     min_events = arguments.whole("min_events", min_events, 1, arguments.MAX_SIZE)
     start = arguments.whole("start", start, 0, events)
-    check_boundary(omega, spending, rho, critical_value)
-    if groups is None:
-        sizes = np.arange(1, events + 1)
-    else:
-        sizes = arguments.look_sizes(groups, "events", events, integer=True).astype(np.int64)
-    sizes = sizes[sizes >= start]
+    every = arguments.event_sizes(events, groups)
+    ratios = ratios_of(z, len(every))
+    boundary = boundary_of(
+        alpha,
+        len(every),
+        ("llr", "count"),
+        options,
+        shape=shape,
+        spending=spending,
+        rho=rho,
+        critical_value=critical_value,
+        min_events=min_events,
+    )
+    sizes = every[every >= start]
     model = GroupedCounts(
         sizes=sizes,
-        llr=lambda cases, size: binomial_llr(cases, size, z),
-        steps=lambda steps, risk: walk.binomial_steps(steps.astype(np.int64), risk / (risk + z)),
         most=sizes,
         likely=sizes,
         min_events=min_events,
         above=lambda too_low: (math.floor(too_low * 1e5 + 1e-6) + 1) / 1e5,
+        **(_varying(every, ratios, len(sizes)) if np.ptp(ratios) else _constant(sizes, float(ratios[0]))),
     )
-    boundary = {"shape": shape} if spending is None else {"spending": spending, "rho": rho}
-    settings = {"z": z, "min_events": min_events, "start": start, **boundary}
+    varies = arguments.is_list(z)
+    settings = {
+        "z": ratios.tolist() if varies else float(ratios[0]),
+        "min_events": min_events,
+        "start": start,
+    }
     design = model.design(
-        alpha,
-        omega,
-        spending,
-        rho,
-        critical_value,
-        listed=groups is not None,
+        boundary,
+        listed=groups is not None or varies,
         model="binomial",
         unit="events",
-        settings=settings,
+        settings=settings | boundary.settings,
     )
     return announce(design)
+
+
+def ratios_of(z: float | Groups, looks: int) -> Floats:
+    """One z, or one for each of the `looks`."""
+    given: Any = [z]
+    if arguments.is_list(z):
+        given = arguments.one_a_look("z", arguments.positive_list("z", z, limits.MAX_LOOKS), looks)
+    return np.array([arguments.number("z", ratio, 1e-4, 1e6) for ratio in given])
+
+
+def _constant(sizes: Ints, z: float) -> dict[str, Any]:
+    return {
+        "llr": lambda cases, at: binomial_llr(cases, sizes[at], z),
+        "lower_llr": lambda cases, at: binomial_lower_llr(cases, sizes[at], z),
+        "steps": lambda steps, risk: walk.binomial_steps(steps.astype(np.int64), risk / (risk + z)),
+    }
+
+
+def _varying(sizes: Ints, ratios: Floats, tested: int) -> dict[str, Any]:
+    """Each look's events are a stratum. Only the last looks are `tested`, so a step may hold several strata."""
+    added = np.diff(sizes, prepend=0)
+
+    def by_look(llr: Callable[..., Floats]) -> Statistic:
+        @cache
+        def one(cases: int, at: int) -> float:
+            end = len(sizes) - tested + at + 1
+            return float(llr(cases, added[:end], ratios[:end]))
+
+        return np.vectorize(one, otypes=[float])
+
+    @cache
+    def strata(risk: float) -> list[walk.Span]:
+        return [next(walk.binomial_steps(added[[k]], risk / (risk + z))) for k, z in enumerate(ratios)]
+
+    def steps(lengths: Floats, risk: float) -> Iterator[walk.Span]:
+        ends, parts = np.searchsorted(sizes, np.cumsum(lengths)) + 1, iter(strata(risk))
+        return (walk.summed(islice(parts, number)) for number in np.diff(ends, prepend=0).tolist())
+
+    return {
+        "llr": by_look(stratified_binomial_llr),
+        "lower_llr": by_look(stratified_binomial_lower_llr),
+        "steps": steps,
+    }

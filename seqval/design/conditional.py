@@ -4,18 +4,14 @@ from typing import get_args
 
 import numpy as np
 
+from seqval.arrays import Floats
 from seqval.boundaries.historical import History, Inference
 from seqval.design import arguments
 from seqval.design.arguments import MAX_CONDITIONAL_EVENTS, Groups, Shape
+from seqval.design.boundary import Spending, Thresholds, boundary_of
+from seqval.design.conditional_looks import look_by_look
 from seqval.design.conditional_rules import ByEvents, ByTime, ByTimeGroups
-from seqval.design.results import (
-    Design,
-    announce,
-    check_boundary,
-    never_signals,
-    remarks,
-    settled,
-)
+from seqval.design.results import Design, announce, never_signals, remarks, settled
 from seqval.errors import ArgumentError
 
 
@@ -31,6 +27,12 @@ def conditional_maxsprt(
     shape: Shape = "pocock",
     inference: Inference = "conservative",
     critical_value: float | None = None,
+    spending: Spending | None = None,
+    rho: float | None = None,
+    thresholds: Thresholds | None = None,
+    threshold_scale: str | None = None,
+    p_threshold: float | None = None,
+    mid_p: bool = False,
 ) -> Design:
     """The exact conditional MaxSPRT (Li and Kulldorff, 2010), against `historical_events`.
 
@@ -39,46 +41,53 @@ def conditional_maxsprt(
     person-time. `inference` says where the historical period ended: at its last event ("liberal", as in the
     paper), just before the next ("conservative"), or uniformly between ("exact").
 
+    `spending`, `thresholds` or `p_threshold` may take the place of a shape, as in `poisson_maxsprt`. Thresholds are log
+    likelihood ratios ("llr"); or, at set events, the greatest person-time "ratio" that signals; or, at set
+    person-times, the least "count".
+
     >>> round(conditional_maxsprt(20, events=20, inference="liberal").critical_value, 5)
     3.31236
     """
     if inference not in get_args(Inference):
         raise ArgumentError(f'inference is {inference!r}, but must be "conservative", "exact" or "liberal".')
     history = History(arguments.whole("historical_events", historical_events, 1, 10**8), inference)
-    alpha, omega = arguments.level(alpha), arguments.omega(shape)
     min_events = arguments.whole("min_events", min_events, 1, MAX_CONDITIONAL_EVENTS)
-    check_boundary(omega, None, None, critical_value)
-    if (events is None) == (person_time is None):
-        raise ArgumentError("Give either events or person_time, to say when surveillance ends.")
-    family: ByEvents | ByTime | ByTimeGroups
-    size: float
-    if events is not None:
-        size = arguments.whole("events", events, 1, MAX_CONDITIONAL_EVENTS)
-        start = arguments.number("start", start, 0, size / history.events)
-        if groups is not None and start:
-            raise ArgumentError("start cannot delay looks that come at set events: enlarge the first group.")
-        counts = (
-            np.arange(1, size + 1)
-            if groups is None
-            else arguments.look_sizes(groups, "events", size, integer=True)
-        )
-        family = ByEvents(history, counts.astype(np.int64), omega, min_events, start)
-    else:
-        size = arguments.number("person_time", person_time, 1e-8, 1000)
-        start = arguments.number("start", start, 0, size)
-        if groups is not None:
-            times = arguments.look_sizes(groups, "person_time", size, integer=False)
-            family = ByTimeGroups(history, times[times >= start * (1 - 1e-12)], omega, min_events)
-        elif omega != 0.5:
-            raise ArgumentError(
-                f"shape is {shape!r}, but a continuous design that ends at a person_time must be flat. "
-                "Give groups, or end at a number of events."
-            )
-        else:
-            family = ByTime(history, size, min_events, start)
+    size, start, marks = _schedule(history, events, person_time, start, groups)
+    in_events = events is not None
+    boundary = boundary_of(
+        alpha,
+        None if marks is None else len(marks),
+        ("llr", "ratio" if in_events else "count"),
+        {
+            "thresholds": thresholds,
+            "threshold_scale": threshold_scale,
+            "p_threshold": p_threshold,
+            "mid_p": mid_p,
+        },
+        shape=shape,
+        spending=spending,
+        rho=rho,
+        critical_value=critical_value,
+    )
+    alpha, omega, slack = boundary.alpha, boundary.omega, False
+    if in_events and start and (groups is not None or boundary.kind != "shape"):
+        raise ArgumentError("start cannot delay looks that come at set events: enlarge the first group.")
+    if in_events and mid_p:
+        raise ArgumentError("mid_p applies only to a count. A look at a set event tests the person-time.")
+    if marks is not None and not in_events:
+        marks = marks[marks >= start * (1 - 1e-12)]
 
-    value, slack = (critical_value, False) if critical_value else family.solve(alpha)
-    rule = family.rule(value)
+    if boundary.kind == "shape":
+        family = _family(history, marks, in_events, size, shape, min_events, start)
+        value, slack = (critical_value, False) if critical_value else family.solve(alpha)
+        rule = family.rule(value)
+        looks = () if groups is None else rule.planned(value, omega, size)
+    elif marks is None:
+        raise ArgumentError("spending needs looks to spend at: give groups, or a shape in its place.")
+    else:
+        rule, looks = look_by_look(history, marks, boundary, min_events, in_events=in_events)
+        value = np.inf if looks[-1].boundary is None else looks[-1].boundary
+        looks = looks if groups is not None or boundary.by_look else ()
     attained = settled(rule.probability(1.0, size), alpha)
     never = never_signals(
         "no look both has the minimum of events and can reach the boundary after the start."
@@ -87,7 +96,7 @@ def conditional_maxsprt(
         Design(
             model="conditional-poisson",
             size=size,
-            unit="events" if events is not None else "times the historical person-time",
+            unit="events" if in_events else "times the historical person-time",
             alpha=alpha,
             critical_value=value,
             attained_alpha=attained,
@@ -96,10 +105,53 @@ def conditional_maxsprt(
                 "inference": inference,
                 "min_events": min_events,
                 "start": start,
-                "shape": shape,
+                **boundary.settings,
             },
-            looks=() if groups is None else rule.planned(value, omega, size),
-            warnings=remarks(alpha, attained, slack=slack) if len(rule.times) else (never,),
+            looks=looks,
+            warnings=remarks(alpha, attained, slack=slack, kind=boundary.kind)
+            if len(rule.times)
+            else (never,),
             _rule=rule,
         )
     )
+
+
+def _schedule(
+    history: History, events: int | None, person_time: float | None, start: float, groups: Groups | None
+) -> tuple[float, float, Floats | None]:
+    """The size, the start, and the size at each look; None for continuous time."""
+    if (events is None) == (person_time is None):
+        raise ArgumentError("Give either events or person_time, to say when surveillance ends.")
+    if events is not None:
+        events = arguments.whole("events", events, 1, MAX_CONDITIONAL_EVENTS)
+        start = arguments.number("start", start, 0, events / history.events)
+        return events, start, arguments.event_sizes(events, groups).astype(float)
+    size = arguments.number("person_time", person_time, 1e-8, 1000)
+    start = arguments.number("start", start, 0, size)
+    return (
+        size,
+        start,
+        None if groups is None else arguments.look_sizes(groups, "person_time", size, integer=False),
+    )
+
+
+def _family(
+    history: History,
+    marks: Floats | None,
+    in_events: bool,
+    size: float,
+    shape: Shape,
+    min_events: int,
+    start: float,
+) -> ByEvents | ByTime | ByTimeGroups:
+    omega = arguments.omega(shape)
+    if marks is None:
+        if omega != 0.5:
+            raise ArgumentError(
+                f"shape is {shape!r}, but a continuous design that ends at a person_time must be flat. "
+                "Give groups, or end at a number of events."
+            )
+        return ByTime(history, size, min_events, start)
+    if in_events:
+        return ByEvents(history, marks.astype(np.int64), omega, min_events, start)
+    return ByTimeGroups(history, marks, omega, min_events)

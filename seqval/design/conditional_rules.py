@@ -70,10 +70,16 @@ class HistoricalRule:
 
     def planned(self, value: float, omega: float, size: float) -> tuple[PlannedLook, ...]:
         boundaries = value * unifying(self.marks / size, omega, "squared")
-        rows = zip(self.marks, boundaries, self.critical, self.cumulative(1.0), strict=True)
+        rows = zip(self.marks, boundaries, self.critical, self.times, self.cumulative(1.0), strict=True)
         return tuple(
-            PlannedLook(float(mark), float(bound), None if self.in_events else int(count), float(used))
-            for mark, bound, count, used in rows
+            PlannedLook(
+                float(mark),
+                float(bound),
+                None if self.in_events else int(count),
+                float(used),
+                person_time_ratio=float(time) if self.in_events else None,
+            )
+            for mark, bound, count, time, used in rows
         )
 
     def _person_time_saved(self, relative_risk: float) -> float:
@@ -91,7 +97,7 @@ class HistoricalRule:
         return saved
 
 
-def _deadlines(history: History, counts: Ints, boundaries: Floats | float) -> Floats:
+def deadlines(history: History, counts: Ints, boundaries: Floats | float) -> Floats:
     """The latest time at which each count reaches its boundary."""
     level = counts / history.events
     return edge(
@@ -114,7 +120,7 @@ class ByEvents:
     def rule(self, value: float) -> HistoricalRule:
         size = int(self.counts[-1])
         counts = self.counts[self.counts >= self.min_events]
-        times = _deadlines(self.history, counts, value * unifying(counts / size, self.omega, "squared"))
+        times = deadlines(self.history, counts, value * unifying(counts / size, self.omega, "squared"))
         # A later event with no later deadline can add no signal, though it stays a look.
         times = np.maximum.accumulate(times)
         counts, times = counts[times >= self.start], times[times >= self.start]
@@ -141,7 +147,7 @@ class ByTime:
             0
         ]
         counts = np.arange(self.min_events, last + 1)
-        times = np.append(_deadlines(self.history, counts[:-1], value), self.size)
+        times = np.append(deadlines(self.history, counts[:-1], value), self.size)
         counts, times = counts[times >= self.start], times[times >= self.start]
         return HistoricalRule(self.history, times, counts, times, self.size, False, True, self.start)
 
@@ -193,8 +199,13 @@ def _count_looks(history: History, times: Floats, omega: float, min_events: int)
 def _within_limit(looks: CountLooks, value: float) -> Ints:
     critical = looks.critical_counts(value)
     if critical.max() > MAX_CONDITIONAL_EVENTS:
-        raise ArgumentError(
-            f"This design needs more than {MAX_CONDITIONAL_EVENTS:,} events to signal at some look, which is the "
-            "limit. Lower person_time, or delay the first look. With many historical events, a Poisson design is close."
-        )
+        raise too_many_events()
     return critical
+
+
+def too_many_events() -> ArgumentError:
+    """The refusal of a critical count past the limit."""
+    return ArgumentError(
+        f"This design needs more than {MAX_CONDITIONAL_EVENTS:,} events to signal at some look, which is the "
+        "limit. Lower person_time, or delay the first look. With many historical events, a Poisson design is close."
+    )

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from scipy.special import ndtri
 
 from seqval import limits
 from seqval.arrays import Floats
@@ -14,7 +15,16 @@ from seqval.boundaries.search import first_passing
 from seqval.boundaries.shapes import unifying
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
-from seqval.design.results import Design, Performance, PlannedLook, check_boundary, summarise
+from seqval.design.boundary import (
+    Boundary,
+    Side,
+    SideOptions,
+    Spending,
+    SpendingOptions,
+    ThresholdOptions,
+    boundary_of,
+)
+from seqval.design.results import Design, Performance, PlannedLook, remarks, summarise
 from seqval.errors import ArgumentError
 
 
@@ -47,10 +57,14 @@ class _NormalRule:
 
 @dataclass(frozen=True, kw_only=True)
 class NormalDesign(Design):
-    """A design on the z scale. Its drift is the statistic's mean at information 1."""
+    """A design on the z scale. Its drift is the statistic's mean at information 1.
+
+    A boundary is infinite where it makes no test. `lower_boundaries` is empty without a lower side.
+    """
 
     information: tuple[float, ...]
     boundaries: tuple[float, ...]
+    lower_boundaries: tuple[float, ...] = ()
     _rule: _NormalRule = field(repr=False, compare=False)
 
     def at_drift(self, drift: float) -> Performance:
@@ -58,28 +72,35 @@ class NormalDesign(Design):
         drift = arguments.number("drift", drift, -100, 100)
         return summarise(None, self._rule.paths[-1].signalled(drift), self._rule.saved(drift), self.size)
 
-    def drift_for(self, power: float) -> float:
-        """The drift at which the design has this `power`."""
-        power, last = arguments.number("power", power, self.alpha * 1.001, 0.9999), self._rule.paths[-1]
-        highest = min((path.boundary + 4) / math.sqrt(path.information) for path in self._rule.paths)
-        return first_passing(lambda drift: power - last.signalled(drift), 0.0, highest, 1e-10)
+    def drift_for(self, power: float, *, below: bool = False) -> float:
+        """The drift at which the design has this `power`. It is negative if `below`, or if the tail is the lower."""
+        power = arguments.number("power", power, max(self.alpha, self.attained_alpha) * 1.001, 0.9999)
+        sign = -1 if self.tail == "lower" or (below and self.tail == "both") else 1
+        edges, last = self.boundaries if sign == 1 else self.lower_boundaries, self._rule.paths[-1]
+        highest = min(
+            (sign * edge + 4) / math.sqrt(at) for edge, at in zip(edges, self.information, strict=True)
+        )
+        return sign * first_passing(lambda drift: power - last.signalled(sign * drift), 0.0, highest, 1e-10)
 
 
 def lan_demets(
     information: Groups,
     alpha: float = 0.05,
-    spending: str = "pocock",
+    spending: Spending = "pocock",
     rho: float | None = None,
     *,
     final: bool = False,
     events: float | None = None,
     z: float = 1.0,
+    **options: Unpack[SpendingOptions],
 ) -> NormalDesign:
-    """One-sided error-spending boundaries for a normal statistic (Lan and DeMets, 1983).
+    """Error-spending boundaries for a normal statistic (Lan and DeMets, 1983).
 
     `information` is each look's share of the planned size. `spending` is "pocock", "obrien-fleming" or
     "power", which spends alpha x information^`rho`. The last look may pass 1, and then spends what is left;
     so does a last look short of 1, if it is `final`. Earlier boundaries never depend on later looks.
+    A list in place of a name is the cumulative alpha at each look. `SpendingOptions` has the two-sided and
+    lower-tailed tests; each of two sides applies its function to its own alpha.
 
     For power at a relative risk, give the `events` planned in both arms and `z` comparators for each exposed:
     the log ratio's variance is taken as (1 + z)^2 / (z events).
@@ -87,14 +108,18 @@ def lan_demets(
     >>> [round(value, 6) for value in lan_demets([0.5, 1.1], 0.025, "obrien-fleming").boundaries]
     [2.962588, 1.970175]
     """
-    fractions, alpha = _fractions(information), arguments.level(alpha)
-    check_boundary(0.5, spending, rho, None)
-    paths, log_before = [Path()], -math.inf
-    for look, fraction in enumerate(fractions.tolist(), 1):
-        log_now = log_spent(1.0 if final and look == len(fractions) else fraction, alpha, spending, rho)
-        paths.append(paths[-1].after(fraction, spending_boundary(paths[-1], fraction, log_before, log_now)))
-        log_before = log_now
-    return _design(tuple(paths[1:]), alpha, events, z, {"spending": spending, "rho": rho})
+    fractions = _fractions(information)
+    boundary = boundary_of(
+        alpha, len(fractions), ("z",), options, SpendingOptions, spending=spending, rho=rho
+    )
+    shares = np.append(fractions[:-1], 1.0) if final else fractions
+    above, below = (_log_allowed(side, shares) for side in (boundary.upper, boundary.lower))
+    paths = [Path()]
+    for k, fraction in enumerate(fractions.tolist()):
+        upper = spending_boundary(paths[-1], fraction, above[k], above[k + 1])
+        lower = spending_boundary(paths[-1], fraction, below[k], below[k + 1], below=True)
+        paths.append(paths[-1].after(fraction, upper, lower if boundary.lower else None))
+    return _design(tuple(paths[1:]), boundary, events, z)
 
 
 def normal_unifying(
@@ -104,6 +129,7 @@ def normal_unifying(
     *,
     events: float | None = None,
     z: float = 1.0,
+    **options: Unpack[SideOptions],
 ) -> NormalDesign:
     """Boundaries a x information^(omega - 1/2) that spend alpha exactly (Kittelson and Emerson, 1999).
 
@@ -113,22 +139,73 @@ def normal_unifying(
     >>> round(normal_unifying([0.2, 0.4, 0.6, 0.8, 1], 0.025).critical_value, 3)
     2.413
     """
-    fractions, alpha = _fractions(information), arguments.level(alpha)
-    relative = unifying(fractions / fractions[-1], arguments.omega(shape), "z")
+    fractions = _fractions(information)
+    boundary = boundary_of(alpha, len(fractions), ("z",), options, SideOptions, shape=shape)
+    relative, alpha = unifying(fractions / fractions[-1], boundary.omega, "z"), boundary.alpha
 
     def paths(value: float) -> tuple[Path, ...]:
-        tests = zip(fractions.tolist(), (value * relative).tolist(), strict=True)
-        return tuple(accumulate(tests, lambda path, test: path.after(*test), initial=Path()))[1:]
+        return _paths(boundary, fractions, value * relative, -value * relative)
 
     def excess(value: float) -> float:
         return math.log(max(paths(value)[-1].signalled(), 1e-300) / alpha)
 
-    # The lowest boundary alone must hold alpha; and if each holds its share, all do.
-    low, high = (
-        Path().solve(1.0, math.log(share)) / relative.min() for share in (alpha, alpha / len(fractions))
-    )
+    # The lowest boundary alone must hold its side's alpha; and if each holds its share, all do.
+    own = alpha / 2 if boundary.upper and boundary.lower else alpha
+    low, high = (Path().solve(1.0, math.log(share)) / relative.min() for share in (own, own / len(fractions)))
     value = first_passing(excess, low - 1e-6, high + 1e-6, 1e-9)
-    return _design(paths(value), alpha, events, z, {"shape": shape})
+    return _design(paths(value), boundary, events, z)
+
+
+def normal_thresholds(
+    information: Groups,
+    alpha: float = 0.05,
+    *,
+    events: float | None = None,
+    z: float = 1.0,
+    **options: Unpack[ThresholdOptions],
+) -> NormalDesign:
+    """The design with given z `thresholds`, or a `p_threshold` at every look; see `ThresholdOptions`.
+
+    Lower thresholds are negative. `alpha` only decides whether the type I error gets a warning. The other arguments are
+    those of `lan_demets`.
+
+    >>> round(normal_thresholds([0.2, 0.4, 0.6, 0.8, 1], p_threshold=0.025, sides=2).attained_alpha, 3)
+    0.142
+    """
+    fractions = _fractions(information)
+    boundary = boundary_of(alpha, len(fractions), ("z",), options, ThresholdOptions)
+    if boundary.kind == "shape":
+        raise ArgumentError("Give thresholds or p_threshold, to say where the boundaries are.")
+
+    def edges(side: Side | None, sign: int) -> Floats:
+        if side is None or boundary.kind == "p_threshold":
+            return np.full(len(fractions), -sign * ndtri(boundary.p_threshold))
+        return np.nan_to_num(side.given(len(fractions)), nan=sign * np.inf)
+
+    return _design(
+        _paths(boundary, fractions, edges(boundary.upper, 1), edges(boundary.lower, -1)), boundary, events, z
+    )
+
+
+def _log_allowed(side: Side | None, shares: Floats) -> list[float]:
+    """The logarithm of a side's cumulative alpha, before the first look and at each."""
+    if side is None:
+        return [-math.inf] * (len(shares) + 1)
+    if isinstance(side.spending, np.ndarray):
+        return [math.log(value) if value else -math.inf for value in (0, *side.spending)]
+    return [
+        -math.inf,
+        *(log_spent(share, side.alpha, str(side.spending), side.rho) for share in shares.tolist()),
+    ]
+
+
+def _paths(boundary: Boundary, fractions: Floats, upper: Floats, lower: Floats) -> tuple[Path, ...]:
+    """The path after each look, with the boundaries of the sides that are tested."""
+    tests = (
+        (fraction, above if boundary.upper else math.inf, below if boundary.lower else None)
+        for fraction, above, below in zip(fractions.tolist(), upper.tolist(), lower.tolist(), strict=True)
+    )
+    return tuple(accumulate(tests, lambda path, test: path.after(*test), initial=Path()))[1:]
 
 
 def _fractions(information: Groups) -> Floats:
@@ -146,25 +223,44 @@ def _fractions(information: Groups) -> Floats:
     return fractions
 
 
-def _design(
-    paths: tuple[Path, ...], alpha: float, events: float | None, z: float, settings: dict[str, Any]
-) -> NormalDesign:
+def _design(paths: tuple[Path, ...], boundary: Boundary, events: float | None, z: float) -> NormalDesign:
     z = arguments.number("z", z, 1e-4, 1e6)
     unit = 1.0 if events is None else arguments.number("events", events, 1, 1e12)
+    most = (
+        boundary.alpha if boundary.kind in ("shape", "spending") else 1.0
+    )  # any more is the integration's error
+    lower = tuple(path.lower for path in paths if path.lower is not None)
+    steps = zip((Path(), *paths), paths, lower, strict=False)
+    below = list(
+        accumulate(before.crossing(path.information, edge, below=True) for before, path, edge in steps)
+    )
     looks = tuple(
-        PlannedLook(path.information * unit, path.boundary, None, min(path.signalled(), alpha))
-        for path in paths
+        PlannedLook(
+            path.information * unit,
+            _finite(path.boundary),
+            None,
+            min(path.signalled(), most),
+            lower_boundary=_finite(path.lower),
+            lower_alpha_spent=below[k] if below else None,
+        )
+        for k, path in enumerate(paths)
     )
     return NormalDesign(
         model="normal",
         size=looks[-1].size,
         unit="planned information" if events is None else "events",
-        alpha=alpha,
-        critical_value=paths[-1].boundary,
+        alpha=boundary.alpha,
+        critical_value=paths[-1].boundary if boundary.upper else lower[-1],
         attained_alpha=looks[-1].alpha_spent,
-        settings=settings if events is None else {"z": z, **settings},
+        settings=boundary.settings if events is None else {"z": z, **boundary.settings},
         looks=looks,
+        warnings=remarks(boundary.alpha, looks[-1].alpha_spent, kind=boundary.kind),
         information=tuple(path.information for path in paths),
         boundaries=tuple(path.boundary for path in paths),
+        lower_boundaries=lower,
         _rule=_NormalRule(paths, None if events is None else math.sqrt(unit * z) / (1 + z), unit),
     )
+
+
+def _finite(edge: float | None) -> float | None:
+    return edge if edge is not None and math.isfinite(edge) else None

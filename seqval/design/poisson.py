@@ -1,20 +1,26 @@
 """Designs for events against a known expected count."""
 
 from functools import cache
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from seqval.arrays import Floats
 from seqval.boundaries import walk
-from seqval.boundaries.continuous import PoissonWatch
+from seqval.boundaries.continuous import EARLIEST, PoissonWatch, SpendingWatch
 from seqval.boundaries.search import ANY_EXCESS, smooth_critical_value
+from seqval.boundaries.shapes import spent
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
+from seqval.design.boundary import CountOptions, Spending, boundary_of
 from seqval.design.grouped import GroupedCounts
-from seqval.design.results import Design, announce, check_boundary, remarks, settled
+from seqval.design.results import Design, announce, remarks, settled
 from seqval.errors import ArgumentError
 from seqval.estimators.likelihood import poisson_llr
+from seqval.estimators.lower_likelihood import poisson_lower_llr
+
+# A continuous critical count can only rise. Under a steeper function it would start too high to use alpha.
+_STEEPEST = 3
 
 
 def poisson_maxsprt(
@@ -25,9 +31,10 @@ def poisson_maxsprt(
     groups: Groups | None = None,
     *,
     shape: Shape = "pocock",
-    spending: str | None = None,
+    spending: Spending | None = None,
     rho: float | None = None,
     critical_value: float | None = None,
+    **options: Unpack[CountOptions],
 ) -> Design:
     """The exact Poisson MaxSPRT (Kulldorff et al., 2011), ending at `expected` events under the null.
 
@@ -35,30 +42,49 @@ def poisson_maxsprt(
     reaching the boundary with at least `min_events` events. Nothing is tested before u = `start`. Watching is
     continuous, unless `groups` lists the expected count that each look adds.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. With groups, `spending` may
-    take its place. Give `critical_value` to evaluate a boundary rather than solve for one.
+    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. `spending` may take its place, as
+    a function's name or, with groups, a list of cumulative alpha. Give `critical_value` to evaluate a boundary rather
+    than solve for one. With groups, `CountOptions` has the rest: thresholds, a p-value threshold, and two-sided or
+    lower-tailed tests.
 
     >>> design = poisson_maxsprt(20, min_events=4)
     >>> round(design.critical_value, 5), round(design.power(2), 4)
     (3.17637, 0.9408)
     """
     size = arguments.number("expected", expected, 1e-6, arguments.MAX_SIZE)
-    alpha, omega = arguments.level(alpha), arguments.omega(shape)
     min_events = arguments.whole("min_events", min_events, 1, arguments.MAX_SIZE)
     start = arguments.number("start", start, 0, size)
-    check_boundary(omega, spending, rho, critical_value)
-    boundary = {"shape": shape} if spending is None else {"spending": spending, "rho": rho}
+    sizes = None if groups is None else arguments.look_sizes(groups, "expected", size, integer=False)
+    boundary = boundary_of(
+        alpha,
+        None if sizes is None else len(sizes),
+        ("llr", "count"),
+        options,
+        shape=shape,
+        spending=spending,
+        rho=rho,
+        critical_value=critical_value,
+        min_events=min_events,
+    )
+    alpha, omega = boundary.alpha, boundary.omega
     described: dict[str, Any] = {
         "model": "poisson",
         "unit": "expected events",
-        "settings": {"min_events": min_events, "start": start, **boundary},
+        "settings": {"min_events": min_events, "start": start, **boundary.settings},
     }
-    if groups is not None:
-        sizes = arguments.look_sizes(groups, "expected", size, integer=False)
+    if sizes is not None:
         model = _grouped(sizes[sizes >= start * (1 - 1e-12)], min_events)
-        return announce(model.design(alpha, omega, spending, rho, critical_value, **described))
+        return announce(model.design(boundary, **described))
     if spending is not None:
-        raise ArgumentError("spending needs looks to spend at: give groups, or a shape in its place.")
+        rule = _spending_watch(size, start, min_events, alpha, str(spending), rho)
+        return Design(
+            size=size,
+            alpha=alpha,
+            critical_value=float(poisson_llr(rule.counts[-1], size)),
+            attained_alpha=settled(rule.probability(1.0, size), alpha),
+            _rule=rule,
+            **described,
+        )
 
     def watch(value: float) -> PoissonWatch:
         return PoissonWatch(size, start, min_events, omega, value)
@@ -78,10 +104,27 @@ def poisson_maxsprt(
     )
 
 
+def _spending_watch(
+    size: float, start: float, min_events: int, alpha: float, spending: str, rho: float | None
+) -> SpendingWatch:
+    """Watching starts once there is alpha of any account to spend."""
+    spent(1.0, alpha, spending, rho)  # checks the function's name and rho
+    if spending == "obrien-fleming" or (rho or 1) > _STEEPEST:
+        raise ArgumentError(
+            f'Continuous watching takes "pocock" spending, or "power" with rho up to {_STEEPEST}. For a steeper '
+            "function, give groups."
+        )
+    earliest = size * max(1e-18 ** (1 / (rho or 1)), EARLIEST)
+    return SpendingWatch.solve(
+        size, max(start, earliest), min_events, lambda time: float(spent(time / size, alpha, spending, rho))
+    )
+
+
 def _grouped(sizes: Floats, min_events: int) -> GroupedCounts:
     return GroupedCounts(
         sizes=sizes,
-        llr=poisson_llr,
+        llr=lambda counts, at: poisson_llr(counts, sizes[at]),
+        lower_llr=lambda counts, at: poisson_lower_llr(counts, sizes[at]),
         steps=lambda steps, relative_risk: walk.poisson_steps(relative_risk * steps),
         most=np.full(len(sizes), 2**50),
         likely=np.array([int(size + walk.reach(size)) for size in sizes]),

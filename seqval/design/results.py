@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any, Protocol
 
 from seqval.design import arguments
@@ -47,21 +47,33 @@ class PlannedLook:
 
     `boundary` is on the statistic's scale, and `critical_count` is the least count that signals. Each is None
     where it does not apply, or where nothing can signal.
+
+    On a lower side, `lower_count` is the greatest count that signals. `lower_boundary` is a z value below 0, or the log
+    likelihood ratio of a deficit. `lower_alpha_spent` is that side's part of `alpha_spent`.
+
+    A conditional Poisson look at a set event signals if the person-time by then, over the historical person-time, is
+    at most `person_time_ratio`.
     """
 
     size: float
     boundary: float | None
     critical_count: int | None
     alpha_spent: float
+    _: KW_ONLY
+    lower_boundary: float | None = None
+    lower_count: int | None = None
+    lower_alpha_spent: float | None = None
+    person_time_ratio: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A one-sided sequential test of relative risk 1 against a higher one.
+    """A sequential test of relative risk 1 against a higher one, a lower one or both, as `tail` says.
 
-    It signals when the statistic is at least `critical_value` times the shape, which is 1 at the planned
-    `size`. Under error spending, `critical_value` is the last look's boundary. `looks` is empty for a
-    continuous design.
+    It signals when the statistic is at least `critical_value` times the shape, which is 1 at the planned `size`.
+    Without a shape, `critical_value` is the last look's boundary: the upper one, if there are two. `looks` is empty
+    for a continuous design. Alpha and power add both sides. Under optimal spending, `optimum` is the performance of
+    the randomised test.
     """
 
     model: str
@@ -73,7 +85,13 @@ class Design:
     settings: Mapping[str, Any]
     looks: tuple[PlannedLook, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
+    optimum: Performance | None = field(default=None, repr=False)
     _rule: StoppingRule = field(repr=False, compare=False)
+
+    @property
+    def tail(self) -> str:
+        """Which way the design tests: "upper", "lower" or "both"."""
+        return "both" if self.settings.get("sides") == 2 else str(self.settings.get("tail", "upper"))
 
     @property
     def can_signal(self) -> bool:
@@ -113,6 +131,7 @@ class Design:
                 "performance": [asdict(self.performance(risk)) for risk in relative_risks],
                 "warnings": self.warnings,
             }
+            | ({"optimum": asdict(self.optimum)} if self.optimum else {})
         )
 
 
@@ -131,10 +150,13 @@ def never_signals(reason: str) -> str:
     return f"{NEVER_SIGNALS}: {reason}"
 
 
-def remarks(alpha: float, attained: float, *, slack: bool = False) -> tuple[str, ...]:
+def remarks(alpha: float, attained: float, *, slack: bool = False, kind: str = "shape") -> tuple[str, ...]:
     """Warnings on a design that can signal. `slack` says that no critical value would have broken alpha."""
     if attained > alpha * (1 + 1e-4):
-        return (f"With this critical value the type I error is {attained:.6g}, above alpha = {alpha:g}.",)
+        cause = {"thresholds": "these thresholds", "p_threshold": "this p-value threshold"}.get(
+            kind, "this critical value"
+        )
+        return (f"With {cause} the type I error is {attained:.6g}, above alpha = {alpha:g}.",)
     if slack:
         return (
             f"So few results can signal that the type I error is only {attained:.3g}, however low the critical "

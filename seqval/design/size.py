@@ -11,9 +11,10 @@ from scipy.special import ndtri
 from seqval.boundaries.search import first_passing
 from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
-from seqval.design.binomial import binomial_maxsprt
+from seqval.design.binomial import binomial_maxsprt, ratios_of
+from seqval.design.boundary import looks_listed
 from seqval.design.conditional import conditional_maxsprt
-from seqval.design.normal import NormalDesign, lan_demets, normal_unifying
+from seqval.design.normal import NormalDesign, lan_demets, normal_thresholds, normal_unifying
 from seqval.design.poisson import poisson_maxsprt
 from seqval.design.results import Design, DesignWarning
 from seqval.errors import ArgumentError
@@ -27,19 +28,21 @@ def poisson_sample_size(
 ) -> Design:
     """The Poisson design whose expected count gives `power` at `relative_risk`.
 
-    It is continuous, or has `looks` equal groups. `settings` are those of `poisson_maxsprt`. With groups or a
-    delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one may
+    It is continuous, or has `looks` equal groups. `settings` are those of `poisson_maxsprt`. With groups, error
+    spending or a delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one may
     too.
 
     >>> round(poisson_sample_size(2, 0.9).size, 3)
     18.323
     """
     relative_risk, power = _target(relative_risk, power, settings)
+    looks = looks_listed(settings) if looks is None else looks
     least = max(arguments.number("start", settings.get("start", 0), 0, arguments.MAX_SIZE), 1e-6)
 
     @cache
     def design(size: float) -> Design:
-        return poisson_maxsprt(size, groups=_equal(size, looks), **settings)
+        with warnings.catch_warnings(action="ignore", category=DesignWarning):
+            return poisson_maxsprt(size, groups=_equal(size, looks), **settings)
 
     @cache
     def shortfall(size: float) -> float:
@@ -66,7 +69,8 @@ def binomial_sample_size(
     84
     """
     relative_risk, power = _target(relative_risk, power, settings)
-    z = arguments.number("z", settings.get("z", 1.0), 1e-4, 1e6)
+    looks = looks_listed(settings) if looks is None else looks
+    z = float(ratios_of(settings.get("z", 1.0), _looks(looks)).mean())
     angles = [2 * math.asin(math.sqrt(risk / (risk + z))) for risk in (relative_risk, 1)]
     return _fewest(
         lambda events: binomial_maxsprt(events, groups=_equal(events, looks), **settings),
@@ -93,6 +97,7 @@ def conditional_sample_size(
     It is continuous, or has `looks` equal groups. `settings` are those of `conditional_maxsprt`.
     """
     relative_risk, power = _target(relative_risk, power, settings)
+    looks = looks_listed(settings) if looks is None else looks
     historical_events = arguments.whole("historical_events", historical_events, 1, 10**8)
     variance = math.log(relative_risk) ** 2 / _information(power, settings) - 1 / historical_events
     start = arguments.number("start", settings.get("start", 0), 0, 1000)
@@ -122,25 +127,32 @@ def normal_sample_size(
 ) -> NormalDesign:
     """The normal design whose events, in both arms together, give `power` at `relative_risk`.
 
-    `settings` are those of `lan_demets`; with a `shape`, those of `normal_unifying`.
+    `settings` are those of `lan_demets`; with a `shape`, those of `normal_unifying`; with a `p_threshold`, those
+    of `normal_thresholds`.
     """
     relative_risk, power = _target(relative_risk, power, settings)
 
     def design(events: float | None) -> NormalDesign:
+        if shape is None and settings.get("p_threshold") is not None:
+            return normal_thresholds(information, events=events, z=z, **settings)
         if shape is None:
             return lan_demets(information, events=events, z=z, **settings)
         return normal_unifying(information, shape=shape, events=events, z=z, **settings)
 
-    return design(math.ceil((design(None).drift_for(power) * (1 + z) / math.log(relative_risk)) ** 2 / z))
+    drift = design(None).drift_for(power, below=relative_risk < 1)
+    return design(math.ceil((drift * (1 + z) / math.log(relative_risk)) ** 2 / z))
 
 
 def _target(relative_risk: float, power: float, settings: dict[str, Any]) -> tuple[float, float]:
-    for name in ("expected", "events", "person_time", "groups", "critical_value"):
+    for name in ("expected", "events", "person_time", "groups", "critical_value", "thresholds"):
         if settings.pop(name, None) is not None:
             raise ArgumentError(f"{name} cannot be given with a target power, which decides the size.")
     alpha = arguments.level(settings.get("alpha", 0.05))
+    lowered = settings.get("tail") == "lower" or (
+        settings.get("sides") == 2 and arguments.risk(relative_risk) < 1
+    )
     return (
-        arguments.number("relative_risk", relative_risk, 1.001, 1000),
+        arguments.number("relative_risk", relative_risk, *((0.01, 0.999) if lowered else (1.001, 1000))),
         arguments.number("power", power, alpha * 1.01, 0.9999),
     )
 
