@@ -4,6 +4,12 @@ rpact_design <- function(information, alpha, type, ...) {
   rpact::getDesignGroupSequential(informationRates = information, alpha = alpha, sided = 1, typeOfDesign = type, ...)
 }
 
+rpact_sided <- function(information, alpha, sides, type, ...) {
+  rpact::getDesignGroupSequential(
+    informationRates = information, alpha = alpha, sided = sides, typeOfDesign = type, ...
+  )$criticalValues
+}
+
 rpact_spending <- function(information, alpha, spending, rho) {
   type <- c("pocock" = "asP", "obrien-fleming" = "asOF", "power" = "asKD")[[spending]]
   rpact_design(information, alpha, type, gammaA = if (is.null(rho)) NA_real_ else rho)$criticalValues

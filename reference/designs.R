@@ -147,7 +147,7 @@ count_design <- function(s) {
     looks = if (listed) data.frame(
       size = s$marks, boundary = ifelse(possible, rule$boundaries, NA),
       critical_count = ifelse(possible & !s$at_events, rule$critical, NA_real_),
-      alpha_spent = cumsum(stops(model, rule, 1))
+      alpha_spent = cumsum(stops(model, rule, 1)), person_time_ratio = if (s$at_events) rule$times else NA_real_
     ),
     signalled = function(rr, by = s$size) {
       if (is.null(s$marks)) (by >= s$start) * sum(stops(model, rule, rr, by)) else sum(stops(model, rule, rr)[s$marks <= by])
@@ -209,9 +209,9 @@ normal_design <- function(s) {
 }
 
 # The design of the least size that has the power: a root in the expected count, or the fewest events.
-sized_design <- function(s) {
+sized_design <- function(s, build = count_design) {
   shortfall <- function(made) s$power - made$signalled(s$rr[1])
-  of_size <- function(name, size) count_design(modifyList(s, setNames(list(size), name)))
+  of_size <- function(name, size) build(modifyList(s, setNames(list(size), name)))
   if (s$model == "poisson") {
     if (s$start > 0 && shortfall(made <- of_size("expected", s$start)) <= 0) {
       return(made)
@@ -228,8 +228,10 @@ sized_design <- function(s) {
 }
 
 # Every figure of a design: at the relative risks s$rr, and its alpha spent by these shares of its size.
-design_figures <- function(s, shares = numeric()) {
-  made <- if (s$model == "normal") normal_design(s) else if (is.null(s$power)) count_design(s) else sized_design(s)
+design_figures <- function(s, shares = numeric(), made = NULL) {
+  if (is.null(made)) {
+    made <- if (s$model == "normal") normal_design(s) else if (is.null(s$power)) count_design(s) else sized_design(s)
+  }
   risks <- as.numeric(s$rr)
   power <- vapply(risks, made$signalled, 0)
   length <- vapply(risks, made$length, 0)

@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import pytest
 from typer.testing import CliRunner
@@ -22,6 +23,33 @@ def test_repeated_options_compare_designs_in_a_table_and_a_report(cli, tmp_path)
     for text in (done.stdout, text_of(pdf)):  # the figures are Sequential's
         assert all(part in text for part in ("10 looks", "3.467952", "2.545179", "0.6851", "0.7635", "4.131"))
     assert "Probability of a signal" in text_of(pdf)
+
+
+def test_rules_of_different_kinds_are_compared_with_their_own_options(tmp_path):
+    found = designs(
+        "binomial --events 40 --looks 4 --thresholds 9,15,21,26 --threshold-scale count --p-threshold 0.011 --mid-p "
+        f"--spending 0.01,0.02,0.03,0.05 --pdf {tmp_path / 'rules.pdf'}"
+    )
+    by_label = {one["label"]: one["attained_alpha"] for one in found}
+    assert by_label["thresholds 9,15,21,26, threshold scale count"] == pytest.approx(
+        0.0603097403891
+    )  # Sequential's
+    assert by_label["spending 0.01,0.02,0.03,0.05"] == pytest.approx(0.0482358034933)
+    assert "p threshold 0.011, mid-p" in by_label
+    assert "With these thresholds the type I error is 0.0603097" in text_of(tmp_path / "rules.pdf")
+
+
+def test_one_side_and_two_are_compared():
+    one, two = designs("normal --looks 1 --sides 1 --sides 2 --lower-alpha 0.025")
+    assert [one["critical_value"], two["critical_value"]] == pytest.approx([1.644854, 1.959964])
+
+
+def test_the_printed_optimal_spending_gives_the_same_design():
+    text = run("binomial --events 30 --spending optimal --power 0.8 --rr 3").stdout
+    listed = tomllib.loads(text[text.index("spending = [") :])["spending"]
+    (best,) = designs("binomial --events 30 --spending optimal --power 0.8 --rr 3")
+    (again,) = designs(f"binomial --events 30 --spending {','.join(map(str, listed))} --rr 3")
+    assert (again["looks"], again["performance"]) == (best["looks"], best["performance"])
 
 
 def test_a_target_power_finds_the_size():

@@ -5,11 +5,15 @@ from typing import Any, NamedTuple
 
 
 class DesignCase(NamedTuple):
-    """A command, and by label what sets each of its designs apart. R looks for a size `within` two others."""
+    """A command, and by label what sets each of its designs apart. R looks for a size `within` two others.
+
+    `reference` is the R function that gives its figures.
+    """
 
     command: str
     designs: Mapping[str, Mapping[str, Any]] = {"Value": {}}
     within: tuple[float, float] | None = None
+    reference: str = "design_figures"
 
 
 _CONDITIONAL = "conditional-poisson --historical-events"
@@ -104,7 +108,7 @@ REFUSED = {
     "poisson --expected 5 --shape 2": "from -1 to 1.",
     "poisson --expected 5 --shape flat": "shape is 'flat'",
     "poisson --expected 5 --rho 2": "--rho applies only with --spending power.",
-    "poisson --expected 5 --spending pocock": "spending needs looks",
+    "poisson --expected 5 --looks 0 --spending 0.01,0.05": "spending needs looks",
     "poisson --expected 5 --looks 2 --spending power --rho 200": "from 0.01 to 100.",
     "poisson --expected 5 --looks 2 --spending pocock --critical-value 3": "spending and critical_value",
     "poisson --expected 5 --groups 2,5": "groups add up to 7, but expected is 5.",
