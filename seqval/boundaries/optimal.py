@@ -53,7 +53,7 @@ def earliest_signal(
     if not found.success:
         raise ArithmeticError(found.message)
     signals = np.maximum(found.x[: len(look)], 0.0)
-    return Optimum(np.bincount(look, signals * null), np.bincount(look, signals * raised))
+    return Optimum(*(np.bincount(look, signals * mass).astype(float) for mass in (null, raised)))
 
 
 def _carried(sizes: Ints) -> sparse.coo_array:

@@ -266,10 +266,10 @@ def _run(model: str, *, rr: Numbers, as_json: bool, pdf: Path | None, **options:
         print(json.dumps({"format": FORMAT, "designs": listed}, indent=2, allow_nan=False))
     else:
         performance = [report.performance_table(designs, risks)] if risks else []
-        blocks = [*map(as_text, [report.design_table(designs), *performance, *report.look_tables(designs)])]
+        blocks = list(map(as_text, [report.design_table(designs), *performance]))
         for table, words, setting in report.optimal_parts(designs):
             blocks += [as_text(table), f"{words.text}\n{setting.text}"]
-        print("\n\n".join(blocks))
+        print("\n\n".join([*blocks, *map(as_text, report.look_tables(designs))]))
     if pdf is not None:
         from seqval.report.pdf import notices, render
 

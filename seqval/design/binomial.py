@@ -38,7 +38,7 @@ def binomial_maxsprt(
 
     `z` is the control time, or the controls, for each unit of exposed: an event is a case with probability
     RR / (RR + z). A list gives the z of the events that each look adds. A signal needs `min_events` cases, and nothing
-    is tested before `start` events. There is a look at every event, unless `groups` lists the events that each look adds.
+    is tested before `start` events. There is a look at every event, unless `groups` lists what each look adds.
 
     `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. `spending` may take its place, as
     a function's name or a list of cumulative alpha. Give `critical_value` to evaluate a boundary rather than solve for

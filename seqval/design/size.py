@@ -29,8 +29,8 @@ def poisson_sample_size(
     """The Poisson design whose expected count gives `power` at `relative_risk`.
 
     It is continuous, or has `looks` equal groups. `settings` are those of `poisson_maxsprt`. With groups, error
-    spending or a delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one may
-    too.
+    spending or a delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one
+    may too.
 
     >>> round(poisson_sample_size(2, 0.9).size, 3)
     18.323

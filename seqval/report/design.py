@@ -58,7 +58,10 @@ _SCALES = {"llr": "log likelihood ratio", "ratio": "person-time ratio"}
 _TESTS = {
     "upper": ("higher risk", "A one-sided test of no excess risk against a relative risk above 1."),
     "lower": ("lower risk", "A one-sided test of no reduction in risk against a relative risk below 1."),
-    "both": ("either", "A two-sided test of a relative risk of 1 against a higher or a lower one."),
+    "both": (
+        "higher or lower risk",
+        "A two-sided test of a relative risk of 1 against a higher or a lower one.",
+    ),
 }
 # The settings that a table of looks shows, where they are lists.
 _LISTED = {"z": "z", "spending": "Alpha allowed", "lower_spending": "Allowed on lower side"}
@@ -231,9 +234,9 @@ def design_document(designs: Designs, relative_risks: Sequence[float]) -> Docume
         lowest = 1.0 if tails == {"upper"} else min(*relative_risks, 0.9)
         curves = _curves(designs, lowest, 1.0 if tails == {"lower"} else max(*relative_risks, 1.1))
         sections.append(Section("Performance", [*curves, performance_table(designs, relative_risks)]))
-    sections.append(Section("Boundary", [_spending_chart(designs), *look_tables(designs)]))
     if optimal := [block for part in optimal_parts(designs) for block in part]:
         sections.append(Section("Optimal spending", optimal))
+    sections.append(Section("Boundary", [_spending_chart(designs), *look_tables(designs)]))
     return Document(title, sections, kind="Design report", footer=f"seqval {__version__}")
 
 

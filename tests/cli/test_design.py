@@ -46,7 +46,7 @@ def test_one_side_and_two_are_compared():
 
 def test_the_printed_optimal_spending_gives_the_same_design():
     text = run("binomial --events 30 --spending optimal --power 0.8 --rr 3").stdout
-    listed = tomllib.loads(text[text.index("spending = [") :])["spending"]
+    listed = tomllib.loads(text[text.index("spending = [") : text.index("\n\nLooks")])["spending"]
     (best,) = designs("binomial --events 30 --spending optimal --power 0.8 --rr 3")
     (again,) = designs(f"binomial --events 30 --spending {','.join(map(str, listed))} --rr 3")
     assert (again["looks"], again["performance"]) == (best["looks"], best["performance"])

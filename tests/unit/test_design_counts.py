@@ -200,7 +200,7 @@ def test_a_given_critical_value_that_breaks_alpha_gets_a_warning():
         (lambda: design.poisson_maxsprt(10, groups=5), "must be a list"),
         (lambda: design.poisson_maxsprt(10, groups=[10, 0]), "0 at look 2"),
         (lambda: design.poisson_maxsprt(10, shape="flat"), "shape is 'flat'"),
-        (lambda: design.poisson_maxsprt(10, spending="pocock"), "give groups"),
+        (lambda: design.poisson_maxsprt(10, spending="obrien-fleming"), "give groups"),
         (lambda: design.poisson_maxsprt(10, groups=[10], spending="power"), "rho is None"),
         (lambda: design.poisson_maxsprt(10, groups=[10], spending="pocock", shape=0), "give one"),
         (lambda: design.poisson_maxsprt(10).power(0), "relative_risk is 0"),

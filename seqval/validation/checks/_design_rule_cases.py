@@ -23,7 +23,7 @@ LISTS_AND_THRESHOLDS = (
     ),
     _one("binomial --events 24 --z 2 --looks 4 --start 7 --thresholds 9,3,2.5,2.2 --rr 3"),
     _one(
-        "binomial --events 24 --z 0.5,3,1,2 --start 7 --spending 0.01,0.01,0.02,0.04 --alpha 0.05 --rr 3",
+        "binomial --events 24 --z 0.5,3,1,2 --start 7 --spending 0.0001,0.02,0.02,0.045 --alpha 0.05 --rr 3",
         looks=4,
     ),
     _one("binomial --events 21 --z 1,4,2 --shape 0.25 --rr 3", looks=3),

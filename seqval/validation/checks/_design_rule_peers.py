@@ -122,7 +122,7 @@ def where_right(context: Context) -> Iterator[Comparison]:
             1:-1
         ]  # it gives none for one event or at the end
         yield Comparison(
-            f"Continuous Poisson, {row.spending} spending to {row.sample_size}: the statistic at which each count signals",
+            f"Continuous Poisson, {row.spending} spending to {row.sample_size}: the boundary of each count",
             [value for _, value in theirs_by_count],
             [ours_by_count[count] for count, _ in theirs_by_count],
             DEADLINES,
@@ -264,7 +264,8 @@ def _lower_crossings(context: Context) -> str:
 def _lower_power(context: Context) -> str:
     row = rows("two_tailed_binomial", "peer_wrong")[0]
     risk, theirs = _list(row.rr)[0], _list(row.power)[0]
-    return f"At a relative risk of {risk:g} it reports a power of {theirs:.5f}, which is {_with_sides(row).power(risk):.3f}."
+    ours = _with_sides(row).power(risk)
+    return f"At a relative risk of {risk:g} it reports a power of {theirs:.5f}, which is {ours:.3f}."
 
 
 def _not_optimal(context: Context) -> str:
@@ -335,7 +336,7 @@ DIFFERENCES = (
         title="Optimal binomial spending",
         source="Sequential 4.5.1, Optimal.Binomial",
         theirs="A limit on the width of the confidence interval stays in force when none is asked for.",
-        ours="seqval has no such limit. It also reports what plain count boundaries give, as the optimum is randomised.",
+        ours="seqval has no such limit. As the optimum is randomised, it also reports on plain count boundaries.",
         measure=_not_optimal,
     ),
     KnownDifference(

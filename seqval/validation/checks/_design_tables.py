@@ -40,7 +40,7 @@ _NAMES = {
     "start": "First test from",
 } | _RULES
 _WORDS = {"None": "–", "True": "Yes", "llr": "log likelihood ratio", "ratio": "person-time ratio"}
-_TAILS = {"upper": "higher risk", "lower": "lower risk", "both": "either"}
+_TAILS = {"upper": "higher risk", "lower": "lower risk", "both": "higher or lower risk"}
 _USUAL_RISKS = {"upper": [1.5, 2, 3], "lower": [0.25, 0.5, 0.75], "both": [0.5, 1.5, 2, 3]}
 
 
@@ -114,9 +114,6 @@ def tables_of(designs: Sequence[Values]) -> dict[str, Rows]:
             rows.append([f"{at['relative_risk']:g}", one["label"], digits(at["power"], 4), *times])
         tables["Performance"] = rows if several else [[row[0], *row[2:]] for row in rows]
     for one in designs:
-        if one["looks"]:
-            tables[f"Looks: {one['label']}" if several else "Looks"] = _looks(one)
-    for one in designs:
         if "optimum" in one:
             tests = {"Randomised optimum": one["optimum"], "Plain count boundaries": one["performance"][0]}
             tables[f"Optimal spending: {one['label']}" if several else "Optimal spending"] = [
@@ -126,6 +123,9 @@ def tables_of(designs: Sequence[Values]) -> dict[str, Rows]:
                     for name, at in tests.items()
                 ),
             ]
+    for one in designs:
+        if one["looks"]:
+            tables[f"Looks: {one['label']}" if several else "Looks"] = _looks(one)
     return tables
 
 

@@ -183,8 +183,8 @@ DIFFERENCES = (
         title="A grouped Poisson sample size need not be the least",
         source="The definition of a sample size",
         theirs="It is the least size that has the power.",
-        ours="With groups, error spending or a delayed start, power is a saw-tooth in the size. seqval gives a size at which it "
-        "reaches the target, and a smaller one may reach it too.",
+        ours="With groups, error spending or a delayed start, power is a saw-tooth in the size. seqval gives a size "
+        "at which it reaches the target, and a smaller one may reach it too.",
         measure=_saw_tooth,
     ),
 )

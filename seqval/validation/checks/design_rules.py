@@ -1,6 +1,6 @@
 """Designs under a protocol's own rules: lists of alpha, thresholds, two sides and optimal spending."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from seqval.validation.checks import _design_outputs as outputs
@@ -20,11 +20,11 @@ REQUIREMENTS = tuple(
     Requirement(f"PROT-{number}", text, _DEFINITIONS, Risk.MEDIUM)
     for number, text in enumerate(
         (
-            "A design takes a list of cumulative alpha, thresholds, a p-value threshold or a ratio z for each look, and "
-            "reports its exact type I error, power and times.",
+            "A design takes a list of cumulative alpha, thresholds, a p-value threshold or a ratio z for each look, "
+            "and reports its exact type I error, power and times.",
             "A two-sided or lower-tailed design stops at either boundary, and each side spends its own alpha.",
-            "Conditional and continuous Poisson designs spend alpha as their function allows. Optimal binomial spending "
-            "has the least expected time to signal, and is reported beside what plain count boundaries give.",
+            "Conditional and continuous Poisson designs spend alpha as their function allows. Optimal binomial "
+            "spending has the least expected time to signal, and is reported beside what plain count boundaries give.",
             "A sample size under any of these rules has the target power.",
             "Rules that contradict each other are refused, and thresholds that break alpha get a warning.",
         ),
@@ -32,7 +32,7 @@ REQUIREMENTS = tuple(
     )
 )
 
-_IN_R = {
+_IN_R: dict[str, tuple[str, Callable[[Context], Iterator[Comparison]]]] = {
     "Lists of alpha, thresholds and ratios": (
         "PROT-1",
         partial(outputs.commands, cases.LISTS_AND_THRESHOLDS),
