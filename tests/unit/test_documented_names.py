@@ -23,7 +23,7 @@ DOCUMENTED = {
     "Forest Grid Highlight Highlights Interval Panels Row Rule Section Series SignOff Text Values",
     "seqval.design": "Design DesignWarning NormalDesign Performance PlannedLook binomial_maxsprt "
     "binomial_sample_size conditional_maxsprt conditional_sample_size lan_demets normal_sample_size "
-    "normal_unifying poisson_maxsprt poisson_sample_size",
+    "normal_thresholds normal_unifying optimal_binomial poisson_maxsprt poisson_sample_size",
     "seqval.design:Design": "alpha_spent attained_alpha can_signal critical_value looks performance power size "
     "to_dict warnings",
     "seqval.design:NormalDesign": "at_drift boundaries drift_for information",
