@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from seqval.cli.console import say
+from seqval.errors import DataError
 
 
 def command(
@@ -28,6 +29,7 @@ def command(
     from seqval.report.packet import packet_document
     from seqval.study import partner, storage
     from seqval.study.exchange import Request
+    from seqval.study.sealed import MOST_BYTES
 
     asked = Request.read(request)
     own = None
@@ -38,6 +40,11 @@ def command(
         say(f"Warning: {note}")
     stem = f"{_file_name(packet.site)}-look-{packet.look:02d}" + ("" if packet.inputs else "-size")
     raw = packet.to_bytes()
+    if len(raw) > MOST_BYTES["packet"]:
+        raise DataError(
+            f"The packet would have {len(raw):,} bytes, and the centre reads at most {MOST_BYTES['packet']:,}. Ask it "
+            'for a plan with fewer permutations, or with model.propensity = "by-site".'
+        )
     out.mkdir(parents=True, exist_ok=True)
     storage.replace_file(out / f"{stem}.pdf", pdf(packet_document(packet, f"{stem}.json", raw)))
     storage.replace_file(out / f"{stem}.json", raw)

@@ -6,18 +6,19 @@ signature, and says nothing of who wrote the file.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from seqval.errors import DataError, PlanError
+from seqval.methods import registry
 from seqval.methods.base import Inputs
+from seqval.methods.cohort.base import CohortMethod
 from seqval.plan import Plan
 from seqval.study import storage
-from seqval.version import __version__
-
-Parsed = TypeVar("Parsed")
+from seqval.study.contents import Fault, Heading, checked_inputs
+from seqval.study.contents.values import OBJECT, TEXT, broken, is_unicode, member, members, shown, whole
+from seqval.study.sealed import opened, sealed
 
 
 @dataclass(frozen=True)
@@ -46,16 +47,26 @@ class Request:
             "sizes": self.sizes,
             "plan": self.plan.to_dict(),
         }
-        return _sealed("request", self.plan, content, indent=2)
+        return sealed("request", self.plan, content, indent=2)
 
     @classmethod
     def read(cls, path: Path) -> Request:
-        """The request in a file."""
-        return _opened(
-            path,
-            "request",
-            lambda c: cls(Plan.from_dict(c["plan"]), int(c["look"]), tuple(c["sites"]), c["sizes"]),
-        )
+        """The request in a file. Raises `DataError` unless it is whole, and its look, sites and sizes are possible."""
+
+        def parse(content: Mapping[str, Any]) -> Request:
+            plan, look = _plan_and_look(content)
+            sites = members(content, "sites", TEXT)
+            if not (sites and all(sites) and len(set(sites)) == len(sites)):
+                raise Fault("'sites' must name one site or more, each of them once")
+            sizes = member(content, "sizes", OBJECT, optional=True)
+            for site, size in (sizes or {}).items():
+                if site not in sites:
+                    raise Fault(f"'sizes' counts the site {shown(site)}, which is not among 'sites'")
+                if not whole().allows(size):
+                    raise broken(f"the size of site {shown(site)}", size, whole())
+            return cls(plan, look, tuple(sites), sizes)
+
+        return opened(path, "request", parse)
 
 
 @dataclass(frozen=True)
@@ -76,24 +87,27 @@ class Packet:
         """The file."""
         content = {"site": self.site, "look": self.look, "size": self.size, "total": self.total}
         inputs = self.inputs and storage.inputs_to_dict(self.inputs)
-        return _sealed(
+        return sealed(
             "packet", self.plan, content | {"plan": self.plan.to_dict(), "inputs": inputs}, indent=None
         )
 
     @classmethod
     def read(cls, path: Path) -> Packet:
-        """The packet in a file."""
+        """The packet in a file. Raises `DataError` unless it holds what a site can have computed under its plan."""
 
         def parse(content: Mapping[str, Any]) -> Packet:
-            inputs = content["inputs"] and storage.inputs_from_dict(content["inputs"])
-            if inputs and any((table["site"] != content["site"]).any() for table in inputs.tables.values()):
-                raise ValueError("it holds another site's rows")
-            look, size = int(content["look"]), int(content["size"])
-            return cls(
-                Plan.from_dict(content["plan"]), look, str(content["site"]), size, content["total"], inputs
+            plan, look = _plan_and_look(content)
+            method = _check_method(plan)
+            site, size = member(content, "site", TEXT), member(content, "size", whole())
+            stored = member(content, "inputs", OBJECT, optional=True)
+            needed = stored is not None and method.needs_total(plan, look)
+            total = member(content, "total", whole(size if needed else 0, 2**53), optional=not needed)
+            inputs = (
+                None if stored is None else checked_inputs(Heading(plan, look, site, size, total), stored)
             )
+            return cls(plan, look, site, size, total, inputs)
 
-        return _opened(path, "packet", parse)
+        return opened(path, "packet", parse)
 
 
 def is_exchange_file(path: Path) -> bool:
@@ -106,28 +120,27 @@ def is_exchange_file(path: Path) -> bool:
         return file.read(10) == b'{"format":'
 
 
-def _sealed(kind: str, plan: Plan, content: Mapping[str, Any], indent: int | None) -> bytes:
-    body = {"format": plan.format_needed, "kind": f"seqval {kind}", "seqval": __version__, **content}
-    return storage.encode(body | {"checksum": storage.digest(body)}, indent=indent)
+def _plan_and_look(content: Mapping[str, Any]) -> tuple[Plan, int]:
+    settings = member(content, "plan", OBJECT)
+    _check_settings(settings)
+    plan = Plan.from_dict(settings)
+    return plan, member(content, "look", whole(1, max(len(plan.looks.cutoffs), 1)))
 
 
-def _opened(path: Path, kind: str, parse: Callable[[Mapping[str, Any]], Parsed]) -> Parsed:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise DataError(f"{path} cannot be read: {error.strerror}.") from None
-    try:
-        content = storage.decode(raw, path)
-        whole = content.pop("checksum", None) == storage.digest(content)
-        found = content.get("kind")
-        if whole and found == f"seqval {kind}":
-            return parse(content)
-    except PlanError as error:
-        raise DataError(
-            f"{path} holds a plan that this seqval cannot read; upgrade seqval. {error}"
-        ) from None
-    except (ValueError, KeyError, TypeError, AttributeError):
-        whole = False
-    if whole:
-        raise DataError(f"{path} is a {found}, where a {kind} is needed.")
-    raise DataError(f"{path} is damaged, or is not a seqval {kind}. Ask for it to be sent again, unedited.")
+def _check_settings(value: Any) -> None:
+    """Refuse what JSON can hold, but a plan's own file cannot."""
+    if isinstance(value, list | dict):
+        for item in (*value, *value.values()) if isinstance(value, dict) else value:
+            _check_settings(item)
+    elif (isinstance(value, str) and not is_unicode(value)) or (
+        isinstance(value, int) and abs(value) >= 2**63
+    ):
+        raise Fault(f"its plan holds {shown(value)}, which no plan's file can hold")
+
+
+def _check_method(plan: Plan) -> CohortMethod:
+    method = registry.get(plan.method)
+    if not (isinstance(method, CohortMethod) and method.distributed and plan.columns.site):
+        raise Fault("its plan is not one under which sites send packets")
+    registry.check(plan)
+    return method
