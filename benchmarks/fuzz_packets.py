@@ -78,7 +78,11 @@ def _anywhere(rng: random.Random, content: Content) -> str:
     node: Any = content
     path: list[Any] = []
     while True:
-        keys = [key for key in node if key != "checksum"] if isinstance(node, dict) else range(len(node))
+        keys = (
+            [key for key in node if key not in ("checksum", "seqval")]
+            if isinstance(node, dict)
+            else range(len(node))
+        )
         path.append(key := rng.choice([*keys, *(name for name in ("inputs", "tables") * 5 if name in keys)]))
         if not (isinstance(node[key], list | dict) and node[key] and rng.random() < 0.85):
             break
@@ -93,8 +97,10 @@ def _anywhere(rng: random.Random, content: Content) -> str:
         del node[key]
     elif isinstance(node, list):
         node.append(node[key])
-    else:
+    elif len(path) in (3, 4):  # a table or a column. Other keys that seqval does not know are passed over.
         node[rng.choice(["cells", "periods", "entry", "confounder:x", "x"])] = node[key]
+    else:
+        node[key] = [node[key]]
     return f"{action} {path} {value!a:.30}"
 
 
@@ -107,12 +113,13 @@ def _columns(rng: random.Random, content: Content) -> tuple[str, Content]:
 def _values(rng: random.Random, content: Content) -> str:
     """Give one cell, or a whole column, another value of the right type."""
     name, table = _columns(rng, content)
-    key = rng.choice([key for key in table if key != "site"])
+    # Few rules can bind a weight, a variance or a draw, so those reach furthest.
+    key = rng.choice([key for key in table for _ in range(4 if table[key]["type"] == "number" else 1)])
     kind, values = table[key]["type"], table[key]["values"]
     row, everywhere = rng.randrange(len(values)), rng.random() < 0.4
     old = values[row]
     if kind in ("integer", "number"):
-        new = rng.choice([old + 1, old - 1, old * 2, *_NUMBERS])
+        new = rng.choice([old + 1, old - 1, old * 2, 0, 1e99, 1e-150] if rng.random() < 0.6 else _NUMBERS)
     else:
         new = not old if kind == "boolean" else rng.choice(_TEXTS)
     values[:] = [new if everywhere or place == row else value for place, value in enumerate(values)]
@@ -190,7 +197,7 @@ class _Exchange:
         if is_request := rng.random() < 0.12:
             raw, change = _mutated(rng, centre.request_file(self.study, 2).read_bytes(), [_anywhere])
         else:
-            changes = [*[_anywhere, _values] * 5, _rows, _rows, _throughout]
+            changes = [*[_anywhere, _values, _values] * 5, _rows, _throughout]
             raw, change = _mutated(rng, self.packets[0].read_bytes(), changes)
         file.write_bytes(raw)
         shutil.rmtree(self.folder / "copy", ignore_errors=True)

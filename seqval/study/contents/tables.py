@@ -63,7 +63,7 @@ def _column(table: str, key: str, stored: Any, rule: Rule) -> np.ndarray:
         raise broken(what, values[row], rule, table, row)
     kind = stored.get("type")
     # An empty column has whatever type pandas gave it, and format 1 stores that of the margins' time.
-    if not values:
+    if not values and kind in list(storage.DTYPES):
         kind = "integer" if (rule.type, kind) == ("number", "integer") else rule.type
     elif kind != rule.type:
         raise broken(f"the type of {what}", kind, repr(rule.type), table)

@@ -15,6 +15,7 @@ from seqval.study.contents.values import Fault, require, shown
 
 Tables = Mapping[str, pd.DataFrame]
 
+_LEAST_CHANCE, _UNDERFLOW = 1e-15, 1e-300
 _SUMS = ["n", "events", "time"]
 _GROUP = ["variable", "level", "exposed"]
 
@@ -132,8 +133,14 @@ def _cases(heading: Heading, tables: Tables) -> None:
     table, now = tables["cases"], arm_totals(tables, heading.look)
     exposed = table["exposed_events"]
     require(tables, "cases", "exposed_events", exposed <= table["events"], "at most the row's 'events'")
-    possible = (table["propensity"] > 0) | (exposed == 0)
-    require(tables, "cases", "propensity", possible, "above 0 in a row with exposed events")
+    # Only a comparator with nobody like them, or with a far value among people who have none, has next to no chance.
+    chance = table["propensity"]
+    usual = chance >= _LEAST_CHANCE
+    far = (chance >= _UNDERFLOW) & (usual & (chance < 1)).any()
+    possible = usual | ((exposed == 0) & (far | (chance == 0)))
+    require(
+        tables, "cases", "propensity", possible, "a chance of exposure that the row's people can have had"
+    )
     by_arm = pd.concat(
         [
             table.assign(exposed=True, events=exposed),

@@ -23,11 +23,7 @@ def check(heading: Heading, tables: Tables) -> None:
     for name in ("weights", "balance"):
         if name in tables and not size:
             raise Fault("the table is there, although nobody is in the site's analysis", name)
-    for name in ("estimate", "permuted", "resamples"):
-        if name in tables:
-            variance = tables[name]["variance"]
-            usable = (variance == 0) | (variance >= _LEAST_VARIANCE)
-            require(tables, name, "variance", usable, f"0, or at least {_LEAST_VARIANCE:g}")
+    _variances(heading, tables)
 
 
 def _estimate(heading: Heading, tables: Tables) -> None:
@@ -105,9 +101,26 @@ def _weights(heading: Heading, tables: Tables) -> None:
     if "variance" in table and row["variance"]:
         some = table["variance"] >= _LEAST_VARIANCE
         require(tables, "weights", "variance", some, "above 0 when the estimate has a variance")
-    # Each person adds at most 2 w^2 to the sum of squares, and the fitted propensities at most 2 w^4.
-    if not trim and row["variance"] ** 0.25 > most.max() * (4 / row["size"]) ** 0.25:
-        require(tables, "estimate", "variance", [False], "within what the site's largest weight allows")
+
+
+def _variances(heading: Heading, tables: Tables) -> None:
+    row = tables["estimate"].iloc[0]
+    for name in ("estimate", "permuted", "resamples"):
+        if name in tables:
+            # Weights are at least 1, and the estimator takes a variance far below its terms for 0.
+            least = _LEAST_VARIANCE if name == "permuted" else 1e-12 / heading.size**2
+            variance = tables[name]["variance"]
+            usable = (variance == 0) | (variance >= least)
+            require(tables, name, "variance", usable, "0, or more than rounding can leave of 0")
+    if not row["size"]:
+        return
+    # With weights up to w, a person adds at most 2 w^2 to the sum of squares, and 2 w^4 through the fitted model.
+    # Trimming, and the test's own variance, have no such bound, so for them only the absurd is refused.
+    largest = min(float(tables["weights"]["most"].max()), 1e25) ** 4
+    for name in ("variance", "null_variance") if heading.plan.by_propensity else ("variance",):
+        factor = 4 / row["size"] if name == "variance" and not heading.plan.iptw.trim else 1e6
+        within = [row[name] <= factor * largest]
+        require(tables, "estimate", name, within, "within what the site's largest weight allows")
 
 
 def _balance(heading: Heading, tables: Tables) -> None:

@@ -34,7 +34,7 @@ def read_json(path: str | Path) -> dict[str, Any]:
     return json.loads(Path(path).read_bytes())
 
 
-def _forge(source: str, target: str, changes: Mapping[str, Any]) -> None:
+def forge(source: str, target: str, changes: Mapping[str, Any]) -> None:
     """Copy a packet with other contents, and a checksum that fits them."""
     content = read_json(source) | dict(changes)
     del content["checksum"]
@@ -125,25 +125,23 @@ def _bad_packets() -> Iterator[Trial]:
             {"plan": plan | {"key": 1}},
             "holds a plan that this seqval cannot read; upgrade seqval. …",
         ),
-        "look": ({"look": 2}, "is for look 2, and the next look is look 1."),
-        "stale": (
-            {"total": 299},
-            "answers an earlier request, with other sizes. Send the site the latest request.",
-        ),
+        "look": ({"look": 2, "inputs": None}, "is for look 2, and the next look is look 1."),
         "site": (
             {"site": "D", "inputs": None},
             "is from site D, which the request does not name. Add it with --site.",
         ),
-        "rows": ({"inputs": read_json("A.json")["inputs"]}, damaged),
         "newer": ({"format": 99}, "has format 99; this seqval reads format …. Upgrade seqval."),
         "no-format": ({"format": "1"}, damaged),
     }
     for name, (changes, _) in forged.items():
-        _forge("C.json", f"{name}.json", changes)
+        forge("C.json", f"{name}.json", changes)
     Path("cut.json").write_bytes(raw[:-9])
     Path("edited.json").write_bytes(raw.replace(b'"size":100', b'"size":101'))
     shutil.copy("A.json", "again.json")
+    forge(_REQUEST, "earlier.json", {"sizes": {"A": 99, "B": 100, "C": 100}})
+    command("site", "earlier.json", "C.csv", "--out", "stale")
     faults = {f"{name}.json": message for name, (_, message) in forged.items()} | {
+        "stale/site-C-look-01.json": "answers an earlier request, with other sizes. Send the site the latest request.",
         "cut.json": damaged,
         "edited.json": damaged,
         "C.csv": damaged,
@@ -172,11 +170,12 @@ def _bad_packets() -> Iterator[Trial]:
 def _absences() -> Iterator[Trial]:
     # Were max_n 300, the three sites would have made a final look.
     study_of("full", _IPTW | {"looks.max_n": 300})
-    shutil.copytree("centre/requests", "full/requests")
+    Path("full/requests").mkdir()
+    forge(_REQUEST, "full/requests/look-01.json", {"plan": seqval.Plan.load("full/plan.toml").to_dict()})
     for site in "AB":
-        _forge(f"{site}.json", f"full-{site}.json", {"plan": seqval.Plan.load("full/plan.toml").to_dict()})
+        command("site", "full/requests/look-01.json", f"{site}.csv", "--out", "final")
     short = "The sites computed a final look, but without C the study is short of max_n. Issue the request again, …"
-    yield from _refused({"look full full-A.json full-B.json --late C": short})
+    yield from _refused({"look full final/site-A-look-01.json final/site-B-look-01.json --late C": short})
 
     shutil.copytree("centre", "partial")
     yield _printed(
@@ -290,5 +289,5 @@ def what_leaves_a_site() -> Iterator[Trial]:
         found = " ".join(key for key in ("cells", "moments") if key in tables)
         yield name, [private, str(bool(private))], [found, str("23.4375" in json.dumps(tables))]
     plan = read_json(_REQUEST)["plan"]
-    _forge(_REQUEST, "forged.json", {"plan": plan | {"method": "gs-gee"}})
+    forge(_REQUEST, "forged.json", {"plan": plan | {"method": "gs-gee"}})
     yield from _refused({"site forged.json A.csv": f"Under this plan gs-gee needs each person's bmi, {rows}"})
