@@ -9,7 +9,8 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from seqval import limits
-from seqval.arrays import Codes
+from seqval.arrays import Codes, Floats
+from seqval.data import outcomes
 from seqval.data.cells import WEEK, Cells
 from seqval.data.table import Table
 from seqval.data.values.column import code_type
@@ -31,36 +32,47 @@ class Cohort:
 def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
     """Check the plan's columns in each table, and put the tables' people together."""
     columns = plan.columns
-    complete = [table.complete(columns.names(), categorical=columns.categorical()) for table in tables]
-    frame = _joined([_people(plan, table) for table in complete])
+    complete = [
+        table.complete(columns.names(), categorical=columns.categorical()) for table in tables if len(table)
+    ]
+    frames = [_people(plan, table) for table in complete]
+    outcomes.check_coding(plan, complete, [one["event"].to_numpy() for one in frames])
+    frame = _joined([one if (one["n"] > 0).all() else one[one["n"] > 0] for one in frames])
     if frame["n"].sum() > limits.MAX_PEOPLE:
         raise DataError(
             f"The data hold {frame['n'].sum():,.0f} people, and the limit is {limits.MAX_PEOPLE:,}. "
             f"Check that the column {columns.count!r} is a number of people."
         )
     frame["entry_look"] = np.searchsorted(plan.looks.cutoffs, frame["entry"] + plan.looks.outcome_window) + 1
-    if len(frame) and (frame["entry_look"] > len(plan.looks.days)).all():
+    if len(frame) and (frame["entry_look"] > len(plan.looks.cutoffs)).all():
         reach = f"{'holds data up to' if plan.looks.lag else 'is on'} day {plan.looks.cutoffs[-1]:,}"
         raise DataError(
             f"{tables[0].name}: everyone enters after the last look. The column {columns.entry!r} starts at day "
             f"{frame['entry'].min():,.0f}, and the last look {reach}. Give study days, or dates with looks.start."
         )
-    notes = tuple(note for table in complete for note in table.notes)
+    notes = tuple(note for table in tables for note in table.notes)
     return Cohort(from_frame(frame).collapse(entry=True), notes)
 
 
-def _people(plan: Plan, table: Table) -> pd.DataFrame:
-    """The rows of one table that hold people, with everything that the plan names."""
-    columns = plan.columns
-    assert columns.entry and columns.exposure and columns.outcome
-    entry = table.days(columns.entry, start=plan.looks.start)
+def entry_days(plan: Plan, table: Table) -> Floats:
+    """Each row's study day of entry. In a one-time analysis without that column, everyone enters on day 1."""
+    if not (column := plan.columns.entry):
+        return np.ones(len(table))
+    entry = table.days(column, start=plan.looks.start)
     table.refuse(
-        entry < (1 if table.is_date(columns.entry) else 0),
-        columns.entry,
+        entry < (1 if table.is_date(column) else 0),
+        column,
         "is before the start of the study",
         "Leave these people out, or start the study earlier.",
     )
-    values: dict[str, Any] = {"entry": entry}
+    return entry
+
+
+def _people(plan: Plan, table: Table) -> pd.DataFrame:
+    """The rows of one table, with everything that the plan names."""
+    columns = plan.columns
+    assert columns.exposure and columns.outcome
+    values: dict[str, Any] = {"entry": entry_days(plan, table)}
     if columns.site:
         values["site"] = pd.Categorical.from_codes(*table.labels(columns.site))
     for name in columns.confounders:
@@ -77,14 +89,13 @@ def _people(plan: Plan, table: Table) -> pd.DataFrame:
             "Count the day of entry as one day of follow-up.",
         )
     values["exposed"] = table.flags(columns.exposure, true_value=columns.exposed_value)
-    values["event"] = table.flags(columns.outcome)
+    values["event"] = outcomes.events(plan, table)
     n = (
         table.numbers(columns.count, minimum=0, maximum=limits.MAX_PEOPLE, integer=True)
         if columns.count
         else 1
     )
-    frame = pd.DataFrame(values, copy=False).assign(n=n)
-    return frame if (frame["n"] > 0).all() else frame[frame["n"] > 0]
+    return pd.DataFrame(values, copy=False).assign(n=n)
 
 
 def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

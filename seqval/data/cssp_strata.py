@@ -167,7 +167,7 @@ def read(tables: Sequence[Table]) -> tuple[pd.DataFrame, tuple[str, ...]]:
     frames = []
     notes: list[str] = []
     known: set[tuple[int, str]] = set()
-    for table in tables:
+    for table in filter(len, tables):
         if missing := [name for name in TABLE_COLUMNS if not table.has(name)]:
             raise DataError(
                 f"{table.name} lacks {listed(missing)}. With no [columns] in the plan, cssp reads a table with the "

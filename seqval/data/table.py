@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import compress
 from typing import Any
 
@@ -19,7 +20,7 @@ from seqval.data.values import levels, missing
 from seqval.data.values.column import LARGEST_EXACT, Column, Texts, Unreadable, as_texts, from_series, text_of
 from seqval.data.values.dates import SERIAL_FAULT, SERIALS_FROM, looks_like_date, parse_dates
 from seqval.data.values.encoding import check_guess
-from seqval.data.values.flags import is_yes_or_no, parse_flags
+from seqval.data.values.flags import is_yes_or_no, matching_labels, parse_flags
 from seqval.data.values.levels import natural_key
 from seqval.data.values.numbers import marks_shown, number, parse_numbers
 from seqval.errors import DataError
@@ -49,6 +50,10 @@ class Table:
         self._notes: dict[str, None] = {}
         self._peers: Sequence[Table] = ()
         self._texts: dict[str, Texts] = {}  # of `_few_texts`, which each peer asks for
+        self._count: str | None = None
+        self._left_out: dict[tuple[str, ...], tuple[int, int]] = {}
+        #: The rows that were read, and the people that they stand for.
+        self.read = (len(rows), len(rows))
 
     @classmethod
     def from_frame(
@@ -75,9 +80,8 @@ class Table:
         hashes = [table.sha256 for table in joined]
         for table in joined:
             if table.sha256 and hashes.count(table.sha256) > 1:
-                raise DataError(
-                    f"{table.name} holds the same data as another of the files. Give each file once."
-                )
+                twin = next(one for one in joined if one is not table and one.sha256 == table.sha256)
+                raise DataError(f"{table.name} holds the same data as {twin.name}. Give each file once.")
             table._peers = joined if len(joined) > 1 else ()
         return joined
 
@@ -88,6 +92,37 @@ class Table:
     def notes(self) -> tuple[str, ...]:
         """Sentences for the report on rows dropped and levels merged. Typing a column may add to them."""
         return tuple(self._notes)
+
+    @property
+    def left_out(self) -> list[tuple[str, tuple[int, int]]]:
+        """Each reason for which rows were left out, here or from a table made of this one, with the rows and people."""
+        return [(key[0], amount) for key, amount in self._left_out.items()]
+
+    def note(self, sentence: str) -> None:
+        """Add a sentence to the `notes`."""
+        self._notes[sentence] = None
+
+    def count_by(self, column: str) -> None:
+        """Let each row stand for as many people as `column` says, in `read` and `left_out`."""
+        self._count = column
+        self.read = self._amount(np.ones(len(self), dtype=bool))
+
+    def without(self, mask: NDArray[np.bool_], reason: str, *cause: str) -> Table:
+        """The other rows, of which there may be none. Leaving out for the same `reason` and `cause` counts once."""
+        if not mask.any():
+            return self
+        self._left_out[reason, *cause] = self._amount(mask)
+        table = self._copy({i: values[~mask] for i, values in self._columns.items()})
+        table._rows = self._rows[~mask]
+        return table
+
+    def with_column(self, column: str, values: Column) -> Table:
+        """The table with other `values` in a column."""
+        return self._copy(self._columns | {self._source.position(column): values})
+
+    def where(self, mask: NDArray[np.bool_]) -> str:
+        """Some rows as a message names them: "FILE, lines 4, 9"."""
+        return f"{self.name}, {name_rows(self._source.row_word, self._rows[mask])}"
 
     def has(self, column: str) -> bool:
         """Whether the column is there, in any case and with any separators."""
@@ -102,7 +137,7 @@ class Table:
         data = {column: self._column(column) for column in (*columns, *categorical)}
         dropped, causes = np.zeros(len(self), dtype=bool), []
         for column, values in data.items():
-            if not (gaps := self._gaps(column)).any():
+            if not (gaps := self.gaps(column)).any():
                 continue
             count, written = f"{gaps.sum():,}", missing.written_as(values, gaps)
             if rule == "drop":
@@ -114,17 +149,40 @@ class Table:
                 self._note(column, [f"missing values ({where}) form the level {levels.MISSING_LEVEL!r}."])
             else:
                 self._require(column, may_be_level=column in categorical)
-        kept = self._columns | {self._source.position(column): values for column, values in data.items()}
-        rows = self._rows
+        table = self._copy(self._columns | {self._source.position(name): one for name, one in data.items()})
         if causes:
             if dropped.all():
                 raise DataError(f"{self.name}: every row has a missing value ({'; '.join(causes)}).")
             counted = f"{dropped.sum():,} of {len(self):,} rows were left out for missing values"
             self._notes[f"{self.name}: {counted} ({'; '.join(causes)})."] = None
-            kept, rows = {i: values[~dropped] for i, values in kept.items()}, rows[~dropped]
-        table = Table(self._source, kept, rows, self._settings)
-        table._notes, table._peers = self._notes, self._peers
-        return table
+        return table.without(dropped, "missing", *sorted(data))
+
+    def gaps(self, column: str) -> NDArray[np.bool_]:
+        """Which rows have no value."""
+        return missing.is_missing(self._column(column), self._settings.missing_markers)
+
+    def values(self, column: str) -> Column:
+        """A column as it was read."""
+        return self._column(column)
+
+    def label_counts(self, column: str, rows: NDArray[np.bool_] | None = None) -> dict[str, int]:
+        """How many of all rows, or of some `rows`, hold each value that is not missing."""
+        present = ~self.gaps(column)
+        data = as_texts(self._column(column)[present if rows is None else present & rows])
+        return dict(zip(data.texts, data.counts, strict=True))
+
+    def matches(self, column: str, wanted: Sequence[object], *, yes_no: bool = False) -> NDArray[np.bool_]:
+        """Whether each row has one of the `wanted` values, as its label or as the number beneath that.
+
+        With `yes_no`, all the spellings of yes are one value, and so are those of no.
+        """
+        data, present = self._column(column), ~self.gaps(column)
+        found = np.zeros(len(self), dtype=bool)
+        for values in (data, *([data.stored] if isinstance(data, Texts) and data.stored is not None else [])):
+            texts = as_texts(values[present])
+            chosen = matching_labels(texts.texts, wanted, self._settings.case_sensitive, yes_no=yes_no)
+            found[present] |= np.array(chosen, dtype=bool)[texts.codes]
+        return found
 
     def numbers(
         self,
@@ -145,7 +203,7 @@ class Table:
             stated, usual = self._settings.decimal, self._source.point_is_usual
             values = self._parse(column, lambda texts: parse_numbers(texts, stated, self._marks, usual))
         else:
-            values = np.where(self._gaps(column), np.nan, data)
+            values = np.where(self.gaps(column), np.nan, data)
         self.refuse(np.isinf(values), column, "is not a finite number", "Correct it.")
         if minimum is not None:
             self.refuse(values < minimum, column, f"is below {text_of(minimum)}", "Correct it.")
@@ -199,7 +257,7 @@ class Table:
 
     def is_date(self, column: str) -> bool:
         """Whether most of the column's values are dates. Numbers such as 20050906 are."""
-        data = self._column(column)[~self._gaps(column)]
+        data = self._column(column)[~self.gaps(column)]
         if not isinstance(data, Texts) and not (data >= 19000101).all():
             return False
         data = as_texts(data)
@@ -238,9 +296,8 @@ class Table:
         held = list(filter(None, as_texts(self._column(column)[first]).texts)) if self.has(column) else []
         if matching(held, column):
             remedy = "This row repeats the header, as when files are joined: remove it."
-        where, shown = name_rows(self._source.row_word, self._rows[mask]), levels.listed(held)
-        problem = problem.rstrip(".") + (f" ({shown})" if held else "")
-        raise DataError(f"{self.name}, {where}: column {column!r} {problem}. {remedy}".rstrip()) from None
+        problem = problem.rstrip(".") + (f" ({levels.listed(held)})" if held else "")
+        raise DataError(f"{self.where(mask)}: column {column!r} {problem}. {remedy}".rstrip()) from None
 
     def _column(self, column: str) -> Column:
         position = self._source.position(column)
@@ -255,11 +312,25 @@ class Table:
                 ) from None
         return data
 
-    def _gaps(self, column: str) -> NDArray[np.bool_]:
-        return missing.is_missing(self._column(column), self._settings.missing_markers)
+    def _copy(self, columns: dict[int, Column | pd.Series]) -> Table:
+        """A table of other `columns`, which shares this one's notes, peers and account."""
+        table = copy.copy(self)
+        table._columns, table._texts = columns, {}
+        return table
+
+    def _amount(self, mask: NDArray[np.bool_]) -> tuple[int, int]:
+        """Some rows, and their people. A row whose count is missing or cannot be a count has none."""
+        if self._count is None:
+            return int(mask.sum()), int(mask.sum())
+        counts = np.zeros(len(self))
+        with suppress(DataError):
+            counts = self.numbers(self._count, allow_missing=True)
+        if not counts.any() and isinstance(data := self._column(self._count), Texts):
+            counts = np.where(self.gaps(self._count), 0, np.array([*map(number, data.texts)])[data.codes])
+        return int(mask.sum()), int(counts[mask & (counts > 0) & (counts <= limits.MAX_PEOPLE)].sum())
 
     def _require(self, column: str, *, may_be_level: bool = False) -> None:
-        if (gaps := self._gaps(column)).any():
+        if (gaps := self.gaps(column)).any():
             remedy = missing.remedy(self._column(column), gaps, self._settings, may_be_level)
             self.refuse(gaps, column, "has a missing value", remedy)
 
@@ -280,7 +351,7 @@ class Table:
     def _few_texts(self, column: str) -> Texts:
         """The rows that have a value, as text. An ID column is refused before anything is done with it."""
         if column not in self._texts:
-            data = self._column(column)[~self._gaps(column)]
+            data = self._column(column)[~self.gaps(column)]
             if isinstance(data, Texts) or data.dtype != np.int8:
                 count = len(data.texts if isinstance(data, Texts) else pd.unique(data))
                 if count > levels.MOST_SPELLINGS:

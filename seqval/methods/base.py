@@ -84,6 +84,14 @@ class Method(ABC, Generic[Data]):
         """Every column that the method may read from any of its files. Others need not be loaded."""
         return plan.columns.names()
 
+    def is_reference(self, plan: Plan, table: Table) -> bool:
+        """Whether a file holds historical data or a baseline, and not the data under surveillance."""
+        return False
+
+    def timing(self, plan: Plan) -> Sequence[str]:
+        """The columns that tell which of a person's rows is the first, the foremost first."""
+        return [name for name in (plan.columns.entry, plan.columns.look) if name]
+
     @abstractmethod
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Data:
         """Check the data, once for all looks. With several files, their columns tell which is which."""

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from seqval.data.reading import read_table
+from seqval.data.selection import selected
 from seqval.data.table import Table
 from seqval.errors import ArgumentError
 from seqval.methods import late_claims, registry
@@ -51,11 +52,13 @@ def check_through(through: int | None) -> None:
 
 
 def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
-    """Frames and files as tables, read under the plan's `[data]` settings."""
+    """Frames and files as tables, read under the plan's `[data]` settings, with the rows that the plan keeps."""
     many = [sources] if isinstance(sources, pd.DataFrame | str | PathLike) else list(sources)
     if not many or not all(isinstance(source, pd.DataFrame | str | PathLike) for source in many):
         raise ArgumentError("The data must be a pandas DataFrame or a file's path, or a list of them.")
-    wanted, categorical = registry.get(plan.method).columns(plan), plan.columns.categorical()
+    method, columns = registry.get(plan.method), plan.columns
+    wanted = (*method.columns(plan), *(columns.keep or ()))
+    categorical = [name for name in columns.categorical() if name not in (columns.cut or ())]
     tables = [
         Table.from_frame(
             source, plan.data, name="the data frame" if len(many) == 1 else f"data frame {number}"
@@ -64,7 +67,11 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
         else read_table(source, plan.data, columns=wanted, categorical=categorical)
         for number, source in enumerate(many, 1)
     ]
-    return Table.together(tables)
+    reference = [method.is_reference(plan, table) for table in Table.together(tables)]
+    for table, apart in zip(tables, reference, strict=True):
+        if columns.count and not apart and table.has(columns.count):
+            table.count_by(columns.count)
+    return Table.together(selected(plan, tables, reference))
 
 
 def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: Inputs | None) -> LookResult:

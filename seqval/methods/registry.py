@@ -7,7 +7,15 @@ from seqval.errors import PlanError
 from seqval.methods.base import Method
 from seqval.plan import METHODS, Plan
 
-_ALWAYS_READ = frozenset({"method", "alpha", "seed", "sharing.mask"})
+_ALWAYS_READ = frozenset(
+    {
+        "method",
+        "alpha",
+        "seed",
+        "sharing.mask",
+        *(f"columns.{key}" for key in ("keep", "cut", "id", "repeats")),
+    }
+)
 
 
 def get(name: str) -> Method[Any]:

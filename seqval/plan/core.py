@@ -7,7 +7,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from seqval import limits
+from seqval.formatting import listed
+from seqval.plan.groups import group_named, group_names
 from seqval.plan.section import SettingsTable
+from seqval.plan.units import Unit
+
+#: The cut-off of a one-time analysis without a look day, which no entry or follow-up reaches.
+NO_END = 1_000_000
+
+#: The keys of `[columns]` that say how to read a column, and do not name one.
+_RULES = ("exposed_value", "comparator_value", "event_value", "follow_up_unit", "repeats", "cut", "keep")
 
 Spending = Literal["pocock", "obrien-fleming", "power"]
 
@@ -21,7 +30,11 @@ class Labels(SettingsTable):
 
 
 class Columns(SettingsTable):
-    """`[columns]`: which column of the data plays which part. Each method says which it needs."""
+    """`[columns]`: which column of the data plays which part. Each method says which it needs.
+
+    `keep` lists, by column, the values of the rows to keep, and `cut` the points at which a number is cut into groups.
+    `repeats` is the rule for a person whose `id` is in several rows.
+    """
 
     entry: str | None = None
     exposure: str | None = None
@@ -41,12 +54,22 @@ class Columns(SettingsTable):
     cases: str | None = None
     controls: str | None = None
     ratio: str | None = None
+    id: str | None = None
+    repeats: Literal["refuse", "first", "all"] = "refuse"
+    comparator_value: str | bool | None = None
+    event_value: str | bool | None = None
+    follow_up_unit: Unit | None = None
+    cut: dict[str, tuple[float, ...]] | None = None
+    keep: dict[str, tuple[str | bool, ...]] | None = None
+
+    def __hash__(self) -> int:
+        return hash(self.names())  # `cut` and `keep` are dicts, which have none
 
     def names(self) -> tuple[str, ...]:
-        """Every column that the plan names."""
+        """Every column to which the plan gives a part. Those of `keep` need have none."""
         found: list[str] = []
         for key, value in self:
-            if key != "exposed_value" and value is not None:
+            if key not in _RULES and value is not None:
                 found.extend(value if isinstance(value, tuple) else [value])
         return tuple(found)
 
@@ -61,6 +84,48 @@ class Columns(SettingsTable):
             if names.count(name) > 1:
                 hint = " The site is adjusted for without being a confounder." if name == self.site else ""
                 raise ValueError(f"names the column {name!r} twice; give each column one part.{hint}")
+        return self
+
+    @field_validator("cut", "keep", mode="before")
+    @classmethod
+    def _lists_by_column(cls, table: object) -> object:
+        if table is None or table == {}:
+            return None
+        if not isinstance(table, dict) or any(values in ([], ()) for values in table.values()):
+            raise ValueError("must give a list for each column, such as { age = [18, 65] }")
+        return {
+            name: values if isinstance(values, list | tuple) else [values] for name, values in table.items()
+        }
+
+    @model_validator(mode="after")
+    def _rules_have_their_columns(self) -> Self:
+        for rule, needed in (("comparator_value", "exposed_value"), ("follow_up_unit", "follow_up")):
+            if getattr(self, rule) is not None and getattr(self, needed) is None:
+                raise ValueError(f"has {rule}, which needs {needed} beside it")
+        if self.repeats != "refuse" and not self.id:
+            raise ValueError("has repeats, which needs id beside it")
+        arms = (str(value).casefold() for value in (self.exposed_value, self.comparator_value))
+        if self.comparator_value is not None and len(set(arms)) == 1:
+            raise ValueError("gives both arms the same label; change comparator_value")
+        if self.id in (self.keep or {}):
+            raise ValueError(
+                "keeps rows by their id, which would put identifiers in the plan; filter the file"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _groups_are_known(self) -> Self:
+        for name, cuts in (self.cut or {}).items():
+            if name not in (*self.confounders, *(self.keep or {})):
+                raise ValueError(
+                    f"cuts {name!r} into groups that nothing uses; list it in confounders or in keep"
+                )
+            if any(after <= before for before, after in pairwise(cuts)):
+                raise ValueError(f"cuts {name!r} at points that do not increase")
+            for value in (self.keep or {}).get(name, ()):
+                if group_named(str(value), cuts) is None:
+                    groups = listed(f'"{group}"' for group in group_names(cuts))
+                    raise ValueError(f"keeps {value!r} of {name!r}, but the groups of its cut are {groups}")
         return self
 
 
@@ -82,8 +147,8 @@ class Looks(SettingsTable):
 
     @property
     def cutoffs(self) -> tuple[int, ...]:
-        """The last study day of each look's data: its own day, less the lag."""
-        return tuple(day - self.lag for day in self.days)
+        """The last study day of each look's data: its own day, less the lag. Without days there is one, `NO_END`."""
+        return tuple(day - self.lag for day in self.days) or (NO_END,)
 
     @property
     def last_entries(self) -> tuple[int, ...]:

@@ -19,7 +19,8 @@ class CountSettings(SettingsTable):
     takes the boundary from continuous monitoring: "flat" is its critical value, or `critical_value` if given,
     and "spending" spends alpha at its pace. `ratio` is the binomial z, and `null_ratio` is the relative risk
     under the null. `inference` is the conditional Poisson test's view of the historical period. `reported`
-    lists delays in days, each with the share of events whose claims have arrived by then.
+    lists delays in days, each with the share of events whose claims have arrived by then. `totals` says whether
+    the rows hold running totals; left unset, they are taken as new counts, with a warning if they look like totals.
     """
 
     size_unit: Literal["expected", "events", "people", "person-time"] | None = None
@@ -31,6 +32,7 @@ class CountSettings(SettingsTable):
     null_ratio: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     inference: Literal["conservative", "exact", "liberal"] = "conservative"
     reported: Reported | None = None
+    totals: bool | None = None
 
     @field_validator("reported")
     @classmethod

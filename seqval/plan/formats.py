@@ -7,6 +7,16 @@ NEWEST = 2
 
 #: Each key that format 1 did not have, as (table, key), with its default under each format.
 DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
+    ("columns", "id"): {1: None, 2: None},
+    ("columns", "repeats"): {1: "refuse", 2: "refuse"},
+    ("columns", "comparator_value"): {1: None, 2: None},
+    ("columns", "event_value"): {1: None, 2: None},
+    ("columns", "follow_up_unit"): {1: None, 2: None},
+    ("columns", "cut"): {1: None, 2: None},
+    ("columns", "keep"): {1: None, 2: None},
+    ("data", "own_levels"): {1: None, 2: None},
+    ("counts", "totals"): {1: None, 2: None},
+    ("scri", "unit"): {1: None, 2: None},
     ("looks", "lag"): {1: 0, 2: 0},
     ("model", "adjustment"): {1: "published", 2: "propensity"},
     ("model", "propensity"): {1: "pooled", 2: "pooled"},

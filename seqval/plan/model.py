@@ -86,7 +86,7 @@ class Plan(Settings):
     @property
     def by_propensity(self) -> bool:
         """Whether the plan's method reads people, and adjusts by the flexible model of their propensity."""
-        takes_it = self.method in ("gs-gee", "gs-iptw", "gs-ld", "cssp") and self.columns.entry is not None
+        takes_it = self.method in ("gs-gee", "gs-iptw", "gs-ld", "cssp") and self.columns.exposure is not None
         return takes_it and self.model.adjustment == "propensity"
 
     @property
@@ -126,5 +126,8 @@ class Plan(Settings):
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in settings.items():
-        flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        is_table = (
+            isinstance(value, dict) and prefix != "columns."
+        )  # whose `cut` and `keep` are one setting each
+        flat |= _flatten(value, f"{prefix}{key}.") if is_table else {prefix + key: value}
     return flat

@@ -10,7 +10,10 @@ DateOrder = Literal["mdy", "dmy", "ymd"]
 
 
 class Reading(SettingsTable):
-    """`[data]`. What is left unset is found from the file, or asked for where the file cannot tell."""
+    """`[data]`. What is left unset is found from the file, or asked for where the file cannot tell.
+
+    `own_levels` lists the confounders whose levels truly differ between files, sites or looks.
+    """
 
     missing: Literal["stop", "drop", "level"] = "stop"
     missing_markers: tuple[str, ...] = ("NA", ".", "NaN", "NULL", "#N/A")
@@ -22,6 +25,7 @@ class Reading(SettingsTable):
     sheet: str | None = None
     header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
     footer_rows: Annotated[int, Field(ge=0, le=10_000)] = 0
+    own_levels: tuple[str, ...] | None = None
 
     @field_validator("encoding")
     @classmethod

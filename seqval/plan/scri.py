@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from seqval.plan.section import SettingsTable
+from seqval.plan.units import DAYS, Unit
 
 Window = tuple[int, int]
 
 _FARTHEST_DAY = 3_653
-_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 class Baseline(SettingsTable):
@@ -22,7 +22,7 @@ class Baseline(SettingsTable):
     """
 
     by: Annotated[tuple[Literal["age", "site", "season"], ...], Field(min_length=1)] = ("age",)
-    unit: Literal["day", "week", "month", "year"] = "day"
+    unit: Unit = "day"
     age: str = "age"
     month: str = "month"
     rate: str = "rate"
@@ -37,7 +37,7 @@ class Baseline(SettingsTable):
     @property
     def unit_days(self) -> float:
         """The length of the unit of age, in days."""
-        return _DAYS[self.unit]
+        return DAYS[self.unit]
 
     @field_validator("by")
     @classmethod
@@ -59,7 +59,8 @@ class Scri(SettingsTable):
 
     `analysis` is the one that decides: unadjusted, or with a baseline that is fixed, known (the gold
     standard) or random. `incomplete` is the rule for a case whose follow-up does not cover both windows.
-    `birth` names the column of dates of birth, which gives the ages when exposure and event are dates.
+    `birth` names the column of dates of birth, which gives the ages when exposure and event are dates. `unit` is that of
+    the cases' ages; left unset, they are taken as days unless they look otherwise.
     """
 
     risk: Window | None = None
@@ -67,6 +68,7 @@ class Scri(SettingsTable):
     analysis: Literal["u", "f", "g", "r"] = "u"
     incomplete: Literal["exclude", "shorten"] = "exclude"
     birth: str | None = None
+    unit: Unit | None = None
     baseline: Baseline = Baseline()
 
     @field_validator("risk", "control", mode="before")

@@ -37,11 +37,15 @@ _BY_PROPENSITY = {
 def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
     """A short account of the packet whose file is `raw`: each table that it holds, and nothing else."""
     plan, tables = packet.plan, packet.inputs.tables if packet.inputs else {}
+    days = plan.looks.days
     facts = [
         ("File", f"{file_name} ({count(len(raw), grouped=True)} bytes of JSON, which any text editor opens)"),
         ("SHA-256", storage.sha256(raw)),
         ("Site", packet.site),
-        ("Look", f"{packet.look} of {len(plan.looks.days)}, on study day {plan.looks.days[packet.look - 1]}"),
+        (
+            "Look",
+            f"{packet.look} of {len(days)}, on study day {days[packet.look - 1]}" if days else "The only one",
+        ),
         ("People at this site", count(packet.size, grouped=True)),
         (
             "Sent back as received",

@@ -9,12 +9,13 @@ import pandas as pd
 
 from seqval.data.cells import Cells
 from seqval.plan import Plan
+from seqval.plan.core import NO_END
 from seqval.validation import bridge
 
 
 def cutoffs(plan: Plan) -> list[int]:
     """The last day of each look's data, worked out apart from the plan's own property."""
-    return [day - plan.looks.lag for day in plan.looks.days]
+    return [day - plan.looks.lag for day in plan.looks.days] or [NO_END]
 
 
 def names_for_r(plan: Plan) -> dict[str, str]:

@@ -13,6 +13,11 @@ _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero
     ("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False
 )
 
+THIRD_LABEL = (
+    "A study compares two groups: correct these rows or, to leave other arms out, name the comparator as "
+    "comparator_value under [columns]."
+)
+
 
 def parse_flags(
     texts: Sequence[str], counts: Sequence[int], true_value: object, case_sensitive: bool
@@ -46,9 +51,27 @@ def parse_flags(
         raise Unreadable(
             [key not in (wanted, other) for key in keys],
             f"is a third label beside {named!r} and {texts[keys.index(other)]!r}",
-            "A study compares two groups: correct these rows, or leave them out of the file.",
+            THIRD_LABEL,
         )
     return [key == wanted for key in keys]
+
+
+def matching_labels(
+    texts: Sequence[str], wanted: Sequence[object], case_sensitive: bool, *, yes_no: bool
+) -> list[bool]:
+    """Whether each text is one of the `wanted`. With `yes_no`, or for true and false, Y is 1 and N is 0."""
+    names = [clean(text_of(value)) for value in wanted]
+    if yes_no or all(isinstance(value, bool) for value in wanted):
+        if all(map(is_yes_or_no, [*filter(None, texts), *names])):
+            truths = {_TRUTH[_key(name)] for name in names}
+            return [_TRUTH.get(_key(text)) in truths for text in texts]
+    keys = {_key(name, case_sensitive) for name in names}
+    return [_key(text, case_sensitive) in keys for text in texts]
+
+
+def flag_key(text: str, case_sensitive: bool = False) -> str:
+    """One spelling for each value of a two-valued column: every yes is 1, and every no is 0."""
+    return str(int(_TRUTH[_key(text)])) if is_yes_or_no(text) else _key(text, case_sensitive)
 
 
 def is_yes_or_no(text: str) -> bool:

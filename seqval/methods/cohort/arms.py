@@ -9,9 +9,11 @@ FEW_EVENTS = f"An arm has fewer than {_FEW} events, so the interval may be too n
 
 def arm_labels(plan: Plan) -> tuple[str, str]:
     """What the report calls the exposed, and the comparators."""
-    value = plan.columns.exposed_value
-    named = value if isinstance(value, str) and value not in ("0", "1") else None
-    return plan.labels.exposed or named or "Exposed", plan.labels.comparator or "Comparator"
+    exposed, comparator = (
+        value if isinstance(value, str) and value not in ("0", "1") else None
+        for value in (plan.columns.exposed_value, plan.columns.comparator_value)
+    )
+    return plan.labels.exposed or exposed or "Exposed", plan.labels.comparator or comparator or "Comparator"
 
 
 def size_of(counts: ArmComparison) -> int:

@@ -28,10 +28,8 @@ from seqval.results import LookResult
 
 #: The plan keys that every cohort method reads.
 COHORT_SETTINGS = frozenset(
-    {
-        f"columns.{key}"
-        for key in ("entry", "exposure", "exposed_value", "outcome", "site", "confounders", "count")
-    }
+    {f"columns.{key}" for key in ("entry", "exposure", "outcome", "site", "confounders", "count")}
+    | {f"columns.{key}" for key in ("exposed_value", "comparator_value", "event_value", "follow_up_unit")}
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
 )
 #: Those that say how a method adjusts, where it has a choice.
@@ -51,11 +49,14 @@ class CohortMethod(Method[Cohort]):
     distributed: ClassVar[bool] = True
 
     def check(self, plan: Plan) -> Sequence[str]:
-        require_columns(plan, ("entry", "exposure", "outcome"))
         looks = plan.looks
-        if not looks.days:
+        # A one-time analysis needs no calendar, unless a look's day would cut follow-up or an outcome window.
+        dated = len(looks.days) > 1 or looks.outcome_window or (looks.days and plan.columns.follow_up)
+        require_columns(plan, (*(["entry"] if dated else []), "exposure", "outcome"))
+        if not looks.days and (looks.outcome_window or looks.sizes or (looks.max_n and plan.columns.entry)):
             raise PlanError(
-                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]."
+                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]. For a one-time "
+                "analysis of everyone, leave out max_n, sizes and outcome_window too."
             )
         if looks.max_n is None and len(looks.days) > 1:
             raise PlanError(
@@ -119,7 +120,7 @@ class CohortMethod(Method[Cohort]):
 
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         uptake = inputs.tables.get("uptake")
-        if uptake is None or not len(uptake):
+        if uptake is None or not (len(uptake) and plan.columns.entry and plan.looks.days):
             return ()
         ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.cutoffs)]
         last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]

@@ -14,8 +14,12 @@ _SIZES = ("n_exposed", "n_comparator", "time_exposed", "time_comparator")
 
 
 def cohort_schedule(plan: Plan) -> Schedule:
-    """A look for each of the plan's days, or of its sizes. Sizes count people."""
-    return Schedule(plan, len(plan.looks.days or plan.looks.sizes) or None, early_end_is_over_run=True)
+    """A look for each of the plan's days, or of its sizes. Sizes count people.
+
+    With neither, people get one look, and a table of strata as many as it has.
+    """
+    looks = len(plan.looks.days or plan.looks.sizes) or (1 if plan.columns.exposure else None)
+    return Schedule(plan, looks, early_end_is_over_run=True)
 
 
 def change_since(counts: ArmComparison, history: Sequence[LookResult]) -> Change:

@@ -169,7 +169,7 @@ class PermutedMethod(CohortMethod):
 
 def _check_cost(plan: Plan) -> None:
     """Refuse a plan whose draws cannot fit in memory or in time, whatever the data."""
-    looks, draws = len(plan.looks.days), plan.boundary.permutations
+    looks, draws = len(plan.looks.cutoffs), plan.boundary.permutations
     most = limits.MAX_PERMUTATION_VALUES // (looks * (_COPIES if plan.by_propensity else 1))
     if draws > most:
         raise PlanError(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from seqval.arrays import Floats
+from seqval.data.table import Table
 from seqval.design import DesignWarning
 from seqval.design.results import Design
 from seqval.errors import ArgumentError, NoLookDue, PlanError
@@ -115,6 +116,10 @@ class CountMethod(Method[CountTables]):
         due.check(plan)
         boundary_settings.refuse_conflicts(plan)
         return ()
+
+    def is_reference(self, plan: Plan, table: Table) -> bool:
+        takes_history = "events" in self.required and not plan.columns.expected
+        return takes_history and not table.has(plan.columns.entry or plan.columns.look or "")
 
     def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]

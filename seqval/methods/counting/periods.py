@@ -80,7 +80,7 @@ def split(plan: Plan, tables: Sequence[Table], *, historical: bool) -> tuple[lis
     """The surveillance tables, and the historical ones: those without the column that dates a row."""
     dating = plan.columns.entry or plan.columns.look or ""
     if not historical:
-        return list(tables), []
+        return [table for table in tables if len(table)], []
     current, past = ([table for table in tables if table.has(dating) == dated] for dated in (True, False))
     if not current:
         raise DataError(
@@ -91,7 +91,11 @@ def split(plan: Plan, tables: Sequence[Table], *, historical: bool) -> tuple[lis
             f"The historical data are missing. Give them as a further file, without the column {dating!r}: that "
             "is how it is told from the surveillance data."
         )
-    return current, past
+    if not any(map(len, past)):
+        raise DataError(
+            f"{past[0].name}: columns.keep leaves no row of the historical data. Add those that it keeps."
+        )
+    return [table for table in current if len(table)], [table for table in past if len(table)]
 
 
 def rows_of(

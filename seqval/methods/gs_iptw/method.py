@@ -117,7 +117,7 @@ class GsIptw(PermutedMethod):
 
 
 def _drawn(plan: Plan, fits: Sequence[Weighting], look: int) -> Draws:
-    _check_room(plan, len(fits), len(plan.looks.days))  # at look 1, while the plan can still change
+    _check_room(plan, len(fits), len(plan.looks.cutoffs))  # at look 1, while the plan can still change
     return site_part.combined(
         plan, [site_part.drawn_part(plan, fit, look) for fit in fits], look, np.empty(0)
     )

@@ -12,7 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seqval.arrays import Floats, Ints
+from seqval.data import outcomes
 from seqval.data.cells import Cells, distinct, total
+from seqval.data.cohort import entry_days
 from seqval.data.table import Table
 from seqval.estimators.likelihood import log_choose
 from seqval.plan import Plan
@@ -112,7 +114,8 @@ def given_sets(plan: Plan, tables: Sequence[Table]) -> pd.DataFrame:
     A set belongs to one site, and enters at the first look that holds all its members.
     """
     people = pd.concat(
-        [_members(plan, table, number) for number, table in enumerate(tables)], ignore_index=True
+        [_members(plan, table, number) for number, table in enumerate(tables) if len(table)],
+        ignore_index=True,
     )
     counts = ["exposed", "comparators", "events_exposed", "events_comparator"]
     sets = people.groupby(["file", "site", "set"]).agg({"entry_look": "max", **dict.fromkeys(counts, "sum")})
@@ -122,7 +125,7 @@ def given_sets(plan: Plan, tables: Sequence[Table]) -> pd.DataFrame:
 
 def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
     columns = plan.columns
-    assert columns.entry and columns.exposure and columns.outcome and columns.matched_set
+    assert columns.exposure and columns.outcome and columns.matched_set
     categorical = [*([columns.site] if columns.site else []), *columns.confounders]
     table = table.complete(columns.names(), categorical=categorical)
     codes, sites = (
@@ -131,9 +134,9 @@ def _members(plan: Plan, table: Table, number: int) -> pd.DataFrame:
     n = table.numbers(columns.count, integer=True) if columns.count else np.ones(len(table), dtype=np.int64)
     exposed, event = (
         table.flags(columns.exposure, true_value=columns.exposed_value),
-        table.flags(columns.outcome),
+        outcomes.events(plan, table),
     )
-    entry = table.days(columns.entry, start=plan.looks.start)
+    entry = entry_days(plan, table)
     return pd.DataFrame(
         {
             "file": number,

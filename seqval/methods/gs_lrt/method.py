@@ -84,7 +84,7 @@ class GsLrt(CohortMethod):
         cohort = super().prepare(plan, tables)
         if not plan.columns.matched_set:
             return cohort
-        return MatchedCohort(cohort.cells, cohort.notes, sets=given_sets(plan, tables))
+        return MatchedCohort(**vars(cohort), sets=given_sets(plan, tables))
 
     def inputs(self, plan: Plan, data: Cohort, history: Sequence[LookResult]) -> Inputs:
         inputs = super().inputs(plan, data, history)
@@ -113,8 +113,14 @@ class GsLrt(CohortMethod):
         size = int(cells.n.sum())
         if plan.looks.max_n is None:  # a one-time analysis
             plan = plan.model_copy(update={"looks": plan.looks.model_copy(update={"max_n": max(size, 1)})})
+        days = plan.looks.days
+        if not days:  # The test of a count has one look only if it has one day.
+            plan = plan.model_copy(
+                update={"looks": plan.looks.model_copy(update={"days": plan.looks.cutoffs})}
+            )
         period = last_period(plan, np.empty(0), len(history) + 1)
         look = count_look(plan, _model(plan, groups), history, size=size, unit="people", period=period)
+        look = look if days else replace(look, day=None)
         matched: dict[str, Any] = groups.counts()
         unmatched = {name: everyone - matched[name] for name, everyone in _everyone(cells).items()}
         return MatchingDetails(unmatched=unmatched, draws=draws).added_to(replace(look, **matched))

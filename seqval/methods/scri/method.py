@@ -80,9 +80,15 @@ class ScriMethod(Method[Inputs]):
         b, birth = plan.scri.baseline, [plan.scri.birth] if plan.scri.birth else []
         return (*plan.columns.names(), *birth, b.age, b.month, b.rate, b.events, b.person_days)
 
+    def is_reference(self, plan: Plan, table: Table) -> bool:
+        return kind_of(plan, table) != "cases"
+
+    def timing(self, plan: Plan) -> Sequence[str]:
+        return str(plan.columns.exposure), str(plan.columns.outcome)
+
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Inputs:
         files: dict[str, list[Table]] = {}
-        for table in tables:
+        for table in filter(len, tables):
             files.setdefault(kind_of(plan, table), []).append(table)
         _require_files(plan, files)
         cases = pd.concat([read_cases(plan, table) for table in files["cases"]], ignore_index=True)

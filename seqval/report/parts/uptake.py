@@ -16,7 +16,7 @@ _MOST_POINTS = 400
 def uptake(subject: Subject) -> list[Figure]:
     """People entered so far in each arm, with the looks marked: overall and, with several sites, at each."""
     table = subject.inputs.tables.get("uptake")
-    if table is None or not table["n"].sum():
+    if table is None or not table["n"].sum() or not subject.plan.columns.entry:
         return []
     first, last = int(table["day"].min()), subject.latest.day
     days = 0 if first > 0 else first - _WEEK, int(table["day"].max()) if last is None else last
