@@ -24,18 +24,14 @@ def command(
 ) -> None:
     """Answer a request at a data partner: write a packet, and a PDF of what leaves."""
     from seqval.cli.looks import pdf
-    from seqval.plan import Plan
-    from seqval.plan.file import read_toml
+    from seqval.cli.reading import reading_in
     from seqval.report.packet import packet_document
     from seqval.study import partner, storage
     from seqval.study.exchange import Request
     from seqval.study.sealed import MOST_BYTES
 
     asked = Request.read(request)
-    own = None
-    if reading:
-        own = Plan.from_dict({"method": asked.plan.method} | read_toml(reading), source=str(reading)).data
-    packet = partner.answer(asked, data, site=site, reading=own)
+    packet = partner.answer(asked, data, site=site, reading=reading_in(reading))
     for note in packet.inputs.notes if packet.inputs else ():
         say(f"Warning: {note}")
     stem = f"{_file_name(packet.site)}-look-{packet.look:02d}" + ("" if packet.inputs else "-size")
