@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 from seqval import Study
+from seqval.data.accounts import ROWS
+from seqval.data.codings import COMPARATOR
 
 ARCHIVES = Path(__file__).parent / "data" / "format-1" / "whole"
 NAMES = sorted(path.name.removesuffix(".tar.xz") for path in ARCHIVES.glob("*.tar.xz"))
@@ -61,25 +63,32 @@ def differences(stored, made, place=""):
     return [] if same else [f"{place} was {stored!r}, and is now {made!r}"]
 
 
-def with_lasting_warnings(result):
-    """A result as JSON, without the warnings that format-1 plans have since gained, or moved to the parameters."""
+def _lasts(text):
     changed = (
         "Possible bias. ",
         "exposure is permuted within bins of the propensity score",
         "the IPTW statistic is far from normal",
+        "The counts never fall from one period to the next",
     )
+    unmatched = re.match(r"No match was found for .* \((.*)%\)", text)
+    return not any(words in text for words in changed) and not (unmatched and float(unmatched[1]) <= 20)
 
-    def lasts(text):
-        unmatched = re.match(r"No match was found for .* \((.*)%\)", text)
-        return not any(words in text for words in changed) and not (unmatched and float(unmatched[1]) <= 20)
 
+def with_lasting_warnings(result):
+    """A result as JSON, without the warnings that format-1 plans have since gained, or moved to the parameters."""
     # The remedy for uneven follow-up was CSSP, which does not mend it.
     remedy = ("CSSP does not", 'A plan with model.adjustment = "propensity" does not')
     looks = [
-        look | {"warnings": [text.replace(*remedy) for text in look["warnings"] if lasts(text)]}
+        look | {"warnings": [text.replace(*remedy) for text in look["warnings"] if _lasts(text)]}
         for look in result["looks"]
     ]
     return result | {"looks": looks}
+
+
+def without_account(inputs):
+    """Inputs as JSON, without the tables on the files' rows and labels, which format-1 looks have since gained."""
+    tables = {name: table for name, table in inputs["tables"].items() if name not in (ROWS, COMPARATOR)}
+    return inputs | {"tables": tables, "notes": [note for note in inputs["notes"] if _lasts(note)]}
 
 
 def assert_same(stored, made, place):

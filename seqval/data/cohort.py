@@ -10,7 +10,8 @@ from pandas.api.types import union_categoricals
 
 from seqval import limits
 from seqval.arrays import Codes, Floats
-from seqval.data import outcomes
+from seqval.data import codings, copies, outcomes, units
+from seqval.data.accounts import Account
 from seqval.data.cells import WEEK, Cells
 from seqval.data.table import Table
 from seqval.data.values.column import code_type
@@ -20,13 +21,21 @@ from seqval.plan import Plan
 
 FACTOR, COVARIATE = "confounder:", "continuous:"
 
+_VARIED = 20  # distinct follow-up times, from which an event is unlikely to match another file's by chance
+
 
 @dataclass(frozen=True)
 class Cohort:
-    """Everyone in the data, with their entry day, and notes on what happened while they were read."""
+    """Everyone in the data, with their entry day, and notes on what happened while they were read.
+
+    `account` has the rows by the look that first holds them. `comparator` is that arm's label, if the plan names only
+    the other's.
+    """
 
     cells: Cells
     notes: tuple[str, ...] = ()
+    account: Account | None = None
+    comparator: str | None = None
 
 
 def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
@@ -37,6 +46,8 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
     ]
     frames = [_people(plan, table) for table in complete]
     outcomes.check_coding(plan, complete, [one["event"].to_numpy() for one in frames])
+    comparator = codings.comparator_label(plan, complete, [one["exposed"].to_numpy() for one in frames])
+    doubts = _across_files(plan, complete, frames)
     frame = _joined([one if (one["n"] > 0).all() else one[one["n"] > 0] for one in frames])
     if frame["n"].sum() > limits.MAX_PEOPLE:
         raise DataError(
@@ -50,8 +61,38 @@ def gather(plan: Plan, tables: Sequence[Table]) -> Cohort:
             f"{tables[0].name}: everyone enters after the last look. The column {columns.entry!r} starts at day "
             f"{frame['entry'].min():,.0f}, and the last look {reach}. Give study days, or dates with looks.start."
         )
-    notes = tuple(note for table in tables for note in table.notes)
-    return Cohort(from_frame(frame).collapse(entry=True), notes)
+    cells = from_frame(frame).collapse(entry=True)
+    doubts += [] if columns.count or columns.id else copies.doubled(cells.n)
+    account = Account.of(tables).adding("empty", sum(map(len, frames)) - len(frame), 0)
+    return Cohort(
+        cells,
+        (*(note for table in tables for note in table.notes), *doubts),
+        account.waiting(frame["entry_look"], frame["n"]),
+        comparator if columns.comparator_value is None else None,
+    )
+
+
+def _across_files(plan: Plan, tables: Sequence[Table], frames: Sequence[pd.DataFrame]) -> list[str]:
+    """Refuse files that hold the same people. Warn of those that may, and of one whose outcome looks reversed."""
+    if len(frames) == 1:
+        return []
+    columns = plan.columns
+    varied = columns.follow_up and frames[0]["follow_up"][:1000].nunique() >= _VARIED
+    warnings = copies.check(
+        [table.name for table in tables],
+        frames,
+        copies.Layout(["n"], "entry", "event", ("event", "follow_up") if varied else ()),
+        site="site" if columns.site else None,
+        identified=bool(columns.id) and columns.repeats != "all",
+    )
+    sums = np.array([(one["n"][one["event"]].sum(), one["n"].sum()) for one in frames], dtype=float)
+    if not outcomes.reversed_outcome("", *sums.sum(axis=0)):
+        for table, (cases, people) in zip(tables, sums, strict=True):
+            # A file of nothing but cases is a way to split the data.
+            warnings += (
+                outcomes.reversed_outcome(f" in {table.name}", cases, people) if cases < people else []
+            )
+    return warnings
 
 
 def entry_days(plan: Plan, table: Table) -> Floats:
@@ -80,16 +121,11 @@ def _people(plan: Plan, table: Table) -> pd.DataFrame:
     for name in columns.continuous:
         values[COVARIATE + name] = numbers = table.numbers(name)
         numbers[numbers == 0] = numbers[numbers == 0][:1]  # 0 and -0 are one value, spelt as it is first
-    if columns.follow_up:
-        values["follow_up"] = table.numbers(columns.follow_up, minimum=0)
-        table.refuse(
-            values["follow_up"] == 0,
-            columns.follow_up,
-            "is 0",
-            "Count the day of entry as one day of follow-up.",
-        )
     values["exposed"] = table.flags(columns.exposure, true_value=columns.exposed_value)
     values["event"] = outcomes.events(plan, table)
+    if columns.follow_up:
+        site = values["site"].codes if columns.site else None
+        values["follow_up"] = units.follow_up(plan, table, values["entry"], values["event"], site)
     n = (
         table.numbers(columns.count, minimum=0, maximum=limits.MAX_PEOPLE, integer=True)
         if columns.count

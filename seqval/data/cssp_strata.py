@@ -13,6 +13,7 @@ import pandas as pd
 
 from seqval import limits
 from seqval.arrays import Flags, Floats, Ints
+from seqval.data import copies
 from seqval.data.cells import Cells, distinct
 from seqval.data.cohort import FACTOR
 from seqval.data.table import Table, natural_key
@@ -194,6 +195,14 @@ def read(tables: Sequence[Table]) -> tuple[pd.DataFrame, tuple[str, ...]]:
     rank = {label: place for place, label in enumerate(sorted(set(frame["strata"]), key=natural_key))}
     order = np.lexsort((frame["strata"].map(rank).to_numpy(), frame["look"].to_numpy()))
     return frame.iloc[order].reset_index(drop=True), tuple(notes)
+
+
+def check_copies(tables: Sequence[Table]) -> list[str]:
+    """Refuse files with the same counts under other labels, beyond chance, and warn of those that may be."""
+    tables = [table.complete(TABLE_COLUMNS) for table in tables if len(table)]
+    layout = copies.Layout(MEASURES[4:], "look", amounts=MEASURES[:4])
+    frames = [_typed(table) for table in tables] if len(tables) > 1 else []
+    return copies.check([table.name for table in tables], frames, layout, site="strata")
 
 
 def _typed(table: Table) -> pd.DataFrame:

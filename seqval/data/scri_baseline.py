@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from seqval.data import copies
 from seqval.data.table import Table
+from seqval.data.units import OLDEST
 from seqval.errors import DataError
 from seqval.plan import Plan
 
 #: What a baseline row stands for. A key that the plan's baseline does not vary with is "" or 0.
 KEYS = ["site", "age", "month"]
-
-_OLDEST = 50_000  # days
 
 
 def kind_of(plan: Plan, table: Table) -> str:
@@ -48,6 +48,9 @@ def read_sample(plan: Plan, tables: Sequence[Table]) -> pd.DataFrame:
         remedy = "Give the time observed, in person-days."
         table.refuse((events > 0) & (time == 0), b.person_days, "is 0 in a row with events", remedy)
         parts.append(rows.assign(events=events, person_days=time))
+    layout = copies.Layout(["events"], amounts=["person_days"])
+    for warning in copies.check([table.name for table in tables], parts, layout, site="site"):
+        tables[0].note(warning)
     # Sorted first, so that the sums are the same to the last bit in any order of rows.
     sample = pd.concat(parts).sort_values([*KEYS, "person_days"]).groupby(KEYS, as_index=False).sum()
     if not sample["events"].any():
@@ -94,7 +97,7 @@ def _keys(plan: Plan, table: Table, values: Sequence[str]) -> tuple[Table, pd.Da
         codes, levels = table.labels(site)
         rows["site"] = np.array(levels, dtype=object)[codes]
     if "age" in b.by:
-        rows["age"] = table.numbers(b.age, minimum=0, maximum=_OLDEST // b.unit_days, integer=True)
+        rows["age"] = table.numbers(b.age, minimum=0, maximum=OLDEST // b.unit_days, integer=True)
     if "season" in b.by:
         rows["month"] = table.numbers(b.month, minimum=1, maximum=12, integer=True)
     return table, rows

@@ -9,13 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seqval import limits
+from seqval.data import units
 from seqval.data.table import Table
+from seqval.data.values import stand_ins
+from seqval.data.values.column import Texts, as_texts
 from seqval.errors import DataError, PlanError
 from seqval.plan import Plan
+from seqval.plan.units import DAYS
 
-RISK, CONTROL = "risk", "control"
+RISK, CONTROL, UNOBSERVED = "risk", "control", "unobserved"
 #: Why a case is left out, by the status that is stored. The first that applies counts.
 LEFT_OUT = {
+    UNOBSERVED: "Follow-up ended before the exposure",
     "outside": "The event is in neither window",
     "after-end": "The event comes after the end of follow-up",
     "incomplete": "The case was not observed on every day of both windows",
@@ -23,7 +28,6 @@ LEFT_OUT = {
 }
 
 _EPOCH = datetime.date(1970, 1, 1)
-_OLDEST = 50_000  # days; 137 years
 
 
 def windows(plan: Plan) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -57,16 +61,19 @@ def read_cases(plan: Plan, table: Table) -> pd.DataFrame:
     dated, origin = table.is_date(c.exposure), plan.looks.start or _EPOCH
     exposure = _time(plan, table, c.exposure, dated)
     day = _time(plan, table, c.outcome, dated) - exposure
-    end = _time(plan, table, c.end, dated, allow_missing=True) - exposure if c.end else np.nan * day
-    if c.end:
-        table.refuse(end < 0, c.end, "is before the exposure", "Give the last age or date that was observed.")
+    end = _end(plan, table, c.end, dated) - exposure if c.end else np.nan * day
+    if c.end and np.mean(end < 0) > 0.5:
+        remedy = "Give the last age or date that was observed, not the length of follow-up."
+        table.refuse(end < 0, c.end, "is before the exposure in most rows", remedy)
+    if not dated:
+        units.check_ages(plan, table, exposure, day, int(np.abs(window_days(plan)[0]).max()))
     age, entry = _age_and_entry(plan, table, exposure, dated)
 
     days, _ = window_days(plan)
     cases = pd.DataFrame({"site": "", "age": age, "entry": entry, "day": day.astype(np.int64)})
     cases["first"] = np.fmax(-age, days[0]).astype(np.int64)
     cases["last"] = np.fmin(end, days[-1]).astype(np.int64)
-    cases["status"] = _status(plan, cases, after_end=day > end)
+    cases["status"] = _status(plan, cases, unobserved=end < 0, after_end=day > end)
     cases["latest"] = entry + np.fmax(np.maximum(day, 0), end)
     cases["date"] = np.nan
     if dated or (c.entry and (plan.looks.start or table.is_date(c.entry))):
@@ -77,18 +84,31 @@ def read_cases(plan: Plan, table: Table) -> pd.DataFrame:
         cases["site"] = np.array(levels, dtype=object)[codes]
     if c.look:
         cases["look"] = table.numbers(c.look, minimum=1, maximum=limits.MAX_LOOKS, integer=True)
-    return cases[cases["n"] > 0]
+    return cases
 
 
-def _time(plan: Plan, table: Table, column: str, dated: bool, *, allow_missing: bool = False) -> NDArray:
-    """Ages in days, or dates as study days."""
+def _end(plan: Plan, table: Table, column: str, dated: bool) -> NDArray:
+    """The end of follow-up, or NaN where it is open: empty, or 99999999 or the like."""
+    data = as_texts(table.values(column))
+    texts = ["" if stand_ins.is_open_end(text) else text for text in data.texts]
+    if texts != list(data.texts):
+        table = table.with_column(column, Texts.of(data.codes, texts))
+    return _time(plan, table, column, dated, is_end=True)
+
+
+def _time(plan: Plan, table: Table, column: str, dated: bool, *, is_end: bool = False) -> NDArray:
+    """Ages in days, or dates as study days. The end of follow-up may be missing, or far in the future."""
     is_date = table.is_date(column)
     if dated and is_date:
-        return table.days(column, start=plan.looks.start or _EPOCH, allow_missing=allow_missing)
+        return table.days(column, start=plan.looks.start or _EPOCH, allow_missing=is_end, open_ended=is_end)
     if not is_date:
-        ages = table.numbers(column, minimum=0, maximum=_OLDEST, integer=True, allow_missing=allow_missing)
+        unit = plan.scri.unit or "day"
+        ages = table.numbers(column, minimum=0, maximum=units.OLDEST // DAYS[unit], allow_missing=is_end)
+        remedy = "Give ages in whole days, or name their unit as unit under [scri]."
+        table.refuse((ages % 1 > 0) & (unit == "day"), column, "is not a whole number", remedy)
+        table.refuse(stand_ins.numbers(ages) & (not is_end), column, stand_ins.PROBLEM, stand_ins.REMEDY)
         if not dated or np.isnan(ages).all():
-            return ages.astype(float)
+            return units.in_days(ages.astype(float), unit)
     kinds = ("dates", "numbers") if dated else ("numbers", "dates")
     raise DataError(
         f"{table.name}: column {plan.columns.exposure!r} holds {kinds[0]}, but {column!r} holds {kinds[1]}. "
@@ -119,12 +139,15 @@ def _age_and_entry(plan: Plan, table: Table, exposure: NDArray, dated: bool) -> 
     return (unknown, exposure) if dated else (exposure, unknown)
 
 
-def _status(plan: Plan, cases: pd.DataFrame, after_end: NDArray[np.bool_]) -> NDArray[np.str_]:
+def _status(
+    plan: Plan, cases: pd.DataFrame, *, unobserved: NDArray[np.bool_], after_end: NDArray[np.bool_]
+) -> NDArray[np.str_]:
     risk, control = windows(plan)
     early, late = sorted((risk, control))
     in_risk, in_control = cases["day"].between(*risk), cases["day"].between(*control)
     whole = (cases["first"] <= early[0]) & (cases["last"] >= late[1])
     rules = {
+        UNOBSERVED: unobserved,
         "outside": ~in_risk & ~in_control,
         "after-end": after_end,
         "incomplete": ~whole & (plan.scri.incomplete == "exclude"),

@@ -9,17 +9,20 @@ from seqval.data.far_values import far_values, far_warning
 from seqval.data.table import Table
 from seqval.data.values.column import Texts, text_of
 from seqval.data.values.levels import listed
-from seqval.data.values.spelling import alike, outline
+from seqval.data.values.spelling import alike
 from seqval.errors import DataError
 from seqval.plan import Plan
 from seqval.plan.groups import group_named, group_names
 from seqval.results import caution
 
 
-def selected(plan: Plan, tables: Sequence[Table], reference: Sequence[bool]) -> list[Table]:
+def selected(
+    plan: Plan, tables: Sequence[Table], reference: Sequence[bool], *, two_arms: bool
+) -> list[Table]:
     """The tables after `columns.keep`, `columns.comparator_value` and `columns.cut`. Some may have no row left.
 
     The tables marked as `reference` hold historical data or a baseline, and need not have the filter's columns.
+    `two_arms` is whether the method compares two groups of people.
     """
     columns, tables = plan.columns, list(tables)
     main = [k for k, is_reference in enumerate(reference) if not is_reference]
@@ -39,7 +42,7 @@ def selected(plan: Plan, tables: Sequence[Table], reference: Sequence[bool]) -> 
             _doubt_spellings(before, column, values, "columns.keep")
             if absent := [one for one in values if not any(t.matches(column, [one]).any() for t in before)]:
                 before[0].note(f"No row has {_quoted(absent)} in {column!r}, though columns.keep lists it.")
-    if columns.comparator_value is not None and columns.outcome and plan.method != "scri":
+    if columns.comparator_value is not None and two_arms:
         tables = _two_arms(plan, tables)
     for column, cuts in (columns.cut or {}).items():
         if column in columns.confounders:
@@ -120,11 +123,7 @@ def _doubt_spellings(tables: Sequence[Table], column: str, wanted: Sequence[obje
     """Warn of labels that are left out, though they look like one that is kept."""
     names = [text_of(value) for value in wanted]
     for table in tables:
-        near = [
-            label
-            for label in table.label_counts(column)
-            if any(outline(label) == outline(name) or alike(label, name) for name in names)
-        ]
+        near = [label for label in table.label_counts(column) if any(alike(label, name) for name in names)]
         if near and (missed := table.matches(column, near) & ~table.matches(column, wanted)).any():
             labels = listed(sorted(table.label_counts(column, missed)))
             table.note(

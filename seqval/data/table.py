@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import compress
 from typing import Any
 
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from seqval import limits
 from seqval.data.export import write_csv
 from seqval.data.source import Source, check_size, matching, name_rows
-from seqval.data.values import levels, missing
+from seqval.data.values import levels, missing, stand_ins
 from seqval.data.values.column import LARGEST_EXACT, Column, Texts, Unreadable, as_texts, from_series, text_of
 from seqval.data.values.dates import SERIAL_FAULT, SERIALS_FROM, looks_like_date, parse_dates
 from seqval.data.values.encoding import check_guess
@@ -171,6 +171,11 @@ class Table:
         data = as_texts(self._column(column)[present if rows is None else present & rows])
         return dict(zip(data.texts, data.counts, strict=True))
 
+    def level_counts(self, column: str) -> dict[str, int]:
+        """`label_counts` of a categorical column. One with too many values is refused."""
+        data = self._few_texts(column)
+        return dict(zip(data.texts, data.counts, strict=True))
+
     def matches(self, column: str, wanted: Sequence[object], *, yes_no: bool = False) -> NDArray[np.bool_]:
         """Whether each row has one of the `wanted` values, as its label or as the number beneath that.
 
@@ -265,23 +270,35 @@ class Table:
         return bool(2 * np.count_nonzero(dated[data.codes]) > len(data))
 
     def days(
-        self, column: str, *, start: datetime.date | None = None, allow_missing: bool = False
+        self,
+        column: str,
+        *,
+        start: datetime.date | None = None,
+        allow_missing: bool = False,
+        open_ended: bool = False,
     ) -> NDArray[np.float64]:
-        """Study days: numbers as they are, and dates counted so that `start` is day 1."""
+        """Study days: numbers as they are, and dates counted so that `start` is day 1.
+
+        Stand-ins such as 9999-12-31 are refused, unless they lie in the future and the column is `open_ended`.
+        """
         if not self.is_date(column):
             days = self.numbers(column, allow_missing=allow_missing)
             if start is not None and not (days < SERIALS_FROM).any():
                 self.refuse(days >= SERIALS_FROM, column, *SERIAL_FAULT)
-            return days
-        if start is None:
+            early, late = np.zeros(len(days), dtype=bool), stand_ins.numbers(days)
+        elif start is None:
             raise DataError(
                 f"{self.name}: column {column!r} holds dates. Give the date of study day 1 under [looks] in "
                 "the plan, such as start = 2005-09-06."
             )
-        if not allow_missing:
-            self._require(column)
-        order, day_0 = self._settings.date_order, start.toordinal() - 1
-        return self._parse(column, lambda texts: parse_dates(texts, order, start) - day_0)
+        else:
+            if not allow_missing:
+                self._require(column)
+            order, day_0 = self._settings.date_order, start.toordinal() - 1
+            days = self._parse(column, lambda texts: parse_dates(texts, order, start) - day_0)
+            early, late = stand_ins.dates(days, start)
+        self.refuse(early | (late & (not open_ended)), column, stand_ins.PROBLEM, stand_ins.REMEDY)
+        return days
 
     def refuse(self, mask: ArrayLike, column: str, problem: str, remedy: str = "") -> None:
         """Raise `DataError` if `mask` holds for any row; else do nothing.
@@ -322,10 +339,10 @@ class Table:
         """Some rows, and their people. A row whose count is missing or cannot be a count has none."""
         if self._count is None:
             return int(mask.sum()), int(mask.sum())
-        counts = np.zeros(len(self))
-        with suppress(DataError):
+        try:
             counts = self.numbers(self._count, allow_missing=True)
-        if not counts.any() and isinstance(data := self._column(self._count), Texts):
+        except DataError:  # If the row at fault is kept, it is refused where its count is needed.
+            data = as_texts(self._column(self._count))
             counts = np.where(self.gaps(self._count), 0, np.array([*map(number, data.texts)])[data.codes])
         return int(mask.sum()), int(counts[mask & (counts > 0) & (counts <= limits.MAX_PEOPLE)].sum())
 

@@ -138,6 +138,13 @@ class Method(ABC, Generic[Data]):
         """Signs that the data of `look` are not what the user meant to give."""
         return ()
 
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        """The people "n" by "site", "variable" and "level", in all `inputs` or in the periods of the look `through`.
+
+        The variable "" is a site's total. It shows whether sites and looks code a confounder alike.
+        """
+        return pd.DataFrame(columns=["site", "variable", "level", "n"])
+
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
         """The events in the periods that the look `through` covered, according to `inputs`. It shows late claims."""
         return 0.0

@@ -11,10 +11,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from seqval.data import agreement, codings
+from seqval.data.accounts import ROWS
 from seqval.data.reading import read_table
+from seqval.data.repeats import without_repeats
 from seqval.data.selection import selected
 from seqval.data.table import Table
-from seqval.errors import ArgumentError
+from seqval.errors import ArgumentError, DataError
 from seqval.methods import late_claims, registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
@@ -67,16 +70,33 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
         else read_table(source, plan.data, columns=wanted, categorical=categorical)
         for number, source in enumerate(many, 1)
     ]
-    reference = [method.is_reference(plan, table) for table in Table.together(tables)]
+    frames = [id(source) for source in many if isinstance(source, pd.DataFrame)]
+    if len(set(frames)) < len(frames):
+        raise DataError("One data frame is in the list twice, so its rows would count twice. Give each once.")
+    return _screened(plan, Table.together(tables))
+
+
+def _screened(plan: Plan, tables: list[Table]) -> list[Table]:
+    """The tables without the rows that the plan leaves out, once their confounders are seen to be coded alike."""
+    method, columns = registry.get(plan.method), plan.columns
+    reference = [method.is_reference(plan, table) for table in tables]
     for table, apart in zip(tables, reference, strict=True):
-        if columns.count and not apart and table.has(columns.count):
+        if columns.count and method.reads("columns.exposure") and not apart:
             table.count_by(columns.count)
-    return Table.together(selected(plan, tables, reference))
+    tables = selected(plan, tables, reference, two_arms=method.reads("columns.comparator_value"))
+    if columns.id and (main := [k for k, table in enumerate(tables) if len(table) and not reference[k]]):
+        kept = without_repeats(plan, [tables[k] for k in main], method.timing(plan))
+        tables = [dict(zip(main, kept, strict=True)).get(k, table) for k, table in enumerate(tables)]
+    if method.reads("columns.confounders"):
+        for warning in codings.check_files(plan, tables, grouped=bool(columns.count or not columns.exposure)):
+            tables[0].note(warning)
+    return Table.together(tables)
 
 
 def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: Inputs | None) -> LookResult:
     """The look after `history`, with its warnings and with how its inputs revise those of the look `before`."""
     method = registry.get(plan.method)
+    disagreeing = _agreement(plan, inputs, history, before)
     look = method.analyse(plan, inputs, history)
     revisions: tuple[str, ...] = ()
     late: list[str] = []
@@ -85,10 +105,29 @@ def run_look(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: 
         held, now = (method.events_through(plan, seen, history[-1]) for seen in (before, inputs))
         late = late_claims.arrived_late(len(history), held, now)
     why_untested = look.warnings[:1] if look.boundary is None else ()
-    on_data = (*inputs.notes, *method.data_warnings(plan, inputs, look.look), *late)
+    on_data = (*inputs.notes, *disagreeing, *method.data_warnings(plan, inputs, look.look), *late)
     warnings = tuple(dict.fromkeys((*why_untested, *on_data, *look.warnings, *registry.check(plan))))
     # Through JSON and back, so that later looks see the same history in memory as from a ledger.
     return LookResult.from_dict(replace(look, warnings=warnings, revisions=revisions).to_dict())
+
+
+def _agreement(plan: Plan, inputs: Inputs, history: Sequence[LookResult], before: Inputs | None) -> list[str]:
+    """Refuse sites or looks whose labels plainly clash, and warn where they may.
+
+    A look without an account of its rows was recorded before these checks. It must still verify, so it is not refused.
+    """
+    method, refuse = registry.get(plan.method), ROWS in inputs.tables
+    agreement.check_comparators(plan, inputs.tables, before.tables if before else None)
+    if not plan.columns.categorical():
+        return []
+    now = method.levels(plan, inputs)
+    warnings = agreement.across_sites(plan, now, refuse=refuse)
+    if before is not None:
+        then, again = (method.levels(plan, one, history[-1]) for one in (before, inputs))
+        warnings += agreement.across_looks(plan, len(history), then, again, now, refuse=refuse)
+    if "margins" in inputs.tables and "uptake" in inputs.tables:
+        warnings += agreement.twin_sites(inputs.tables, len(history) + 1)
+    return warnings
 
 
 def result_of(plan: Plan, looks: Sequence[LookResult]) -> Result:

@@ -59,8 +59,8 @@ class Scri(SettingsTable):
 
     `analysis` is the one that decides: unadjusted, or with a baseline that is fixed, known (the gold
     standard) or random. `incomplete` is the rule for a case whose follow-up does not cover both windows.
-    `birth` names the column of dates of birth, which gives the ages when exposure and event are dates. `unit` is that of
-    the cases' ages; left unset, they are taken as days unless they look otherwise.
+    `birth` names the column of dates of birth, which gives the ages when exposure and event are dates. `unit` is
+    that of the cases' ages; left unset, they are taken as days unless they look otherwise.
     """
 
     risk: Window | None = None

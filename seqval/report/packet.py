@@ -10,6 +10,7 @@ from seqval.study.partner import distributed_method
 
 _ROWS_SHOWN = 8
 _SMALL = 10  # when the plan has no mask
+_COUNTS = ("n", "events", "restricted", "no_overlap", "binned", "trimmed", "rows", "people")
 
 _MEANINGS = {
     "cells": "People (n) by look of entry, confounder levels, arm and outcome",
@@ -23,6 +24,8 @@ _MEANINGS = {
     "weights": "The least, mean and largest weight, for the exposed and then the comparators",
     "balance": "Standardised differences between the arms, before and after weighting",
     "resamples": "The risk difference and its variance in each bootstrap resample",
+    "rows": "The rows that were read, left out for each reason, not yet due and held, with their people",
+    "comparator": "The label that the site's data give the comparators",
 }
 _BY_PROPENSITY = {
     "cells": "People (n) by look and time of entry, confounder levels, arm and outcome",
@@ -110,9 +113,7 @@ def _verdict(packet: Packet) -> Callout:
 
 
 def _small_rows(table: pd.DataFrame, small: int) -> int:
-    counts = table[
-        [name for name in ("n", "events", "restricted", "no_overlap", "binned", "trimmed") if name in table]
-    ]
+    counts = table[[name for name in _COUNTS if name in table]]
     return int(((counts >= 1) & (counts <= small)).any(axis=1).sum())
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from seqval.data.accounts import ROWS
+from seqval.data.codings import COMPARATOR
 from seqval.data.cohort import Cohort
 from seqval.errors import DataError, PlanError
 from seqval.formatting import listed
@@ -68,9 +70,13 @@ def answer(
                 f"{request.sizes.get(name, 0):,} for it. Use the data that its size came from, or answer the "
                 "centre's first request again."
             )
-    return Packet(
-        plan, look, name, size, request.total, method.site_inputs(plan, cohort, look, request.total)
-    )
+    inputs = method.site_inputs(plan, cohort, look, request.total)
+    # The tables on the files go last. They are made before the site's name is known.
+    tables = {key: table for key, table in inputs.tables.items() if key not in (ROWS, COMPARATOR)}
+    tables |= {
+        key: inputs.tables[key].assign(site=name) for key in (ROWS, COMPARATOR) if key in inputs.tables
+    }
+    return Packet(plan, look, name, size, request.total, replace(inputs, tables=tables))
 
 
 def _own_people(

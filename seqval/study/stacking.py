@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from seqval.data.accounts import ROWS
 from seqval.data.cohort import FACTOR
 from seqval.data.values.levels import fold
 from seqval.methods.base import Inputs
@@ -17,6 +18,9 @@ def stacked(plan: Plan, parts: Sequence[Inputs], notes: Sequence[str]) -> Inputs
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         frames = [part.tables[name] for part in parts if name in part.tables]
         tables[name] = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    if ROWS in tables and not all(ROWS in part.tables for part in parts):
+        del tables[ROWS]
+        notes = [*notes, "A site with an older seqval sent no account of its rows, so this report has none."]
     place = {name: k for k, name in enumerate(("", *plan.columns.confounders))}
     margins = tables["margins"].assign(place=lambda table: table["variable"].map(place))
     margins = tables["margins"] = margins.sort_values(["place", "look"], kind="stable").drop(columns="place")

@@ -9,6 +9,8 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
+from seqval.data.accounts import ROWS
+from seqval.data.codings import COMPARATOR
 from seqval.errors import ArgumentError
 from seqval.formatting import listed
 from seqval.methods import monitoring, registry
@@ -46,6 +48,8 @@ class GivenFiles:
             yield Comparison(f"{path.name} (SHA-256 {sha256[:16]}) is recorded by", "a look", found, EXACT)
         for record, rebuilt in self._rebuilt():
             stored, fresh = (storage.inputs_to_dict(one)["tables"] for one in (record.inputs, rebuilt))
+            if ROWS not in stored:  # It was recorded before looks had these.
+                fresh = {name: table for name, table in fresh.items() if name not in (ROWS, COMPARATOR)}
             yield Comparison(
                 f"look {record.look}, stored tables", listed(sorted(fresh)), listed(sorted(stored)), EXACT
             )

@@ -18,10 +18,12 @@ from tests.stored_studies import (
     content_of,
     read_json,
     with_lasting_warnings,
+    without_account,
 )
 
 DISTRIBUTED = [name for name in NAMES if "packets" in name]
 UNREVISED = read_json(ARCHIVES / "unrevised.json")
+LASTING = {"result.json": with_lasting_warnings, "inputs.json": without_account}
 
 
 @pytest.fixture
@@ -45,6 +47,8 @@ def assert_same_exchange(path, made):
     stored, again = read_json(path), json.loads(made.to_bytes())
     for content in (stored, again):
         del content["seqval"], content["checksum"]
+        if content.get("inputs"):
+            content["inputs"] = without_account(content["inputs"])
     assert_same(stored, again, str(path))
 
 
@@ -67,11 +71,13 @@ def test_it_continues_from_every_look(stored, tmp_path):
         for original in originals[after:]:
             record = record_look(study, stored, original.look)
             for file, raw in original.files.items():
+                lasting = LASTING.get(file, dict)
                 place = f"Continued after look {after}, {file} of look {original.look}"
-                both = json.loads(raw), json.loads(record.files[file])
-                assert_same(*(map(with_lasting_warnings, both) if file == "result.json" else both), place)
-            if record.files == original.files:
-                break  # The study is now the stored one byte for byte, and a later turn continues that.
+                assert_same(lasting(json.loads(raw)), lasting(json.loads(record.files[file])), place)
+            made = without_account(json.loads(record.files["inputs.json"]))
+            same_inputs = made == without_account(json.loads(original.files["inputs.json"]))
+            if same_inputs and record.files["result.json"] == original.files["result.json"]:
+                break  # The study is now the stored one to the last bit, and a later turn continues that.
 
 
 @pytest.mark.parametrize("name", NAMES)

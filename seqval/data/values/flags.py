@@ -61,10 +61,10 @@ def matching_labels(
 ) -> list[bool]:
     """Whether each text is one of the `wanted`. With `yes_no`, or for true and false, Y is 1 and N is 0."""
     names = [clean(text_of(value)) for value in wanted]
-    if yes_no or all(isinstance(value, bool) for value in wanted):
-        if all(map(is_yes_or_no, [*filter(None, texts), *names])):
-            truths = {_TRUTH[_key(name)] for name in names}
-            return [_TRUTH.get(_key(text)) in truths for text in texts]
+    as_flags = yes_no or all(isinstance(value, bool) for value in wanted)
+    if as_flags and all(map(is_yes_or_no, [*texts, *names])):
+        truths = {_TRUTH[_key(name)] for name in names}
+        return [_TRUTH[_key(text)] in truths for text in texts]
     keys = {_key(name, case_sensitive) for name in names}
     return [_key(text, case_sensitive) in keys for text in texts]
 

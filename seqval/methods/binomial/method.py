@@ -63,11 +63,10 @@ class BinomialMethod(CountMethod):
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> CountTables:
         numbers = [plan.columns.cases, plan.columns.controls, plan.columns.ratio]
         current, _ = periods.split(plan, tables, historical=False)
-        frames = [
-            periods.rows_of(plan, table, numbers, partial(_numbers, plan), dated=True)[1] for table in current
+        rows = [
+            periods.rows_of(plan, table, numbers, partial(_numbers, plan), dated=True) for table in current
         ]
-        frame = periods.summed(frames, ["period", "stratum", "ratio"])
-        return CountTables({"periods": frame}, tuple(note for table in tables for note in table.notes))
+        return periods.gathered(plan, tables, rows)
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
         return periods.cases + periods.controls
@@ -119,12 +118,12 @@ def _numbers(plan: Plan, table: Table) -> dict[str, NDArray[Any]]:
     columns = plan.columns
     ratio = np.full(len(table), plan.counts.ratio or 1.0)
     if columns.ratio:
-        ratio = table.numbers(columns.ratio, minimum=1e-4, maximum=1e4)
-    return {
-        "ratio": ratio,
-        "cases": periods.whole(table, columns.cases),
-        "controls": periods.whole(table, columns.controls),
-    }
+        ratio = table.numbers(columns.ratio, minimum=0, maximum=1e4)
+        table.refuse((ratio > 0) & (ratio < 1e-4), columns.ratio, "is below 0.0001", "Correct it.")
+    cases, controls = periods.whole(table, columns.cases), periods.whole(table, columns.controls)
+    remedy = "A ratio of 0 means that there are no comparators: correct one or the other."
+    table.refuse((ratio == 0) & (controls > 0), str(columns.ratio), "is 0 in a row with controls", remedy)
+    return {"ratio": ratio, "cases": cases, "controls": controls}
 
 
 METHOD = BinomialMethod()

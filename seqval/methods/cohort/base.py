@@ -10,7 +10,9 @@ from typing import ClassVar
 import pandas as pd
 
 from seqval.data import margins
+from seqval.data.accounts import ROWS
 from seqval.data.cells import Cells
+from seqval.data.codings import COMPARATOR
 from seqval.data.cohort import COVARIATE, Cohort, as_analysed, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
@@ -21,7 +23,7 @@ from seqval.methods.cohort.arms import arm_labels, events_of
 from seqval.methods.cohort.diagnostics import cautions
 from seqval.methods.cohort.propensity.adjustment import Adjustment, site_tables
 from seqval.methods.cohort.propensity.report import found_parameters
-from seqval.methods.cohort.warnings import newest_events
+from seqval.methods.cohort.warnings import newest_events, outcome_warnings, stale_entries
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
@@ -38,7 +40,6 @@ MODEL_SETTINGS = frozenset(
 )
 
 _PUBLISHED_ONLY = ("model.adjust_for_look", "boundary.strata", "boundary.bins", "boundary.projection")
-_DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
 
 
 class CohortMethod(Method[Cohort]):
@@ -118,18 +119,15 @@ class CohortMethod(Method[Cohort]):
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
         return events_of(margins.margin_totals(inputs.tables["margins"], through.look))
 
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        table = inputs.tables["margins"]
+        return table[table["look"] == (through.look if through else table["look"].max())]
+
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
-        uptake = inputs.tables.get("uptake")
-        if uptake is None or not (len(uptake) and plan.columns.entry and plan.looks.days):
+        if "margins" not in inputs.tables:
             return ()
-        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.cutoffs)]
-        last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
-        if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
-            return ()
-        return [
-            f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the "
-            "data are complete."
-        ]
+        stale = stale_entries(plan, inputs.tables["uptake"], look) if "uptake" in inputs.tables else []
+        return [*outcome_warnings(plan, inputs.tables["margins"], look), *stale]
 
     def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
         return found_parameters(look) if plan.by_propensity else ()
@@ -153,7 +151,7 @@ class CohortMethod(Method[Cohort]):
 
     def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
         """What one site sends for `look`. Every table has a column "site"; stacked, they are the look's inputs."""
-        whole = cohort_inputs(plan, cohort, look)
+        whole = cohort_inputs(plan, cohort, look, at_site=True)
         return (
             without_people(plan, whole, site_tables(plan, cells_of(whole, plan), look))
             if plan.fits_by_site
@@ -185,7 +183,7 @@ def _check_interactions(plan: Plan) -> None:
             )
 
 
-def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
+def cohort_inputs(plan: Plan, cohort: Cohort, look: int, *, at_site: bool = False) -> Inputs:
     """The cells that `look` sees, and the tables that its report prints."""
     days = plan.looks.cutoffs[:look]
     seen = cohort.cells.at(days)
@@ -197,7 +195,11 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     }
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
-    doubts = cautions(plan, replace(seen, interactions=cells.interactions))
+    if cohort.account:
+        tables[ROWS] = cohort.account.table(look, len(plan.looks.cutoffs))
+    if cohort.comparator:
+        tables[COMPARATOR] = pd.DataFrame({"site": [""], "label": [cohort.comparator]})
+    doubts = cautions(plan, replace(seen, interactions=cells.interactions), at_site=at_site)
     return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts), derived=("margins",))
 
 

@@ -1,36 +1,24 @@
 """Signs of bias in a cohort that the plan's model cannot mend: what a published model leaves out, and far values."""
 
-import numpy as np
-
-from seqval.arrays import Floats, Ints
+from seqval.arrays import Floats
 from seqval.data.cells import Cells
+from seqval.data.far_values import far_values, far_warning
 from seqval.errors import DataError
 from seqval.estimators.propensity import model
 from seqval.estimators.propensity.products import SITE, Name
 from seqval.estimators.propensity.risk_sets import on_their_day
 from seqval.estimators.propensity.terms import ENTRY
-from seqval.formatting import listed
 from seqval.methods.cohort.propensity import findings
 from seqval.plan import Plan
-from seqval.results import caution
 
 _TIME_ON_DRUG = "time on the drug"
-_TAIL = 0.1  # the share of the people among whom a far value is sought
-_GAP = 2.0  # times the spread of the values on its inner side
 
 
-def cautions(plan: Plan, seen: Cells) -> list[str]:
-    """The warnings on the people whom a look has `seen`. They hold no value, since a site may send them."""
-    found = []
-    if far := [
-        name for name, values in zip(seen.continuous, seen.covariates.T, strict=True) if _far(values, seen.n)
-    ]:
-        found.append(
-            caution(
-                f"Some values of {listed(far, limit=4)} lie far outside the rest, and weaken the adjustment. Correct "
-                "them, or if they stand for a missing value, list that code in data.missing_markers."
-            )
-        )
+def cautions(plan: Plan, seen: Cells, *, at_site: bool = False) -> list[str]:
+    """The warnings on the people whom a look has `seen`. Those made `at_site` hold nobody's own value."""
+    columns = zip(seen.continuous, seen.covariates.T, strict=True)
+    far = {name: own for name, values in columns if len(own := far_values(values, seen.n))}
+    found = [far_warning(far, codes_only=at_site and not plan.sharing.rows)] if far else []
     if not plan.by_propensity and (left := findings.labels(_left_out(plan, seen))):
         setting = "matching.period = 28" if plan.method == "gs-lrt" else 'model.adjustment = "propensity"'
         found.append(findings.imbalance(left, f"A new plan with {setting} allows for that."))
@@ -66,14 +54,3 @@ def _time_matters(seen: Cells, chance: Floats) -> bool:
     return bool(
         moved > model.HARMFUL**2 * n @ (average * (1 - average)) and moved > model.CLEAR**2 * n @ change**2
     )
-
-
-def _far(values: Floats, n: Ints) -> bool:
-    """Whether a wide gap parts the highest or the lowest values from the rest."""
-    order = np.argsort(values)
-    for ordered, people in ((values[order], n[order]), (-values[order[::-1]], n[order[::-1]])):
-        share = np.cumsum(people) / people.sum()
-        inner = ordered[:-1] - ordered[share >= _TAIL][:1]
-        if ((share[:-1] >= 1 - _TAIL) & (inner > 0) & (np.diff(ordered) > _GAP * inner)).any():
-            return True
-    return False

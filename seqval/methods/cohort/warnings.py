@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from seqval.data.cells import Cells
+from seqval.data.outcomes import MANY_EXPECTED, reversed_outcome
 from seqval.formatting import listed, plural
 from seqval.methods import late_claims
 from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
+from seqval.results import caution
 
 _MOST_NAMED = 12
+_DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
 
 
 def cohort_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
@@ -33,6 +36,42 @@ def newest_events(plan: Plan, seen: Cells, look: int) -> list[str]:
     return (
         [late_claims.too_few("in the newest four weeks")] if late_claims.falls_off(events, exposure) else []
     )
+
+
+def stale_entries(plan: Plan, uptake: pd.DataFrame, look: int) -> list[str]:
+    """A warning if entries stop well before the end of `look`'s period."""
+    if not (len(uptake) and plan.columns.entry and plan.looks.days):
+        return []
+    ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.cutoffs)]
+    last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
+    if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
+        return []
+    return [
+        f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the data are "
+        "complete."
+    ]
+
+
+def outcome_warnings(plan: Plan, margins: pd.DataFrame, look: int) -> list[str]:
+    """Warnings that the outcome is coded otherwise than the plan says, everywhere or at a site."""
+    now = margins[(margins["look"] == look) & (margins["variable"] == "")]
+    cases, people = now["events"].sum(), now["n"].sum()
+    if (warnings := reversed_outcome("", cases, people)) or not plan.columns.site:
+        return warnings
+    for site, own, n in now.groupby("site", sort=False)[["events", "n"]].sum().itertuples():
+        warnings += reversed_outcome(f" at site {site}", own, n)
+        if (
+            plan.columns.event_value is not None
+            and not own
+            and cases * n >= MANY_EXPECTED * max(people - n, 1)
+        ):
+            warnings.append(
+                caution(
+                    f"Site {site} has no event, where the other sites' risk would give it many. Check that its outcome "
+                    "is coded as columns.event_value says."
+                )
+            )
+    return warnings
 
 
 def _arrivals(now: pd.DataFrame, before: pd.DataFrame) -> list[str]:

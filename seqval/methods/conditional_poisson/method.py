@@ -25,7 +25,7 @@ from seqval.methods.counting import periods
 from seqval.methods.counting.base import COUNT_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import by_size, end_size
 from seqval.methods.counting.periods import CountTables, Periods
-from seqval.methods.counting.rates import rate_warnings
+from seqval.methods.counting.rates import other_unit, rate_warnings
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.count_models import ConditionalPoisson
@@ -75,19 +75,18 @@ class ConditionalPoissonMethod(CountMethod):
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> CountTables:
         numbers, read = [plan.columns.events, plan.columns.person_time], partial(_numbers, plan)
         current, past = (
-            [periods.rows_of(plan, table, numbers, read, dated=dated)[1] for table in group]
+            [periods.rows_of(plan, table, numbers, read, dated=dated) for table in group]
             for group, dated in zip(periods.split(plan, tables, historical=True), (True, False), strict=True)
         )
-        historical = periods.summed(past, ["stratum"]).rename(columns={"person_time": "exposure"})
+        historical = periods.summed([frame for _, frame in past], ["stratum"]).rename(
+            columns={"person_time": "exposure"}
+        )
         if not historical["events"].sum():
             raise DataError(
                 "The historical data hold no event, and CMaxSPRT needs at least one. Use a longer historical "
                 "period, or the method binomial with concurrent controls."
             )
-        return CountTables(
-            {"periods": periods.summed(current, ["period", "stratum"]), "historical": historical},
-            tuple(note for table in tables for note in table.notes),
-        )
+        return periods.gathered(plan, tables, current, past, historical)
 
     def sizes(self, plan: Plan, periods: Periods) -> Floats:
         return periods.events if self.unit(plan) == "events" else periods.person_time
@@ -124,7 +123,11 @@ class ConditionalPoissonMethod(CountMethod):
 
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         seen = Periods.from_tables(inputs.tables)
-        return rate_warnings(plan, seen.period, seen.events, seen.person_time)
+        expected = seen.person_time.sum() * seen.historical_events / seen.historical_time
+        return [
+            *other_unit(seen.events.sum(), expected),
+            *rate_warnings(plan, seen.period, seen.events, seen.person_time),
+        ]
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.unit_name(plan))

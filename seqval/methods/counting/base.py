@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from seqval.arrays import Floats
+from seqval.data.accounts import ROWS
 from seqval.data.table import Table
 from seqval.design import DesignWarning
 from seqval.design.results import Design
@@ -21,7 +22,7 @@ from seqval.methods.base import Inputs, Method, refuse_lag_without_dates, requir
 from seqval.methods.counting import due
 from seqval.methods.counting.decision import count_look
 from seqval.methods.counting.details import CountDetails
-from seqval.methods.counting.periods import CountTables, Periods
+from seqval.methods.counting.periods import CountTables, Periods, levels_of
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential import settings as boundary_settings
@@ -38,7 +39,7 @@ COUNT_SETTINGS = frozenset(
         "boundary.min_events",
         "boundary.corrected_count",
     }
-    | {f"counts.{key}" for key in ("size_unit", "every", "start", "critical_value")}
+    | {f"counts.{key}" for key in ("size_unit", "every", "start", "critical_value", "totals")}
 )
 #: The keys of those that also take a shape or spending, strata, and a null other than 1.
 GROUP_SETTINGS = COUNT_SETTINGS | {
@@ -124,9 +125,16 @@ class CountMethod(Method[CountTables]):
     def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
         frame = data.tables["periods"]
         due.require_within_reach(plan, frame["period"].min())
-        seen = frame[frame["period"] <= self._next_period(plan, Periods.from_tables(data.tables), history)]
-        return Inputs(
-            {**data.tables, "periods": seen.reset_index(drop=True)}, (*data.notes, *_cumulative(seen))
+        through = self._next_period(plan, Periods.from_tables(data.tables), history)
+        tables = {**data.tables, "periods": frame[frame["period"] <= through].reset_index(drop=True)}
+        if data.account:
+            tables[ROWS] = data.account.table(through, due.calendar(plan)[-1] if plan.looks.days else np.inf)
+        return Inputs(tables, data.notes)
+
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        frame = inputs.tables["periods"]
+        return levels_of(
+            plan, frame[frame["period"] <= CountDetails.of(through).period] if through else frame
         )
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
@@ -166,15 +174,3 @@ def designed(function: Callable[..., Design], *arguments: Any, **named: Any) -> 
             return function(*arguments, **named)
     except ArgumentError as error:
         raise PlanError(f"The plan's MaxSPRT boundary cannot be computed: {error}") from None
-
-
-def _cumulative(frame: pd.DataFrame) -> list[str]:
-    """A warning if the events of every period look like running totals."""
-    columns = [name for name in ("events", "cases", "controls") if name in frame]
-    steps = frame.groupby("period")[columns].sum().diff().iloc[1:].to_numpy()
-    if (steps < 0).any() or (steps > 0).sum() < 5:
-        return []
-    return [
-        "The counts never fall from one period to the next. Each row must hold what is new in its period: if "
-        "these are running totals, the results are wrong."
-    ]

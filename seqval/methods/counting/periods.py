@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -12,12 +13,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from seqval import limits
 from seqval.arrays import Floats
+from seqval.data import copies
+from seqval.data.accounts import Account
+from seqval.data.codings import GROUP
+from seqval.data.running_totals import as_new
 from seqval.data.table import Table, natural_key
 from seqval.errors import ArgumentError, DataError
+from seqval.formatting import plural
 from seqval.plan import Plan
 
 #: Reads a method's numbers from a table, by the name that they take in `Periods`.
 Reader = Callable[[Table], Mapping[str, NDArray[Any]]]
+
+_COUNTS, _AMOUNTS = ("events", "cases", "controls"), ("expected", "people", "person_time")
 
 
 def _empty() -> Floats:
@@ -74,11 +82,12 @@ class CountTables:
 
     tables: Mapping[str, pd.DataFrame]
     notes: tuple[str, ...] = ()
+    account: Account | None = None
 
 
 def split(plan: Plan, tables: Sequence[Table], *, historical: bool) -> tuple[list[Table], list[Table]]:
     """The surveillance tables, and the historical ones: those without the column that dates a row."""
-    dating = plan.columns.entry or plan.columns.look or ""
+    dating = _dating(plan)
     if not historical:
         return [table for table in tables if len(table)], []
     current, past = ([table for table in tables if table.has(dating) == dated] for dated in (True, False))
@@ -102,11 +111,13 @@ def rows_of(
     plan: Plan, table: Table, numbers: Sequence[str | None], read: Reader, *, dated: bool
 ) -> tuple[Table, pd.DataFrame]:
     """The table without the rows that the plan drops, and each row's period, stratum and `numbers`."""
-    dating = plan.columns.entry or plan.columns.look
+    dating = _dating(plan)
     needed = [name for name in (*numbers, dating if dated else None) if name]
     table = table.complete(needed, categorical=plan.columns.categorical())
     values = {"period": _period(plan, table)} if dated else {}
-    return table, pd.DataFrame(values | {"stratum": _strata(plan, table)} | dict(read(table)))
+    return table, pd.DataFrame(
+        values | {"stratum": _strata(table, plan.columns.categorical())} | dict(read(table))
+    )
 
 
 def whole(table: Table, column: str | None) -> NDArray[np.int64]:
@@ -129,6 +140,87 @@ def summed(frames: Sequence[pd.DataFrame], keys: Sequence[str]) -> pd.DataFrame:
     return frame.astype({"stratum": str})
 
 
+def gathered(
+    plan: Plan,
+    tables: Sequence[Table],
+    current: Sequence[tuple[Table, pd.DataFrame]],
+    past: Sequence[tuple[Table, pd.DataFrame]] = (),
+    historical: pd.DataFrame | None = None,
+) -> CountTables:
+    """All the `tables` as one, from the `rows_of` the `current` and `past` ones. `historical` is the sum of the latter.
+
+    A row whose ratio is 0 has no comparators, and is left out.
+    """
+    warnings = [*_copies(plan, current), *_copies(plan, past)]
+    rows = pd.concat([frame for _, frame in current], ignore_index=True)
+    frame = summed([rows], [name for name in ("period", "stratum", "ratio") if name in rows])
+    series = ["stratum", "ratio"] if frame.duplicated(["period", "stratum"]).any() else ["stratum"]
+    frame, doubts = as_new(plan, frame, "period", series, _among(_COUNTS, frame), _among(_AMOUNTS, frame))
+    alone = rows.get("ratio", 1) == np.zeros(len(rows))
+    account = Account.of(tables, [table for table in tables if past and not table.has(_dating(plan))])
+    account = account.adding("no-comparators", alone.sum(), alone.sum()).waiting(rows["period"][~alone])
+    if alone.any():
+        doubts.append(
+            f"Rows with no comparators ({alone.sum():,}) are left out, with their "
+            f"{plural(frame['cases'][frame['ratio'] == 0].sum(), 'case')}: where the ratio is 0, every event is a case."
+        )
+        frame = _with_comparators(plan, frame)
+    return CountTables(
+        ({} if historical is None else {"historical": historical}) | {"periods": frame},
+        (*(note for table in tables for note in table.notes), *warnings, *doubts),
+        account,
+    )
+
+
+def _with_comparators(plan: Plan, frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows whose ratio is 0. A period that has no other keeps a row of zeros, so that its look is due."""
+    kept = frame[frame["ratio"] > 0]
+    empty = frame[~frame["period"].isin(kept["period"])].drop_duplicates("period")
+    return summed(
+        [kept, empty.assign(cases=0, ratio=plan.counts.ratio or 1.0)], ["period", "stratum", "ratio"]
+    )
+
+
+def _copies(plan: Plan, parts: Sequence[tuple[Table, pd.DataFrame]]) -> list[str]:
+    """Refuse files with the same counts, beyond chance, and warn of those that may be."""
+    if len(parts) < 2:
+        return []
+    columns, frames = plan.columns, [frame for _, frame in parts]
+    if columns.site:
+        strata = [_strata(table, columns.confounders) for table, _ in parts]
+        sites = [_strata(table, [columns.site]) for table, _ in parts]
+        frames = [one.assign(stratum=a, site=b) for one, a, b in zip(frames, strata, sites, strict=True)]
+    time = "period" if "period" in frames[0] else None
+    if columns.events and not (columns.count or columns.expected or columns.person_time):
+        layout = copies.Layout(["people"], time, "events")
+    else:
+        layout = copies.Layout(_among(_COUNTS, frames[0]), time, amounts=_among(_AMOUNTS, frames[0]))
+    identified = bool(columns.id and time) and columns.repeats != "all"
+    names = [table.name for table, _ in parts]
+    return copies.check(names, frames, layout, site="site" if columns.site else None, identified=identified)
+
+
+def _among(names: Sequence[str], frame: pd.DataFrame) -> list[str]:
+    return [name for name in names if name in frame]
+
+
+def _dating(plan: Plan) -> str:
+    return plan.columns.entry or plan.columns.look or ""
+
+
+def levels_of(plan: Plan, frame: pd.DataFrame) -> pd.DataFrame:
+    """The levels in the strata of a table of periods, as `Method.levels` gives them."""
+    names = plan.columns.categorical()
+    pattern = re.compile(", ".join(f"{re.escape(name)} = (.*)" for name in names), re.DOTALL)
+    found = []
+    for stratum, rows in frame["stratum"].value_counts(sort=False).items():
+        if match := pattern.fullmatch(stratum):
+            levels = dict(zip(names, match.groups(), strict=True))
+            site = levels.pop(plan.columns.site or "", "")
+            found += [(site, *level, rows * GROUP) for level in (("", ""), *levels.items())]
+    return pd.DataFrame(found, columns=["site", "variable", "level", "n"])
+
+
 def _period(plan: Plan, table: Table) -> Floats:
     if plan.columns.look:
         most = len(plan.looks.days) or None
@@ -140,10 +232,10 @@ def _period(plan: Plan, table: Table) -> Floats:
     return days
 
 
-def _strata(plan: Plan, table: Table) -> NDArray[np.object_]:
-    """Each row's stratum in words, such as "site = A, sex = F"; empty where the plan names none."""
+def _strata(table: Table, columns: Sequence[str]) -> NDArray[np.object_]:
+    """Each row's stratum in words, such as "site = A, sex = F"; empty without `columns`."""
     index, names = np.zeros(len(table), dtype=np.int64), [""]
-    for column in plan.columns.categorical():
+    for column in columns:
         codes, levels = table.labels(column)
         pairs, index = np.unique(index * len(levels) + codes, return_inverse=True)
         names = [f"{names[pair // len(levels)]}, {column} = {levels[pair % len(levels)]}" for pair in pairs]

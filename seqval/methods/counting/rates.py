@@ -11,6 +11,7 @@ from seqval.results import caution
 
 _LEAST_EXPECTED = 5  # in a group of periods, for Pearson's statistic to be about chi-squared
 _LEAST_GROUPS = 3
+_UNITS_APART = 25
 _LEVEL = 0.02  # low, since every look makes the test
 
 
@@ -19,6 +20,19 @@ def rate_warnings(plan: Plan, period: Floats, events: Floats, exposure: Floats) 
     if not (events.any() and exposure.any()):
         return []
     return [*_newest(plan, period, events, exposure), *_overdispersion(period, events, exposure)]
+
+
+def other_unit(events: float, expected: float) -> list[str]:
+    """A warning if the events are as far from what the historical rate expects as years are from weeks or days."""
+    if min(events, expected) * _UNITS_APART > max(events, expected) or max(events, expected) < _UNITS_APART:
+        return []
+    return [
+        caution(
+            f"The rate of events is {'over' if events > expected else 'under one part in'} {_UNITS_APART} "
+            f"{'times' if events > expected else 'of'} the historical rate. Check that both files give person-time in "
+            "the same unit."
+        )
+    ]
 
 
 def _newest(plan: Plan, period: Floats, events: Floats, exposure: Floats) -> list[str]:

@@ -12,9 +12,11 @@ import pandas as pd
 
 from seqval.content import Grid, Section
 from seqval.data import cssp_strata
+from seqval.data.accounts import ROWS, Account
 from seqval.data.cells import Cells
 from seqval.data.cohort import Cohort
 from seqval.data.cssp_strata import PeriodStrata
+from seqval.data.running_totals import as_new
 from seqval.data.table import Table
 from seqval.errors import NoLookDue, PlanError
 from seqval.methods.base import Description, Inputs, refuse_lag_without_dates
@@ -37,6 +39,7 @@ _UNINFORMATIVE = "No stratum has both an event and exposure time in both arms."
 class _StrataTable:
     frame: pd.DataFrame
     notes: tuple[str, ...]
+    account: Account
 
 
 class Cssp(CohortMethod):
@@ -47,6 +50,7 @@ class Cssp(CohortMethod):
         | MODEL_SETTINGS
         | {
             "columns.follow_up",
+            "counts.totals",
             "looks.sizes",
             "boundary.shape",
             "boundary.spending",
@@ -66,8 +70,9 @@ class Cssp(CohortMethod):
             )
         warnings = boundary_settings.without_effect(plan)
         if not reads_table(plan):
-            if looks.sizes:
-                warnings.append("The plan sets looks.sizes, which cssp uses only with a table of strata.")
+            for key, value in (("looks.sizes", looks.sizes), ("counts.totals", plan.counts.totals)):
+                if value:
+                    warnings.append(f"The plan sets {key}, which cssp uses only with a table of strata.")
             return [*super().check(plan), *warnings]
         refuse_lag_without_dates(plan)
         if looks.max_n is None and cohort_schedule(plan).looks != 1:
@@ -86,7 +91,7 @@ class Cssp(CohortMethod):
         return cssp_strata.TABLE_COLUMNS if reads_table(plan) else super().columns(plan)
 
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Any:
-        return _StrataTable(*cssp_strata.read(tables)) if reads_table(plan) else super().prepare(plan, tables)
+        return _read_table(plan, tables) if reads_table(plan) else super().prepare(plan, tables)
 
     def inputs(self, plan: Plan, data: Any, history: Sequence[LookResult]) -> Inputs:
         if not isinstance(data, _StrataTable):
@@ -94,7 +99,8 @@ class Cssp(CohortMethod):
         look, last = len(history) + 1, int(data.frame["look"].max())
         if look > last:
             raise NoLookDue(f"The table ends at look {last}. Add the rows of look {look}.")
-        return Inputs({"strata": data.frame[data.frame["look"] <= look]}, data.notes)
+        rows = data.account.table(look, cohort_schedule(plan).looks or np.inf)
+        return Inputs({"strata": data.frame[data.frame["look"] <= look], ROWS: rows}, data.notes)
 
     def person_level(self, plan: Plan) -> str | None:
         return super().person_level(plan) if plan.by_propensity else None
@@ -166,6 +172,14 @@ class Cssp(CohortMethod):
 def reads_table(plan: Plan) -> bool:
     """Whether the data are the listing's table of strata, and not people."""
     return not plan.columns.names()
+
+
+def _read_table(plan: Plan, tables: Sequence[Table]) -> _StrataTable:
+    frame, notes = cssp_strata.read(tables)
+    measures = cssp_strata.MEASURES
+    frame, doubts = as_new(plan, frame, "look", ["strata"], measures[4:], measures[:4])
+    notes = (*notes, *cssp_strata.check_copies(tables), *doubts)
+    return _StrataTable(frame, notes, Account.of(tables).waiting(frame["look"]))
 
 
 def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:

@@ -24,7 +24,7 @@ from seqval.methods.counting import periods
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import end_size
 from seqval.methods.counting.periods import CountTables, Periods
-from seqval.methods.counting.rates import rate_warnings
+from seqval.methods.counting.rates import other_unit, rate_warnings
 from seqval.methods.poisson import report
 from seqval.methods.poisson.details import PoissonDetails
 from seqval.plan import Plan
@@ -83,22 +83,20 @@ class PoissonMethod(CountMethod):
             or self.unit(plan) == "people"
             or not (columns.expected or columns.person_time)
         )
-        result = {}
+        read = partial(_numbers, plan, people=basis == "people")
+        numbers = [columns.events, columns.person_time or columns.count]
+        earlier = [periods.rows_of(plan, table, numbers, read, dated=False) for table in past]
+        historical = None
         if past:
-            read = partial(_numbers, plan, people=basis == "people")
-            numbers = [columns.events, columns.person_time or columns.count]
-            frames = [periods.rows_of(plan, table, numbers, read, dated=False)[1] for table in past]
-            result["historical"] = periods.summed(frames, ["stratum"]).rename(columns={basis: "exposure"})
-        frames = []
-        for table in current:
-            read = partial(_numbers, plan, people=counts_people)
-            numbers = [columns.events, columns.expected, columns.count, columns.person_time]
-            kept, frame = periods.rows_of(plan, table, numbers, read, dated=True)
-            if past:
-                frame["expected"] = _expected(plan, kept, frame, basis, result["historical"])
-            frames.append(frame)
-        result["periods"] = periods.summed(frames, ["period", "stratum"])
-        return CountTables(result, tuple(note for table in tables for note in table.notes))
+            historical = periods.summed([frame for _, frame in earlier], ["stratum"]).rename(
+                columns={basis: "exposure"}
+            )
+        read = partial(_numbers, plan, people=counts_people)
+        numbers = [columns.events, columns.expected, columns.count, columns.person_time]
+        rows = [periods.rows_of(plan, table, numbers, read, dated=True) for table in current]
+        for kept, frame in rows if past else ():
+            frame["expected"] = _expected(plan, kept, frame, basis, historical)
+        return periods.gathered(plan, tables, rows, earlier, historical)
 
     def inputs(self, plan: Plan, data: CountTables, history: Sequence[LookResult]) -> Inputs:
         inputs = super().inputs(plan, data, history)
@@ -147,7 +145,12 @@ class PoissonMethod(CountMethod):
 
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         seen = Periods.from_tables(inputs.tables)
-        return rate_warnings(plan, seen.period, seen.events, seen.expected)
+        units = (
+            other_unit(seen.events.sum(), seen.expected.sum())
+            if seen.historical_events and plan.columns.person_time
+            else []
+        )
+        return [*units, *rate_warnings(plan, seen.period, seen.events, seen.expected)]
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.unit_name(plan))

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from seqval.data.accounts import AFTER_LAST, HELD, NOT_DUE, Account
 from seqval.data.scri_cases import CONTROL, RISK, windows
 from seqval.errors import DataError, NoLookDue
 from seqval.formatting import count, plural
@@ -52,7 +53,7 @@ def select(
             "of exposure as entry, or the number of the case's look as look."
         )
 
-    closes = cases["entry"] + cases["day"].clip(lower=max(last for _, last in windows(plan)))
+    closes = _closes(plan, cases)
     used, latest = cases["status"].isin([RISK, CONTROL]), cases["latest"].max()
     before = [(earlier.day or 0) - looks.lag for earlier in history]
     if looks.days:
@@ -82,6 +83,24 @@ def select(
     which = f"whose windows end after this last look's {'cut-off' if looks.lag else 'day'}"
     notes += _after_the_end(plan, look, cases, held, which)
     return cases[held].assign(look=np.searchsorted(before, closes[held]) + 1), day + looks.lag, notes
+
+
+def accounted(plan: Plan, account: Account, cases: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+    """The account of a look that has `held` of all the `cases`. A case is left out only once a look holds it."""
+    fate = pd.Series(NOT_DUE, index=cases.index)
+    if plan.columns.look:
+        fate[cases["look"] > (scri_schedule(plan).looks or math.inf)] = AFTER_LAST
+    elif plan.looks.days:
+        fate[_closes(plan, cases) > plan.looks.cutoffs[-1]] = AFTER_LAST
+    fate[held.index] = held["status"].replace({RISK: HELD, CONTROL: HELD})
+    for name, n in cases["n"].groupby(fate):
+        account = account.adding(name, len(n), n.sum())
+    return account.table()
+
+
+def _closes(plan: Plan, cases: pd.DataFrame) -> pd.Series:
+    """The study day by which each case's windows have ended, and its event has happened."""
+    return cases["entry"] + cases["day"].clip(lower=max(last for _, last in windows(plan)))
 
 
 def _after_the_end(plan: Plan, look: int, cases: pd.DataFrame, held: pd.Series, which: str) -> list[str]:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import pandas as pd
 
 from seqval.content import Grid, Section
+from seqval.data import copies
+from seqval.data.accounts import ROWS, Account
 from seqval.data.scri_baseline import kind_of, read_rates, read_sample
-from seqval.data.scri_cases import CONTROL, RISK, read_cases, window_days
+from seqval.data.scri_cases import CONTROL, RISK, UNOBSERVED, read_cases, window_days
 from seqval.data.table import Table, natural_key
 from seqval.errors import DataError, PlanError
 from seqval.formatting import compact, listed, plural
@@ -30,6 +32,13 @@ from seqval.sequential.settings import min_events
 
 _MOST_CASES = 1_000_000
 _NEEDS = {"f": ("sample", "rates"), "g": ("rates",), "r": ("sample",)}
+
+
+@dataclass(frozen=True)
+class ScriData(Inputs):
+    """All the data, with an account of the rows that are not among the cases."""
+
+    account: Account | None = None
 
 
 class ScriMethod(Method[Inputs]):
@@ -91,7 +100,9 @@ class ScriMethod(Method[Inputs]):
         for table in filter(len, tables):
             files.setdefault(kind_of(plan, table), []).append(table)
         _require_files(plan, files)
-        cases = pd.concat([read_cases(plan, table) for table in files["cases"]], ignore_index=True)
+        frames = [read_cases(plan, table) for table in files["cases"]]
+        doubts = _copies(plan, files["cases"], frames)
+        cases = pd.concat([frame[frame["n"] > 0] for frame in frames], ignore_index=True)
         if not 0 < cases["n"].sum() <= _MOST_CASES:
             raise DataError(
                 f"The data hold {cases['n'].sum():,} cases, but scri takes from 1 to {_MOST_CASES:,}."
@@ -99,7 +110,10 @@ class ScriMethod(Method[Inputs]):
         readers = {"sample": read_sample, "rates": read_rates}
         baseline = {kind: read(plan, files[kind]) for kind, read in readers.items() if kind in files}
         _require_times(plan, files["cases"], cases, plan.scri.baseline.by if baseline else ())
-        return Inputs({"cases": cases, **baseline}, tuple(note for table in tables for note in table.notes))
+        account = Account.of(tables, [table for kind in baseline for table in files[kind]])
+        account = account.adding("empty", sum(map(len, frames)) - len(cases), 0)
+        notes = (*(note for table in tables for note in table.notes), *doubts)
+        return ScriData({"cases": cases, **baseline}, notes, account=account)
 
     def inputs(self, plan: Plan, data: Inputs, history: Sequence[LookResult]) -> Inputs:
         cases, day, notes = due.select(plan, data.tables["cases"], history)
@@ -115,7 +129,13 @@ class ScriMethod(Method[Inputs]):
             "cases": cases.groupby(keys, dropna=False, as_index=False)["n"].sum(),
             "look": pd.DataFrame({"day": [math.nan if day is None else float(day)]}),
         }
+        if isinstance(data, ScriData) and data.account:
+            tables[ROWS] = due.accounted(plan, data.account, data.tables["cases"], cases)
         return Inputs({**data.tables, **tables}, (*data.notes, *notes))
+
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        cases = inputs.tables["cases"]
+        return (cases[cases["look"] <= through.look] if through else cases).assign(variable="", level="")
 
     def decide(
         self, plan: Plan, evidence: WindowCounts | JointTest, history: Sequence[LookResult]
@@ -194,6 +214,15 @@ class ScriMethod(Method[Inputs]):
         return report.sections(plan, inputs, looks[-1])
 
 
+def _copies(plan: Plan, tables: Sequence[Table], frames: Sequence[pd.DataFrame]) -> list[str]:
+    """Refuse files with the same cases, and warn of those that may be. A later extract may have longer follow-up."""
+    timed = ["age", "entry"] if frames[0]["entry"].notna().all() else ["age"]
+    rows = [frame[["site", *timed, "day", "n"]].fillna(0) for frame in frames]
+    identified = bool(plan.columns.id) and plan.columns.repeats != "all"
+    names = [table.name for table in tables]
+    return copies.check(names, rows, copies.Layout(["n"], timed[-1]), site="site", identified=identified)
+
+
 def _require_files(plan: Plan, files: Mapping[str, Sequence[Table]]) -> None:
     c, b, analysis = plan.columns, plan.scri.baseline, plan.scri.analysis
     if "cases" not in files:
@@ -232,7 +261,9 @@ def _remarks(position: Position, main: Analysis, left_out: Mapping[str, int]) ->
     if main.cases and main.in_risk in (0, main.cases):
         window, ratio, side = ("risk", "unbounded", "lower") if main.in_risk else ("control", "0", "upper")
         yield f"Every event is in the {window} window, so the relative risk is {ratio} and has only its {side} limit."
-    if short := sum(n for status, n in left_out.items() if status != "outside"):
+    if unobserved := left_out.get(UNOBSERVED):
+        yield f"Follow-up ended before the exposure for {plural(unobserved, 'case')}, which the analysis leaves out."
+    if short := sum(n for status, n in left_out.items() if status not in ("outside", UNOBSERVED)):
         yield f"Follow-up that does not cover the windows leaves out {plural(short, 'case')} with an event in one."
     if position.off_plan and is_sequential(position.schedule.plan):
         yield (
