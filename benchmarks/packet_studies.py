@@ -19,6 +19,12 @@ _ROWS, _OWN_MODEL = {"sharing.rows": True}, {"format": 2, "model.propensity": "b
 _IPTW = {"method": "gs-iptw", "boundary.permutations": 99}
 _GEE = {"method": "gs-gee", "boundary.permutations": 99}
 _WEIGHTS = {"iptw.site_weights": "inverse-variance", "iptw.trim": 3, "iptw.restrict": [0.2, 0.8]}
+_CHOSEN: dict[str, Any] = {
+    "columns.exposed_value": "1",
+    "columns.keep.age": ["adult", "[0, 18)"],
+    "columns.id": "id",
+}
+_CHOSEN |= {"columns.repeats": "first", "columns.confounders": ["sex", "bmi"], "columns.cut.bmi": [25]}
 
 #: The settings, by dotted key, that decide which tables and columns a packet has.
 DESIGNS: Mapping[str, Mapping[str, Any]] = {
@@ -31,6 +37,8 @@ DESIGNS: Mapping[str, Mapping[str, Any]] = {
     "gs-ld, risk difference": {"method": "gs-ld", "model.statistic": "iptw", "format": 2},
     "gs-ld with each site's model": {"method": "gs-ld"} | _DAYS | _BMI | _ROWS | _OWN_MODEL,
     "cssp": {"method": "cssp"},
+    "cssp, chosen rows": {"method": "cssp"} | _CHOSEN,
+    "gs-iptw by propensity, chosen rows": _IPTW | {"format": 2} | _CHOSEN,
     "cssp, periods": {"method": "cssp"} | _DAYS,
     "cssp with each site's model": {"method": "cssp"} | _DAYS | _OWN_MODEL,
     "gs-iptw": _IPTW,
@@ -64,6 +72,7 @@ def people(rng: np.random.Generator, site: str, *, awkward: bool) -> pd.DataFram
             "days": rng.uniform(1, 60, size).round(digits),
             "exposed": rng.logistic(size=size) < odds,
             "event": rng.random(size) < pick(0.15, 0, 1, 0.02),
+            "id": rng.integers(0, 10 * size, size),
         }
     )
 

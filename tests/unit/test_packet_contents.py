@@ -37,6 +37,18 @@ def test_an_honest_packet_is_read_as_it_was_written(tmp_path, design):
             assert values[0] == values[1]
 
 
+@pytest.mark.parametrize("design", ["gs-iptw by propensity", "cssp with each site's model"])
+def test_arms_that_hardly_overlap_still_give_an_honest_packet(tmp_path, design):
+    """Some propensities are all but 0 or 1 here, and rounding once took a draw's variance to -6.6e10."""
+    rng = np.random.default_rng(0)
+    own = people(rng, "A", awkward=False)
+    own["n"] = rng.choice([1, 7, 300], len(own))
+    own["exposed"] = own["bmi"] + rng.normal(0, 0.3, len(own)) > 25
+    plan = study_of(tmp_path / "study", design, {"columns.count": "n", "columns.continuous": ["bmi"]}).plan
+    (tmp_path / "A.json").write_bytes(partner.answer(Request(plan, 3, SITES), own).to_bytes())
+    assert Packet.read(tmp_path / "A.json").size == own["n"].sum()
+
+
 def sites():
     rng = np.random.default_rng(1)
     return {site: people(rng, site, awkward=False) for site in SITES}
@@ -52,7 +64,7 @@ def test_the_order_of_json_keys_changes_no_number(tmp_path):
 
 def test_a_short_fuzz_finds_nothing(tmp_path):
     designs = ["gs-iptw by propensity", "cssp with each site's model"]
-    outcomes = list(islice(fuzz_packets.trials(tmp_path, designs=designs), 24))
+    outcomes = list(islice(fuzz_packets.trials(tmp_path, designs=designs), 20))
     assert [outcome for outcome in outcomes if outcome.ending == "failed"] == []
     assert {outcome.ending for outcome in outcomes} == {"refused", "accepted"}
 

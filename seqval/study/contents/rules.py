@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from seqval.arrays import Floats
+from seqval.data import accounts
+from seqval.data.codings import COMPARATOR
 from seqval.data.cohort import COVARIATE, FACTOR
 from seqval.methods.cohort.permuted import growth
 from seqval.plan import Plan
@@ -15,6 +17,8 @@ from seqval.study.contents.values import AMOUNT, FLAG, NUMBER, TEXT, Rule, whole
 
 ROUNDING = 1e-7  # how far two ways to one number may differ
 
+_LEFT_OUT = ("keep", "arm", "missing", "repeat", "empty", accounts.AFTER_LAST)
+_FATES = (accounts.READ, accounts.HELD, accounts.NOT_DUE, *_LEFT_OUT)
 _CHANCE = Rule("number", -ROUNDING, 1 + ROUNDING)
 _DIFFERENCE = Rule("number", -1 - ROUNDING, 1 + ROUNDING)
 
@@ -122,6 +126,12 @@ def layouts(heading: Heading) -> dict[str, Layout]:
         ("resamples", estimated and plan.iptw.bootstrap, Layout({
             "site": site, "estimate": _DIFFERENCE, "variance": AMOUNT, "size": Rule("number", 0, heading.size),
         }, rows=plan.iptw.bootstrap)),
+        (accounts.ROWS, True, Layout({
+            "site": site, "fate": Rule("text", among=_FATES), "rows": whole(1, 2**53), "people": whole(0, 2**53),
+        }, key=("fate",), optional=True)),
+        (COMPARATOR, columns.exposed_value is not None and columns.comparator_value is None, Layout({
+            "site": site, "label": TEXT,
+        }, rows=1, optional=True)),
     ]
     # fmt: on
     return {name: layout for name, sent, layout in every if sent}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from seqval import limits
 from seqval.data import margins as one_way
+from seqval.data.accounts import HELD, READ, ROWS
 from seqval.data.cells import days_until
 from seqval.data.cohort import FACTOR, from_frame
 from seqval.formatting import compact, listed
@@ -15,7 +16,7 @@ from seqval.study.contents.values import Fault, require, shown
 
 Tables = Mapping[str, pd.DataFrame]
 
-_LEAST_CHANCE, _UNDERFLOW = 1e-15, 1e-300
+_LEAST_CHANCE, _UNDERFLOW = 1e-30, 1e-300
 _SUMS = ["n", "events", "time"]
 _GROUP = ["variable", "level", "exposed"]
 
@@ -133,11 +134,11 @@ def _cases(heading: Heading, tables: Tables) -> None:
     table, now = tables["cases"], arm_totals(tables, heading.look)
     exposed = table["exposed_events"]
     require(tables, "cases", "exposed_events", exposed <= table["events"], "at most the row's 'events'")
-    # Only a comparator with nobody like them, or with a far value among people who have none, has next to no chance.
+    # Far values can leave a few cases next to no chance. The ratio is finite only if the others outnumber the exposed.
     chance = table["propensity"]
     usual = chance >= _LEAST_CHANCE
-    far = (chance >= _UNDERFLOW) & (usual & (chance < 1)).any()
-    possible = usual | ((exposed == 0) & (far | (chance == 0)))
+    finite = table["events"][usual & (chance < 1)].sum() > exposed[chance < 1].sum()
+    possible = usual | ((chance >= _UNDERFLOW) & finite) | ((chance == 0) & (exposed == 0))
     require(
         tables, "cases", "propensity", possible, "a chance of exposure that the row's people can have had"
     )
@@ -154,6 +155,25 @@ def _cases(heading: Heading, tables: Tables) -> None:
         _agree("cases", "the rows", so_far, arm_totals(tables), ["look", "exposed"], ["events"])
 
 
+def _rows(heading: Heading, tables: Tables) -> None:
+    table = tables[ROWS]
+    rows, people, read = table["rows"], table["people"], table["fate"] == READ
+    if (held := int(people[table["fate"] == HELD].sum())) != heading.size:
+        raise Fault(
+            f"column 'people' has {held:,} in the look, but the packet's size is {heading.size:,}", ROWS
+        )
+    wanted = "the sum of the other rows, under the fate 'read'"
+    if not read.any():
+        raise Fault("no row has the fate 'read'", ROWS)
+    require(tables, ROWS, "rows", ~read | (rows == rows[~read].sum()), wanted)
+    if (
+        heading.plan.columns.count
+    ):  # A row that is left out may have a fraction for its count, which is rounded down.
+        require(tables, ROWS, "people", ~read | ((people - people[~read].sum()).abs() < rows), wanted)
+    else:
+        require(tables, ROWS, "people", people == rows, "equal to 'rows', since each row is one person")
+
+
 _CHECKS = {
     "margins": _margins,
     "uptake": _uptake,
@@ -161,6 +181,7 @@ _CHECKS = {
     "cells": _cells,
     "periods": _periods,
     "cases": _cases,
+    ROWS: _rows,
 }
 
 

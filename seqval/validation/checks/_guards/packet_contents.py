@@ -86,8 +86,17 @@ _OF_ANY_PACKET: Cases = [
     ({"uptake.n.1": 51}, "uptake", "for look 1 and exposed false, the rows give 'n' a total of 51, … is 50"),
     ({"cells.event.*": False}, "cells", "for look 1 and exposed false, the rows give 'events' a total of 0, … is 5"),
     ({"cells.confounder:sex.1": "X"}, "cells 1", "… is 'X', but must be a level that the table 'margins' has"),
+    # The account has the rows "held" and "read", in that order.
+    ({"rows.fate.1": "lost"}, "rows 1", "column 'fate' is 'lost', but must be 'read', 'held', …"),
+    ({"rows.people.1": 199}, "rows", "column 'people' has 199 in the look, but the packet's size is 200"),
+    ({"rows.fate.2": "keep"}, "rows", "no row has the fate 'read'"),
+    ({"rows.rows.2": 10**12}, "rows 2", "… must be the sum of the other rows, under the fate 'read'"),
+    ({"rows.people.2": 10**12}, "rows 2", "… must be the sum of the other rows, under the fate 'read'"),
+    ({"plan/columns/count": None}, "rows 1", "… is 200, but must be equal to 'rows', since each row is one person"),
+    ({"comparator.": {}}, "", f"the table 'comparator' {_NEWER}"),
 ]
 _OF_ROWS: Cases = [
+    ({"comparator.label.1": 0}, "comparator 1", "column 'label' is 0, but must be Unicode text …"),
     ({"moments.": _REMOVED}, "", "the table 'moments' is missing"),
     ({"cells.continuous:bmi.1": 1e308}, "cells 1", "… is 1e+308, but must be a number from -1e+100 to 1e+100"),
     ({"cells.entry.1": 11}, "cells 1", "column 'entry' is 11.0, but must be a day of the row's 'entry_look'"),
@@ -169,7 +178,8 @@ _OF_REQUESTS: Cases = [
 _DESIGNS: Mapping[str, tuple[Mapping[str, Any], Cases]] = {
     "cells": ({"method": "cssp"}, _OF_ANY_PACKET),
     "rows": (
-        {"method": "gs-ld", "columns.follow_up": "days", "columns.continuous": ["bmi"], "sharing.rows": True},
+        {"method": "gs-ld", "columns.follow_up": "days", "columns.continuous": ["bmi"], "sharing.rows": True}
+        | {"columns.exposed_value": "1"},
         _OF_ROWS,
     ),
     "periods": ({"method": "cssp", "columns.follow_up": "days"}, _OF_PERIODS),
@@ -279,6 +289,11 @@ def _limits(honest: Mapping[str, Any], request: str) -> Iterator[Trial]:
             f"The packet would have {size:,} bytes, and the centre reads at most {size - 1:,}. Ask it for …"
         )
         yield "bytes at the site", [message], [refusal("site", request, "A.csv", "--site", "A")]
+    with patch("seqval.limits.MAX_PEOPLE", 199):
+        message = (
+            "The packets hold 200 people in all, and the limit is 199. Ask the sites to check their counts."
+        )
+        yield "people in all", [message], [refusal("look", "centre", "A.json")]
     with patch("json.loads", side_effect=MemoryError):
         yield (
             "memory",

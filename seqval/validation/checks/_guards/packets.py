@@ -140,6 +140,10 @@ def _bad_packets() -> Iterator[Trial]:
     shutil.copy("A.json", "again.json")
     forge(_REQUEST, "earlier.json", {"sizes": {"A": 99, "B": 100, "C": 100}})
     command("site", "earlier.json", "C.csv", "--out", "stale")
+    forge(_REQUEST, "same-total.json", {"sizes": {"A": 101, "B": 99, "C": 100}})
+    command("site", "same-total.json", "more.csv", "--out", "stale")
+    other_size = "stale/site-A-look-01.json answers an earlier request, with other sizes. …"
+    yield from _refused({"look centre stale/site-A-look-01.json B.json C.json": other_size})
     faults = {f"{name}.json": message for name, (_, message) in forged.items()} | {
         "stale/site-C-look-01.json": "answers an earlier request, with other sizes. Send the site the latest request.",
         "cut.json": damaged,
