@@ -117,7 +117,7 @@ def _arms(draft: Draft, column: Column) -> None:
             "columns.exposed_value", exposed[0], f"{holds}, of which this is a usual name for the exposed."
         )
     elif column.yes is not None:
-        why = f"{holds}, and the value that is coded as yes is taken as exposed. Check that it is the product under study."
+        why = f"{holds}, and the value that is coded as yes is taken as exposed. Check that this is so."
         draft.guess("columns.exposed_value", column.yes[0] if column.yes else "1", why)
     else:
         why = f"{holds}. The data cannot tell which is the product under study: name it."
@@ -133,9 +133,11 @@ def _outcome(draft: Draft, extract: Extract) -> Column | None:
     # Some data sets code an event as 1 under these names, and others as 0.
     for column in extract.matching(names.OUTCOME, _is_few)[:1]:
         if name_key(column.name) in ("cens", "censor"):
-            why = f"Under this name, 1 means an event in some data and censoring in others. It holds {quoted(column.labels)}."
+            why = "Under this name, 1 means an event in some data and censoring in others."
             draft.leave_open("columns.outcome", extract.take(column).name, why)
-            draft.leave_open("columns.event_value", "VALUE", "Name the value that means an event.")
+            draft.leave_open(
+                "columns.event_value", "VALUE", f"Name the event: {quoted(column.labels, 'or')}."
+            )
             return None
     if column := parts.named(
         draft, extract, "columns.outcome", names.OUTCOME, _is_few, "the outcome", needed=True

@@ -207,7 +207,7 @@ def _cumulative(table: pd.DataFrame, keys: Sequence[str], sums: Sequence[str], l
 def _agree(
     name: str, rows: str, table: pd.DataFrame, margins: pd.DataFrame, keys: Sequence[str], sums: Sequence[str]
 ) -> None:
-    """Refuse `rows` of the table `name` whose `sums` differ from those of the `margins`, for any value of the `keys`."""
+    """Refuse `rows` of the table `name` whose `sums` differ from those of the `margins`, at any of the `keys`."""
     both = pd.concat([one[[*keys, *sums]] for one in (table, margins)], ignore_index=True)
     group = both.groupby(list(keys), sort=False).ngroup().to_numpy()
     ours = np.arange(len(both)) < len(table)

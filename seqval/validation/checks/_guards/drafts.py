@@ -78,7 +78,8 @@ def cohorts() -> Iterator[Trial]:
 
     sentinel = (
         "PatID DPID IndexDt Age Group Event prior_mi Cost; 1{20..49} A 2020-02-01 40 Exposed N 0 7;"
-        "2{20..29} A 2020-02-01 70 Exposed Y 1 7; 3{20..59} A 2020-02-01 40 Other N 0 7; 4{20..23} A 2020-02-01 70 Other Y 1 7"
+        "2{20..29} A 2020-02-01 70 Exposed Y 1 7; 3{20..59} A 2020-02-01 40 Other N 0 7;"
+        "4{20..23} A 2020-02-01 70 Other Y 1 7"
     )
     plan = _columns(
         id="PatID", exposure="Group", exposed_value="Exposed", outcome="Event", entry="IndexDt", site="DPID"
@@ -86,7 +87,8 @@ def cohorts() -> Iterator[Trial]:
     plan |= {"columns.confounders": ["Age", "prior_mi"], "looks.start": datetime.date(2020, 1, 1)}
     yield _trial("Sentinel", "cssp", [sentinel], plan, "40 10 44 4")
 
-    survival = "time status trt; {{1..6}} {event} {one}; {{1..9}} {none} {one}; {{1..3}} {event} {other}; {{1..8}} {none} {other}"
+    survival = "time status trt; {{1..6}} {event} {one}; {{1..9}} {none} {one};"
+    survival += "{{1..3}} {event} {other}; {{1..8}} {none} {other}"
     plan = _columns(exposure="trt", outcome="status", follow_up="time")
     exposed = plan | {"columns.exposed_value": "1"}
     codings = {

@@ -121,6 +121,7 @@ _OF_CASES: Cases = [
     ({"cases.propensity.*": 1e-199}, "cases 1", _CHANCE),
     ({"cases.exposed_events.*": 0}, "cases", "for look 1 and exposed true, the rows give 'events' a total of 0, … 4"),
 ]
+_RESULTS = ("size", "events", "estimate", "variance", "risk_exposed", "risk_comparator")
 _ROUNDED = "… must be 0, or more than rounding can leave of 0"
 _OF_ESTIMATES: Cases = [
     ({"weights.": _REMOVED}, "", "the table 'weights' is missing"),
@@ -136,7 +137,7 @@ _OF_ESTIMATES: Cases = [
     ({"estimate.variance.1": 10}, "estimate 1", "… must be within what the site's largest weight allows"),
     ({"estimate.size.1": 0, "estimate.events.1": 0}, "estimate 1", "… must be 0 when the analysis has no event"),
     (
-        {f"estimate.{key}.1": 0 for key in ("size", "events", "estimate", "variance", "risk_exposed", "risk_comparator")},
+        {f"estimate.{key}.1": 0 for key in _RESULTS},
         "weights", "the table is there, although nobody is in the site's analysis",
     ),
     ({"looks.size.1": 81}, "looks 1", "… is 81, but must be at most the site's people at that look"),
@@ -278,7 +279,9 @@ def _limits(honest: Mapping[str, Any], request: str) -> Iterator[Trial]:
     """The limits on size are lowered, so that a small packet stands at each, or one past it."""
     read, size = partial(Packet.read, Path("A.json")), Path("A.json").stat().st_size
     large = "A.json has more than … bytes, which is the limit for a packet. Check that it is the right file."
-    levels = "A.json, table 'margins', row 7: column 'level' is 'M', but must be one of at most 1 levels of its confounder. …"
+    levels = (
+        "A.json, table 'margins', row 7: … is 'M', but must be one of at most 1 levels of its confounder. …"
+    )
     for within in (1, 0):
         with patch.dict(sealed.MOST_BYTES, packet=size - 1 + within):
             yield "bytes", ["[not refused]" if within else large], [error_of(read)]
