@@ -52,7 +52,7 @@ _NUMBERS = (
     1 - 1e-16,
 )
 _TEXTS = ("", " ", "B", "F", "\x1b[2J\n", "\0", "\ud800", "<b>&", "é" * 3000, "7" * 5000, "products")
-_OTHERS = (None, True, False, [], [[]], {}, {"a": {}}, float("nan"), float("inf"))
+_OTHERS: tuple[Any, ...] = (None, True, False, [], [[]], {}, {"a": {}}, float("nan"), float("inf"))
 _COUNTS = ("n", "events", "time", "exposed_events", "size", "restricted", "no_overlap", "binned", "effective")
 
 
@@ -83,7 +83,8 @@ def _anywhere(rng: random.Random, content: Content) -> str:
             if isinstance(node, dict)
             else range(len(node))
         )
-        path.append(key := rng.choice([*keys, *(name for name in ("inputs", "tables") * 5 if name in keys)]))
+        key: Any = rng.choice([*keys, *(name for name in ("inputs", "tables") * 5 if name in keys)])
+        path.append(key)
         if not (isinstance(node[key], list | dict) and node[key] and rng.random() < 0.85):
             break
         node = node[key]

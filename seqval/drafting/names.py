@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from seqval.data.source import name_key
+from seqval.plan.units import Unit
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 
@@ -122,7 +123,7 @@ COMPARATOR = Names(
 EXPOSED = Names("exposed treated treatment vaccinated intervention test doi newdrug studydrug")
 EVENT = Names("event dead died death case")
 
-UNITS = {
+UNITS: dict[Unit, Names] = {
     "day": Names("", "day days persondays"),
     "week": Names("", "week weeks wk wks"),
     "month": Names("", "month months"),

@@ -10,6 +10,7 @@ from seqval.drafting.extract import FEW, Column, Extract
 from seqval.drafting.names import Names
 from seqval.drafting.text import Draft, quoted
 from seqval.formatting import plural
+from seqval.plan.units import Unit
 
 _AGES = (18, 45, 65, 80)  # years
 
@@ -77,7 +78,7 @@ def start(draft: Draft, column: Column) -> None:
         draft.leave_open("data.date_order", "mdy", why)
 
 
-def unit_in(*texts: str) -> str | None:
+def unit_in(*texts: str) -> Unit | None:
     """The unit of time that a name or label states."""
     return next(
         (unit for unit, usual in names.UNITS.items() for text in texts if usual.rank(text) is not None), None

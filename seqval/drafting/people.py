@@ -131,13 +131,11 @@ def _arms(draft: Draft, column: Column) -> None:
 
 def _outcome(draft: Draft, extract: Extract) -> Column | None:
     # Some data sets code an event as 1 under these names, and others as 0.
-    for column in extract.matching(names.OUTCOME, _is_few)[:1]:
-        if name_key(column.name) in ("cens", "censor"):
+    for best in extract.matching(names.OUTCOME, _is_few)[:1]:
+        if name_key(best.name) in ("cens", "censor"):
             why = "Under this name, 1 means an event in some data and censoring in others."
-            draft.leave_open("columns.outcome", extract.take(column).name, why)
-            draft.leave_open(
-                "columns.event_value", "VALUE", f"Name the event: {quoted(column.labels, 'or')}."
-            )
+            draft.leave_open("columns.outcome", extract.take(best).name, why)
+            draft.leave_open("columns.event_value", "VALUE", f"Name the event: {quoted(best.labels, 'or')}.")
             return None
     if column := parts.named(
         draft, extract, "columns.outcome", names.OUTCOME, _is_few, "the outcome", needed=True

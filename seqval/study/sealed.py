@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from seqval.errors import DataError, PlanError, StudyError
 from seqval.plan import Plan
 from seqval.plan.formats import NEWEST
@@ -94,6 +96,8 @@ def _decoded(raw: bytearray, path: Path) -> dict[str, Any]:
     # Labels may hold brackets too, but the slower count is seldom needed.
     if _brackets(raw) > _MOST_BRACKETS and _brackets(_STRINGS.sub(b"", raw)) > _MOST_BRACKETS:
         raise _Damaged
+    # Reserving the least that the text and its values will take fails at once, where parsing would fail slowly.
+    np.empty(len(raw) + 8 * raw.count(b",") + 24 * raw.count(b"."), dtype=np.uint8)
     try:
         content = json.loads(raw, object_pairs_hook=_without_repeats)
     except ValueError:

@@ -13,7 +13,7 @@ from seqval.formatting import listed
 
 _LARGEST = 1e100  # its square is still a number
 _LONGEST = 10_000  # characters of one text
-_PYTHON = {"boolean": {bool}, "integer": {int}, "number": {int, float}, "text": {str}}
+_PYTHON: dict[str, set[type]] = {"boolean": {bool}, "integer": {int}, "number": {int, float}, "text": {str}}
 _PYTHON |= {"list": {list}, "object": {dict}}
 _WORDS = {"boolean": "true or false", "list": "a list", "object": "a JSON object"}
 

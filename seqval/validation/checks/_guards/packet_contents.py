@@ -221,7 +221,7 @@ def _message(where: str, fault: str, remedy: str = _AGAIN) -> str:
 
 def _at_look_two(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Record look 1 of a new study, and give the honest packet of look 2."""
-    study, data = study_of(name, _PLAN | settings), save("A.csv", table(_PEOPLE))
+    study, data = study_of(name, {**_PLAN, **settings}), save("A.csv", table(_PEOPLE))
     for look in (1, 2):
         Path("A.json").write_bytes(
             partner.answer(centre.issue(study, sites=["A"]), data, site="A").to_bytes()
@@ -242,7 +242,7 @@ def contents() -> Iterator[Trial]:
             yield f"{name} {number}", [_message(where, fault)], [said]
         # JSON's keys have no order, so this is the honest packet still.
         Path("sorted.json").write_text(json.dumps(honest, sort_keys=True), encoding="utf-8")
-        look = centre.look(study_of(name, _PLAN | settings), [Path("sorted.json")]).looks[-1]
+        look = centre.look(study_of(name, {**_PLAN, **settings}), [Path("sorted.json")]).looks[-1]
         counts = (look.look, look.n_exposed, look.events_exposed, look.n_comparator, look.events_comparator)
         yield f"{name}, honest", ["(2, 90, 15, 110, 12)"], [str(counts)]
 
