@@ -44,10 +44,26 @@ count_extract <- function(paths, plan) {
   measures <- named[intersect(c("events", "expected", "person_time", "cases", "controls", "ratio"), names(named))]
   rows <- read(current, c(measures, period = dating, people = named$count))
   if (plan$method == "binomial" && is.null(named$ratio)) rows$ratio <- setting(plan, "counts", "ratio", 1)
+  if (isTRUE(plan$counts$totals)) {
+    for (name in setdiff(names(measures), "ratio")) {
+      for (own in split(seq_len(nrow(rows)), rows$stratum)) {
+        own <- own[order(rows$period[own])]
+        rows[[name]][own] <- diff(c(0, rows[[name]][own]))
+      }
+    }
+  }
+  if (any(rows$ratio == 0)) rows <- structure(rows[rows$ratio > 0, ], dropped = attr(rows, "dropped"))
   past <- if (length(current) < length(paths)) {
     read(setdiff(paths, current), list(events = named$events, exposure = c(named$person_time, named$count)[1]))
   }
   list(rows = rows, historical = past, notes = rbind(attr(past, "dropped"), attr(rows, "dropped")))
+}
+
+# The rows of a binomial study that have no comparators, and their cases.
+without_comparators <- function(paths, plan) {
+  rows <- read_named(paths, plan, plan$columns[c("ratio", "cases")])
+  cases <- rows$cases[rows$ratio == 0]
+  c(length(cases), if (isTRUE(plan$counts$totals)) max(0, cases) else sum(cases))
 }
 
 counts_from_files <- function(deliveries, plan) count_study(lapply(deliveries, count_extract, plan), count_plan(plan))
@@ -61,6 +77,8 @@ scri_extract <- function(paths, plan, settings) {
   ends <- do.call(rbind, lapply(own, read_text, named$end))[rownames(rows), ]
   known <- nzchar(ends)
   end <- replace(NA * rows$exposure, known, study_days(ends[known], if (length(settings$birth)) plan$looks$start))
+  end <- in_days(end, settings[["unit"]])
+  rows[c("exposure", "outcome")] <- lapply(rows[c("exposure", "outcome")], in_days, settings[["unit"]])
   entry <- if (length(settings$birth)) rows$exposure else if (length(rows$entry)) rows$entry else NA
   cases <- data.frame(
     site = if (length(rows$site)) rows$site else "", entry = entry, day = rows$outcome - rows$exposure,
@@ -84,11 +102,16 @@ scri_extract <- function(paths, plan, settings) {
   extract
 }
 
-scri_from_files <- function(deliveries, plan) {
+# The plan's [scri], with the documented defaults.
+scri_settings <- function(plan) {
   baseline <- list(
     by = "age", unit = "day", between = "linear", degree = 2, harmonics = 1,
     age = "age", month = "month", rate = "rate", events = "events", person_days = "person_days"
   )
-  settings <- modifyList(list(analysis = "u", incomplete = "exclude", baseline = baseline), plan$scri)
+  modifyList(list(analysis = "u", incomplete = "exclude", baseline = baseline), plan$scri)
+}
+
+scri_from_files <- function(deliveries, plan) {
+  settings <- scri_settings(plan)
   scri_study(lapply(deliveries, scri_extract, plan, settings), count_plan(plan), settings)
 }

@@ -29,20 +29,47 @@ read_text <- function(path, columns) {
   stop(basename(path), " has no line that names ", paste(columns, collapse = ", "))
 }
 
-# The rows of all `paths` after the plan's rule for missing values, with one spelling for each level of the
-# `categorical` columns. The attribute "dropped" has a row for each file and column with missing values: the file's
-# rows and those left out, the column's gaps, and how they were written.
+# Numbers as the groups of `cuts`. A cut point belongs to the group above it.
+in_groups <- function(text, cuts) {
+  names <- paste0(c("", paste0(">=", cuts)), c("", rep(" to ", length(cuts) - 1), ""), c(paste0("<", cuts), ""))
+  as.character(cut(as_number(text), c(-Inf, cuts, Inf), names, right = FALSE))
+}
+
+# All the rows of `paths`, with their `.file`, and in `.fate` the rule under [columns] that leaves each out, if one does.
+chosen_rows <- function(paths, plan, columns) {
+  named <- plan[["columns"]]
+  files <- lapply(paths, read_text, union(columns, c(names(named[["keep"]]), named[["id"]])))
+  rows <- cbind(do.call(rbind, files), .file = rep(seq_along(files), vapply(files, nrow, 0L)), .fate = "")
+  leave <- function(which, fate) rows$.fate[rows$.fate == "" & which] <<- fate
+  for (name in names(named[["cut"]])) rows[[name]] <- in_groups(rows[[name]], named[["cut"]][[name]])
+  for (name in names(named[["keep"]])) leave(!rows[[name]] %in% named[["keep"]][[name]], "keep")
+  if (!is.null(named[["comparator_value"]])) {
+    leave(!rows[[named[["exposure"]]]] %in% c(named[["exposed_value"]], named[["comparator_value"]]), "arm")
+  }
+  if (identical(named[["repeats"]], "first")) {
+    left <- which(rows$.fate == "")
+    by_entry <- left[order(entry_days(rows, plan)[left])]
+    leave(seq_len(nrow(rows)) %in% by_entry[duplicated(rows[[named[["id"]]]][by_entry])], "repeat")
+  }
+  rows
+}
+
+# The rows of all `paths` that the plan keeps, after its rule for missing values, with one spelling for each level of
+# the `categorical` columns. The attribute "dropped" has a row for each file and column with missing values: the file's
+# rows and those left out, the column's gaps, and how they were written. The attribute "all" has every row, with its fate.
 read_raw <- function(paths, plan, columns, categorical = character()) {
   markers <- c("", setting(plan, "data", "missing_markers", c("NA", ".", "NaN", "NULL", "#N/A")))
   rule <- setting(plan, "data", "missing", "stop")
-  files <- lapply(paths, read_text, columns)
-  text <- do.call(rbind, files)
+  all <- chosen_rows(paths, plan, columns)
+  text <- all[all$.fate == "", columns, drop = FALSE]
+  file <- all$.file[all$.fate == ""]
+  files <- split(text, factor(file, seq_along(paths)))
   if (rule == "level") for (name in categorical) text[[name]][text[[name]] %in% markers] <- "(missing)"
   incomplete <- Reduce(`|`, lapply(text, `%in%`, markers))
   if (any(incomplete) && rule != "drop") stop("the files have missing values")
   text <- text[!incomplete, , drop = FALSE]
   for (name in categorical) text[[name]] <- commonest_spelling(text[[name]])
-  file <- rep(seq_along(files), vapply(files, nrow, 0L))
+  all$.fate[all$.fate == ""][incomplete] <- "missing"
   gaps <- rows_for(seq_along(files), function(k) {
     rows_for(columns, function(name) {
       written <- files[[k]][[name]][files[[k]][[name]] %in% markers]
@@ -52,7 +79,7 @@ read_raw <- function(paths, plan, columns, categorical = character()) {
       )
     })
   })
-  structure(text, dropped = gaps[gaps$gaps > 0, ])
+  structure(text, dropped = gaps[gaps$gaps > 0, ], all = all)
 }
 
 folded <- function(text) tolower(gsub("[[:space:]]", "", text))
@@ -85,6 +112,17 @@ study_days <- function(text, start) {
   as.numeric(dates - as.Date(start)) + 1
 }
 
+# Each row's day of entry; day 1 if the plan has no such column.
+entry_days <- function(text, plan) {
+  name <- plan[["columns"]][["entry"]]
+  if (is.null(name)) rep(1, nrow(text)) else study_days(text[[name]], setting(plan, "looks", "start"))
+}
+
+# Own: times in a longer `unit` go to the nearest whole day.
+in_days <- function(times, unit) {
+  if (is.null(unit)) times else round(times * c(week = 7, month = 365.25 / 12, year = 365.25)[[unit]])
+}
+
 # Own: the last day of each look's data. A look waits `lag` days for claims.
 cutoffs <- function(plan) plan[["looks"]][["days"]] - setting(plan, "looks", "lag", 0)
 
@@ -94,23 +132,34 @@ first_look <- function(entry, plan) {
   1 + rowSums(outer(due, setting(plan, "looks", "days", Inf), ">"))
 }
 
+cohort_columns <- function(plan) {
+  unlist(use.names = FALSE, plan[["columns"]][c(
+    "entry", "exposure", "outcome", "site", "confounders", "continuous", "follow_up", "count", "matched_set"
+  )])
+}
+
+# The first label in a file that is not that of the exposed.
+comparator_label <- function(path, plan) {
+  arms <- read_raw(path, plan, cohort_columns(plan))[[plan[["columns"]][["exposure"]]]]
+  arms[!as_flag(arms, plan[["columns"]][["exposed_value"]])][1]
+}
+
 # A cohort with one row a person: entry, block (the first look that holds the person), site, exposed, event and,
 # with chronic exposure, follow_up. The confounders and the matched set keep their columns' names.
 raw_people <- function(paths, plan) {
   named <- plan[["columns"]]
-  columns <- unlist(use.names = FALSE, named[c(
-    "entry", "exposure", "outcome", "site", "confounders", "continuous", "follow_up", "count", "matched_set"
-  )])
-  text <- read_raw(paths, plan, columns, c(named[["site"]], named[["confounders"]]))
-  entry <- study_days(text[[named[["entry"]]]], setting(plan, "looks", "start"))
+  text <- read_raw(paths, plan, cohort_columns(plan), c(named[["site"]], named[["confounders"]]))
+  entry <- entry_days(text, plan)
   people <- data.frame(
     entry = entry,
     block = first_look(entry, plan),
     site = if (is.null(named[["site"]])) "" else text[[named[["site"]]]],
     exposed = as_flag(text[[named[["exposure"]]]], named[["exposed_value"]]),
-    event = as_flag(text[[named[["outcome"]]]])
+    event = as_flag(text[[named[["outcome"]]]], named[["event_value"]])
   )
-  if (!is.null(named[["follow_up"]])) people$follow_up <- as_number(text[[named[["follow_up"]]]])
+  if (!is.null(named[["follow_up"]])) {
+    people$follow_up <- in_days(as_number(text[[named[["follow_up"]]]]), named[["follow_up_unit"]])
+  }
   for (name in c(named[["confounders"]], named[["matched_set"]])) people[[name]] <- text[[name]]
   for (name in named[["continuous"]]) people[[name]] <- as_number(text[[name]])
   if (!is.null(named[["count"]])) people <- people[rep(seq_along(entry), as_number(text[[named[["count"]]]])), ]

@@ -26,7 +26,8 @@ from seqval.results import caution
 
 #: The chance below which equal counts are refused: in tables of counts, among people, and on any weaker sign.
 _COUNTS, _PEOPLE, PLAIN = 1e-4, 1e-5, 1e-9
-_DOUBTFUL = 0.01
+#: The chance below which they get a warning: in the whole of two files, and in the period that they share.
+_WHOLE, _PART = 0.1, 0.01
 _MOST = 0.75  # of the kinds of row, and of the events, that an overlap must share
 _LEAST_KINDS = 40  # of row, all with an even count, in one file that holds everyone twice
 
@@ -84,6 +85,9 @@ class _File:
         self.name, self._frame, self._layout = name, frame, layout
         self.sites = frozenset(frame[site].unique()) if site else frozenset()
         self.when = frame[layout.time].to_numpy(dtype=float) if layout.time else np.zeros(len(frame))
+        self.event = (
+            frame[layout.event].to_numpy(dtype=bool) if layout.event else np.ones(len(frame), dtype=bool)
+        )
         self.first, self.last = self.when.min(), self.when.max()
         self.total = float(frame[list(layout.counts)].to_numpy().sum())
         self._hashes: dict[tuple[str, ...], NDArray[np.uint64]] = {}
@@ -100,14 +104,11 @@ class _File:
     def tally(self, without: tuple[str, ...]) -> _Tally:
         if without not in self._tallies:
             layout, frame, copies = self._layout, self._frame, len(self._layout.counts)
-            event = (
-                frame[layout.event].to_numpy(dtype=bool) if layout.event else np.ones(len(frame), dtype=bool)
-            )
             self._tallies[without] = _Tally.of(
                 np.concatenate([self.hashes(without) + np.uint64(k) for k in range(copies)]),
                 np.concatenate([frame[name].to_numpy() for name in layout.counts]),
                 np.tile(self.when, copies),
-                np.tile(event, copies),
+                np.tile(self.event, copies),
             )
         return self._tallies[without]
 
@@ -181,7 +182,7 @@ def _compared(one: _File, other: _File, layout: Layout, without: tuple[str, ...]
     if first > last:
         return _Verdict.APART
     plain, people = math.log(PLAIN / pairs), layout.amounts is None
-    if people and _log_chance_of_order(one.hashes(without), other.hashes(without)) < plain:
+    if people and _log_chance_of_order(one.hashes(without), other.hashes(without), one.event) < plain:
         return _Verdict.SAME
     a, b, event = one.tally(without).beside(other.tally(without), first, last)
     if np.array_equal(a, b):
@@ -193,7 +194,9 @@ def _compared(one: _File, other: _File, layout: Layout, without: tuple[str, ...]
             event.any() or not people
         ):
             return _Verdict.SAME
-        return _Verdict.DOUBTFUL if chance < math.log(_PEOPLE if without else _DOUBTFUL) else _Verdict.APART
+        whole = (one.first, one.last) == (other.first, other.last)
+        doubtful = _PEOPLE if without else _WHOLE if whole else _PART
+        return _Verdict.DOUBTFUL if chance < math.log(doubtful) else _Verdict.APART
     events = _shared(a[event], b[event])
     verdict = _overlap(a, b, events, plain, sparse_too=people)
     if verdict is not _Verdict.SAME and layout.updated:
@@ -222,22 +225,26 @@ def _overlap(a: Floats, b: Floats, events: float, plain: float, *, sparse_too: b
     ratio = np.logaddexp(math.log(0.9) - log_chance_of_equal(a[equal]), math.log(0.1)).sum()
     ratio += math.log(0.1) * np.count_nonzero(~equal & (total % 2 == 0))
     if -ratio >= plain:
-        return _Verdict.APART
+        return _Verdict.DOUBTFUL if -ratio < plain + math.log(_COUNTS / PLAIN) else _Verdict.APART
     unique_rows = sparse_too and np.mean(total[(a > 0) & (b > 0)] == 2) >= 0.9
     return _Verdict.SAME if equal[a > 0].mean() >= _MOST or unique_rows else _Verdict.DOUBTFUL
 
 
-def _log_chance_of_order(one: NDArray[np.uint64], other: NDArray[np.uint64]) -> float:
+def _log_chance_of_order(one: NDArray[np.uint64], other: NDArray[np.uint64], event: Flags) -> float:
     """If one file begins with all the rows of the other, in their order: how irregular that order is.
 
-    Each distinct distance between two rows of a kind halves the chance. Sorted rows, or rows in turn, have at most two.
+    Each distinct distance between two rows of a kind halves the chance, and each between two events takes a tenth of
+    it. The first two do not count, since sorted rows, or rows in turn, have so many.
     """
     rows = min(len(one), len(other))
     if not np.array_equal(one[:rows], other[:rows]):
         return 0.0
     places = pd.DataFrame({"kind": one[:rows], "place": np.arange(rows)})
     distances = places.groupby("kind")["place"].diff().groupby(places["kind"]).nunique()
-    return -math.log(2) * float(np.maximum(distances - 2, 0).sum())
+    between_events = len(np.unique(np.diff(np.flatnonzero(event[:rows]))))
+    return -math.log(2) * float(np.maximum(distances - 2, 0).sum()) - math.log(10) * max(
+        between_events - 2, 0
+    )
 
 
 def _log_chance_of_digits(amounts: Floats) -> float:

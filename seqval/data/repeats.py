@@ -32,8 +32,8 @@ def without_repeats(plan: Plan, tables: Sequence[Table], timing: Sequence[str]) 
     first, person = distinct([identifier, site])
     if 0 < (moved := len(first) - identifier.max() - 1) < _FEW_AT_TWO_SITES * len(person):
         tables[0].note(
-            f"{plural(moved, 'identifier')} in {column!r} also stand at another site, and count there as other people. "
-            "If they are the same people, keep each at one site."
+            f"Some identifiers in {column!r} ({moved:,}) stand at more than one site, and count at each as another "
+            "person. If they are the same people, keep each at one site."
         )
     if not (extra := len(person) - len(first)):
         return tables

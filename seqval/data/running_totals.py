@@ -41,7 +41,7 @@ def as_new(
     idle = (new[list(amounts)] == 0).all(axis=1) & (new[list(counts)] > 0).any(axis=1) & bool(amounts)
     for faulty, fault in (
         (new.lt(0).any(axis=1), "a total falls"),
-        (idle, "the events rise, but not their exposure,"),
+        (idle, "the events rise while their exposure stays the same"),
     ):
         if faulty.any():
             row = frame[faulty].iloc[0]

@@ -28,9 +28,8 @@ def other_unit(events: float, expected: float) -> list[str]:
         return []
     return [
         caution(
-            f"The rate of events is {'over' if events > expected else 'under one part in'} {_UNITS_APART} "
-            f"{'times' if events > expected else 'of'} the historical rate. Check that both files give person-time in "
-            "the same unit."
+            f"The rate of events and the historical rate are more than {_UNITS_APART} times apart. Check that both "
+            "files give person-time in the same unit."
         )
     ]
 

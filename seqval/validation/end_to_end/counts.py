@@ -119,12 +119,17 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
             warned.append(
                 f"The rates rest on {past['events'].sum():.0f} historical events, under 5 times the count"
             )
+        if study.setting("counts.totals") and study.setting("columns.ratio"):
+            rows, cases = r.call("without_comparators", deliveries(study)[-1], study.settings)
+            warned.append(f"Rows with no comparators ({rows:.0f}) are left out, with their {cases:.0f} cases")
+            warned.append("where the ratio is 0")
         blocks = [count_chart(looks[:number], what), *_TABLES[method](study, look, number)]
         expected.append(
             ExpectedLook(
                 figures=figures,
                 revisions=revisions(look),
                 warned=warned,
+                period=look["period"],
                 primary=_primary(study, looks[:number], what),
                 sections=[Section(f"Observed and expected {what}", blocks)],
             )

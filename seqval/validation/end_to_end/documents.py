@@ -21,7 +21,7 @@ from seqval.content import (
     Section,
     SignOff,
 )
-from seqval.validation.end_to_end import first_pages, result_pages
+from seqval.validation.end_to_end import account_pages, first_pages, result_pages
 from seqval.validation.end_to_end.abridged_pages import abridged
 from seqval.validation.end_to_end.formats import absent, answer, capital, digits, typed, with_span
 from seqval.validation.end_to_end.population_pages import population_sections
@@ -65,6 +65,7 @@ def look_report(at: Standing, folders: Sequence[Path], sources: Iterable[tuple[s
         Section("", [Contents()]),
         first_pages.warnings(at),
         first_pages.parameters(at),
+        account_pages.section(at),
         result_pages.by_look(at),
         *result_pages.by_site(at),
         *at.expected[-1].sections,

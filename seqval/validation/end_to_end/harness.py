@@ -4,12 +4,13 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from seqval.validation.biases import warnings_among
-from seqval.validation.end_to_end import documents
+from seqval.validation.end_to_end import account_pages, documents
 from seqval.validation.end_to_end.commands import STUDY, CommandRun, run_study
 from seqval.validation.end_to_end.formats import fixed, in_words
 from seqval.validation.end_to_end.model import ExpectedPacket, Figures, RawStudy
@@ -117,7 +118,8 @@ def _warnings_and_draws(at: Standing) -> Iterator[Comparison]:
 def _packets(study: RawStudy, look: int, packets: Mapping[str, ExpectedPacket]) -> Iterator[Comparison]:
     for site, packet in packets.items():
         sizes = [ExpectedPacket(size=packet.size, tables={})] if packet.total else []
-        for one in (*sizes, packet):
+        whole = replace(packet, tables={**packet.tables, **account_pages.packet_tables(study, look, site)})
+        for one in (*sizes, whole):
             yield from compare_packet(study, look, site, one)
 
 

@@ -64,6 +64,7 @@ class ExpectedLook:
     sections: Sequence[Section] = ()
     population: Mapping[str, Any] | None = None
     packets: Mapping[str, ExpectedPacket] = field(default_factory=dict)
+    period: float | None = None  # the last that a look on counts holds
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,8 +28,10 @@ _MEANINGS = {
     "weights": "The least, mean and largest weight, for the exposed and then the comparators",
     "balance": "Standardised differences between the arms, before and after weighting",
     "resamples": "The risk difference and its variance in each bootstrap resample",
+    "rows": "The rows that were read, left out for each reason, not yet due and held, with their people",
+    "comparator": "The label that the site's data give the comparators",
 }
-_COUNTS = ["n", "events", "restricted", "no_overlap", "binned", "trimmed"]
+_COUNTS = ["n", "events", "restricted", "no_overlap", "binned", "trimmed", "rows", "people"]
 _SHOWN = 8
 
 

@@ -100,7 +100,8 @@ def _uptake(at: Standing, population: Mapping[str, Any]) -> Iterator[Block]:
             ],
         )
 
-    yield chart("Uptake over time, by arm", population["uptake"])
+    if population["uptake"]:
+        yield chart("Uptake over time, by arm", population["uptake"])
     if sites := population["site_uptake"]:
         charts = [chart(f"Site {site}", curves) for site, curves in sites.items()]
         yield Panels("Uptake over time at each site", charts, ["Each site has its own scale."])

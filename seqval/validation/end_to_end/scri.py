@@ -23,6 +23,7 @@ from seqval.content import (
 )
 from seqval.validation import bridge
 from seqval.validation.end_to_end import cohorts, count_pages
+from seqval.validation.end_to_end.account_pages import CASES_LEFT_OUT
 from seqval.validation.end_to_end.count_pages import Look, Parameters, written
 from seqval.validation.end_to_end.formats import (
     answer,
@@ -47,12 +48,6 @@ _WEIGHING = {
     "g": "Each case's windows are weighed by a table of baseline rates, which is taken as true.",
     "r": "The baseline curve and the relative risk are fitted together, so the interval carries the curve's "
     "uncertainty.",
-}
-_LEFT_OUT = {
-    "outside": "The event is in neither window",
-    "after-end": "The event comes after the end of follow-up",
-    "incomplete": "The case was not observed on every day of both windows",
-    "one-window": "The case was observed in only one window",
 }
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -136,7 +131,11 @@ def _warnings(study: RawStudy, look: Look) -> Iterator[str]:
     cases, most = counted(look["size"], "case"), study.setting("looks.max_n")
     if look["final"] and look["later"]:
         yield f"The data also hold {counted(look['later'], 'case')} "
-    if short := sum(look["statuses"].get(why, 0) for why in _LEFT_OUT if why != "outside"):
+    if unobserved := look["statuses"].get("unobserved"):
+        yield f"Follow-up ended before the exposure for {counted(unobserved, 'case')}"
+    if short := sum(
+        look["statuses"].get(why, 0) for why in CASES_LEFT_OUT if why not in ("outside", "unobserved")
+    ):
         yield f"leaves out {counted(short, 'case')} with an event in one."
     if look["final"] and most not in (None, look["size"]):
         yield f"ends with {cases}, against {most} planned (an {'over' if look['size'] > most else 'under'}-run)."
@@ -300,7 +299,7 @@ def _flow(study: RawStudy, look: Look) -> Grid:
             for name in ("risk", "control")
         ),
         Row(["Left out", fixed(sum(n.values()) - look["size"])], "strong"),
-        *(Row([why, fixed(n[status])], "indent") for status, why in _LEFT_OUT.items() if status in n),
+        *(Row([why, fixed(n[status])], "indent") for status, why in CASES_LEFT_OUT.items() if status in n),
     ]
     note = "The day of exposure is day 0, and a window includes its first and last day."
     if _sequential(study) and not study.setting("columns.look"):

@@ -27,7 +27,9 @@ def valued(figures: Figures) -> dict[str, Any]:
 def arm_names(study: RawStudy) -> tuple[str, str]:
     """What the comparators and the exposed are called."""
     exposed = study.setting("labels.exposed") or study.setting("columns.exposed_value", "Exposed")
-    return study.setting("labels.comparator", "Comparator"), exposed
+    return study.setting("labels.comparator") or study.setting(
+        "columns.comparator_value", "Comparator"
+    ), exposed
 
 
 @dataclass(frozen=True)

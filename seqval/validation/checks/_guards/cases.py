@@ -19,7 +19,7 @@ _OWN_KEYS = {
 }
 _ROLES = {
     *("entry", "exposure", "outcome", "site", "follow_up", "count", "matched_set", "end", "look", "events"),
-    *("expected", "person_time", "cases", "controls", "ratio"),
+    *("expected", "person_time", "cases", "controls", "ratio", "id"),
 }
 _LISTED_ROLES = {"confounders": ("sex", "band"), "continuous": ("bmi",)}
 _RANGE = re.compile(r"\{(\d+)\.\.(\d+)\}")
