@@ -43,7 +43,7 @@ def _trial(name: str, method: str, files: Sequence[str], plan: Mapping[str, Any]
         counted.append(" ".join(str(getattr(result, key)) for key in _COUNTS))
 
     stopped = error_of(first_look)
-    made = [path.name for path in Path("draft").iterdir()]
+    made = [path.name for path in Path("draft").glob("[!.]*")]
     return (
         name,
         ["0 2 ['plan.toml'] []", str(sorted(plan.items())), look],
