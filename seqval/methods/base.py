@@ -84,6 +84,14 @@ class Method(ABC, Generic[Data]):
         """Every column that the method may read from any of its files. Others need not be loaded."""
         return plan.columns.names()
 
+    def is_reference(self, plan: Plan, table: Table) -> bool:
+        """Whether a file holds historical data or a baseline, and not the data under surveillance."""
+        return False
+
+    def timing(self, plan: Plan) -> Sequence[str]:
+        """The columns that tell which of a person's rows is the first, the foremost first."""
+        return [name for name in (plan.columns.entry, plan.columns.look) if name]
+
     @abstractmethod
     def prepare(self, plan: Plan, tables: Sequence[Table]) -> Data:
         """Check the data, once for all looks. With several files, their columns tell which is which."""
@@ -129,6 +137,13 @@ class Method(ABC, Generic[Data]):
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         """Signs that the data of `look` are not what the user meant to give."""
         return ()
+
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        """The people "n" by "site", "variable" and "level", in all `inputs` or in the periods of the look `through`.
+
+        The variable "" is a site's total. It shows whether sites and looks code a confounder alike.
+        """
+        return pd.DataFrame(columns=["site", "variable", "level", "n"])
 
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
         """The events in the periods that the look `through` covered, according to `inputs`. It shows late claims."""

@@ -10,6 +10,7 @@ from seqval.study.partner import distributed_method
 
 _ROWS_SHOWN = 8
 _SMALL = 10  # when the plan has no mask
+_COUNTS = ("n", "events", "restricted", "no_overlap", "binned", "trimmed", "rows", "people")
 
 _MEANINGS = {
     "cells": "People (n) by look of entry, confounder levels, arm and outcome",
@@ -23,6 +24,8 @@ _MEANINGS = {
     "weights": "The least, mean and largest weight, for the exposed and then the comparators",
     "balance": "Standardised differences between the arms, before and after weighting",
     "resamples": "The risk difference and its variance in each bootstrap resample",
+    "rows": "The rows that were read, left out for each reason, not yet due and held, with their people",
+    "comparator": "The label that the site's data give the comparators",
 }
 _BY_PROPENSITY = {
     "cells": "People (n) by look and time of entry, confounder levels, arm and outcome",
@@ -37,11 +40,15 @@ _BY_PROPENSITY = {
 def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
     """A short account of the packet whose file is `raw`: each table that it holds, and nothing else."""
     plan, tables = packet.plan, packet.inputs.tables if packet.inputs else {}
+    days = plan.looks.days
     facts = [
         ("File", f"{file_name} ({count(len(raw), grouped=True)} bytes of JSON, which any text editor opens)"),
         ("SHA-256", storage.sha256(raw)),
         ("Site", packet.site),
-        ("Look", f"{packet.look} of {len(plan.looks.days)}, on study day {plan.looks.days[packet.look - 1]}"),
+        (
+            "Look",
+            f"{packet.look} of {len(days)}, on study day {days[packet.look - 1]}" if days else "The only one",
+        ),
         ("People at this site", count(packet.size, grouped=True)),
         (
             "Sent back as received",
@@ -106,9 +113,7 @@ def _verdict(packet: Packet) -> Callout:
 
 
 def _small_rows(table: pd.DataFrame, small: int) -> int:
-    counts = table[
-        [name for name in ("n", "events", "restricted", "no_overlap", "binned", "trimmed") if name in table]
-    ]
+    counts = table[[name for name in _COUNTS if name in table]]
     return int(((counts >= 1) & (counts <= small)).any(axis=1).sum())
 
 

@@ -10,7 +10,9 @@ from typing import ClassVar
 import pandas as pd
 
 from seqval.data import margins
+from seqval.data.accounts import ROWS
 from seqval.data.cells import Cells
+from seqval.data.codings import COMPARATOR
 from seqval.data.cohort import COVARIATE, Cohort, as_analysed, from_frame, gather, to_frame
 from seqval.data.table import Table
 from seqval.errors import PlanError
@@ -21,17 +23,15 @@ from seqval.methods.cohort.arms import arm_labels, events_of
 from seqval.methods.cohort.diagnostics import cautions
 from seqval.methods.cohort.propensity.adjustment import Adjustment, site_tables
 from seqval.methods.cohort.propensity.report import found_parameters
-from seqval.methods.cohort.warnings import newest_events
+from seqval.methods.cohort.warnings import newest_events, outcome_warnings, stale_entries
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
 
 #: The plan keys that every cohort method reads.
 COHORT_SETTINGS = frozenset(
-    {
-        f"columns.{key}"
-        for key in ("entry", "exposure", "exposed_value", "outcome", "site", "confounders", "count")
-    }
+    {f"columns.{key}" for key in ("entry", "exposure", "outcome", "site", "confounders", "count")}
+    | {f"columns.{key}" for key in ("exposed_value", "comparator_value", "event_value", "follow_up_unit")}
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
 )
 #: Those that say how a method adjusts, where it has a choice.
@@ -40,7 +40,6 @@ MODEL_SETTINGS = frozenset(
 )
 
 _PUBLISHED_ONLY = ("model.adjust_for_look", "boundary.strata", "boundary.bins", "boundary.projection")
-_DAYS_WITHOUT_ENTRY = 28  # before a look, if also over half of its period, suggest an old file
 
 
 class CohortMethod(Method[Cohort]):
@@ -51,11 +50,14 @@ class CohortMethod(Method[Cohort]):
     distributed: ClassVar[bool] = True
 
     def check(self, plan: Plan) -> Sequence[str]:
-        require_columns(plan, ("entry", "exposure", "outcome"))
         looks = plan.looks
-        if not looks.days:
+        # A one-time analysis needs no calendar, unless a look's day would cut follow-up or an outcome window.
+        dated = len(looks.days) > 1 or looks.outcome_window or (looks.days and plan.columns.follow_up)
+        require_columns(plan, (*(["entry"] if dated else []), "exposure", "outcome"))
+        if not looks.days and (looks.outcome_window or looks.sizes or (looks.max_n and plan.columns.entry)):
             raise PlanError(
-                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]."
+                f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]. For a one-time "
+                "analysis of everyone, leave out max_n, sizes and outcome_window too."
             )
         if looks.max_n is None and len(looks.days) > 1:
             raise PlanError(
@@ -117,18 +119,15 @@ class CohortMethod(Method[Cohort]):
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
         return events_of(margins.margin_totals(inputs.tables["margins"], through.look))
 
+    def levels(self, plan: Plan, inputs: Inputs, through: LookResult | None = None) -> pd.DataFrame:
+        table = inputs.tables["margins"]
+        return table[table["look"] == (through.look if through else table["look"].max())]
+
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
-        uptake = inputs.tables.get("uptake")
-        if uptake is None or not len(uptake):
+        if "margins" not in inputs.tables:
             return ()
-        ends = [day - plan.looks.outcome_window for day in (0, *plan.looks.cutoffs)]
-        last, before, end = int(uptake["day"].max()), ends[look - 1], ends[look]
-        if last <= before or end - last <= max((end - before) / 2, _DAYS_WITHOUT_ENTRY):
-            return ()
-        return [
-            f"Nobody entered after day {last}, although this look takes entries up to day {end}. Check that the "
-            "data are complete."
-        ]
+        stale = stale_entries(plan, inputs.tables["uptake"], look) if "uptake" in inputs.tables else []
+        return [*outcome_warnings(plan, inputs.tables["margins"], look), *stale]
 
     def look_parameters(self, plan: Plan, look: LookResult) -> Sequence[tuple[str, str]]:
         return found_parameters(look) if plan.by_propensity else ()
@@ -152,7 +151,7 @@ class CohortMethod(Method[Cohort]):
 
     def site_inputs(self, plan: Plan, cohort: Cohort, look: int, total: int | None) -> Inputs:
         """What one site sends for `look`. Every table has a column "site"; stacked, they are the look's inputs."""
-        whole = cohort_inputs(plan, cohort, look)
+        whole = cohort_inputs(plan, cohort, look, at_site=True)
         return (
             without_people(plan, whole, site_tables(plan, cells_of(whole, plan), look))
             if plan.fits_by_site
@@ -184,7 +183,7 @@ def _check_interactions(plan: Plan) -> None:
             )
 
 
-def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
+def cohort_inputs(plan: Plan, cohort: Cohort, look: int, *, at_site: bool = False) -> Inputs:
     """The cells that `look` sees, and the tables that its report prints."""
     days = plan.looks.cutoffs[:look]
     seen = cohort.cells.at(days)
@@ -196,7 +195,11 @@ def cohort_inputs(plan: Plan, cohort: Cohort, look: int) -> Inputs:
     }
     if cells.continuous:
         tables["moments"] = margins.moments(cells)
-    doubts = cautions(plan, replace(seen, interactions=cells.interactions))
+    if cohort.account:
+        tables[ROWS] = cohort.account.table(look, len(plan.looks.cutoffs))
+    if cohort.comparator:
+        tables[COMPARATOR] = pd.DataFrame({"site": [""], "label": [cohort.comparator]})
+    doubts = cautions(plan, replace(seen, interactions=cells.interactions), at_site=at_site)
     return Inputs(tables, (*cohort.notes, *newest_events(plan, seen, look), *doubts), derived=("margins",))
 
 
