@@ -25,5 +25,30 @@ class NoLookDue(StudyError):
     """The data do not yet reach the next look."""
 
 
+class DoubtfulData(NoLookDue):
+    """The data look stale, or revise earlier counts heavily. The look goes on only with a reason."""
+
+
+class NotRecorded(StudyError, OSError):
+    """The system refused a write, so a look, void, amendment or update is not on the record."""
+
+    def __init__(self, message: str, cause: OSError | None = None) -> None:
+        if cause:
+            message = (
+                f"{message} was not recorded. {in_words(cause)}. Mend that and run the command again."
+                + (
+                    " If a program has a file of the study open, close it."
+                    * isinstance(cause, PermissionError)
+                )
+            )
+        super().__init__(message)
+        self.errno = cause.errno if cause else None
+
+
 class ReportError(SeqvalError):
     """A report cannot be written as asked."""
+
+
+def in_words(error: OSError) -> str:
+    """What the system refused, and for which file."""
+    return (f"{error.filename}: " if error.filename else "") + str(error.strerror or error)

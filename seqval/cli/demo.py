@@ -25,7 +25,8 @@ def command(
     import shutil
 
     from seqval import limits
-    from seqval.cli.looks import outcome, reports, summary
+    from seqval.cli.looks import reports, summary
+    from seqval.cli.outcomes import outcome
     from seqval.errors import StudyError
     from seqval.resources import FIXTURES
     from seqval.simulation.published import mmrv

@@ -1,14 +1,15 @@
 """`seqval look`."""
 
-import json
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from seqval.cli.console import say
+from seqval.cli.outcomes import once_recorded, outcome
 from seqval.errors import ArgumentError
-from seqval.results import LookResult
+from seqval.results import LookResult, Result
 
 Sites = list[str] | None
 
@@ -31,13 +32,31 @@ def command(
     set_aside: Annotated[
         Sites, typer.Option(metavar="SITE", help="Leave out a site after its diagnostics.")
     ] = None,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why sites are left out, for the record.")] = "",
+    reason: Annotated[
+        str,
+        typer.Option(
+            metavar="TEXT", help="Why the look goes on with doubtful data or without a site. It is recorded."
+        ),
+    ] = "",
+    look: Annotated[
+        int | None, typer.Option(metavar="K", min=1, help="Run only if the next look is look K.")
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Check the data only: show no result, and record nothing.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the result, and record nothing.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Once surveillance is over, describe later data without a test.")
+    ] = False,
+    day: Annotated[
+        int | None,
+        typer.Option(metavar="D", help="The study day that the update reaches. [default: the next planned]"),
+    ] = None,
 ) -> None:
     """Run and record the next look, and write its PDF."""
-    from seqval.cli.looks import announce, reports, summary
+    from seqval.cli import looks
     from seqval.cli.progress import steps_shown
     from seqval.study import centre
-    from seqval.study.exchange import is_exchange_file
     from seqval.study.ledger import Study
 
     folder = Study(study)
@@ -45,30 +64,68 @@ def command(
     absent = [(site, why) for why, sites in flags.items() for site in sites or ()]
     if len(dict(absent)) < len(absent):
         raise ArgumentError("Name each site once among --missing, --late and --set-aside.")
-    if any(map(is_exchange_file, data)):
-        if through is not None:
-            raise ArgumentError("Packets are for one look, so --through does not go with them.")
-        with steps_shown():
-            result = centre.look(folder, data, absent=dict(absent), reason=reason, reporter=reports)
-    elif absent or reason:
-        raise ArgumentError(
-            "--missing, --late, --set-aside and --reason go with site packets, not with data files."
-        )
-    else:
-        with steps_shown() as steps:
+    faults = {
+        "--check is of the next look's data alone, so it takes no --through, --dry-run, --update or --reason.": (
+            check and (through or dry_run or update or reason)
+        ),
+        "An update is not a look, so --update takes no --through or --look.": update and (through or look),
+        "--day goes only with --update. A look's day is in the plan.": day is not None and not update,
+    }
+    for fault, found in faults.items():
+        if found:
+            raise ArgumentError(fault)
 
-            def recorded(look: LookResult) -> None:
-                steps.restart()
-                announce(look)
+    options: dict[str, Any] = {
+        "absent": dict(absent),
+        "reason": reason,
+        "dry_run": dry_run,
+        "reporter": looks.reports,
+    }
+    with steps_shown() as steps:
 
-            result = folder.look(data, through=through, reporter=reports, progress=recorded)
+        def each(made: LookResult) -> None:
+            steps.restart()
+            if not dry_run:
+                looks.announce(made)
+            elif through:
+                say(f"Dry run. {outcome(made)}")
 
-    for warning in result.looks[-1].warnings:
-        say(f"Warning: {warning}")
+        if check:
+            seen = folder.check(data, look=look, absent=dict(absent))
+            _warn(*seen.warnings)
+            print(looks.as_json(seen.to_dict()) if as_json else looks.checked(seen))
+            raise typer.Exit(1 if seen.stops else 0)
+        if update:
+            entry = folder.update(data, day=day, **options)
+            with nullcontext() if dry_run else once_recorded(f"Update {entry.number}"):
+                _warn(*entry.result.warnings)
+                print(
+                    looks.as_json(entry.to_dict())
+                    if as_json
+                    else looks.updated(folder, entry, dry_run=dry_run)
+                )
+            return
+        result = folder.look(data, through=through, look=look, progress=each, **options)
+
+    with nullcontext() if dry_run else once_recorded(f"Look {len(result.looks)}"):
+        _warn(*_warnings(result, through))
+        text = looks.tried(result) if dry_run else looks.summary(folder, result)
+        if dry_run and as_json:
+            say(text)
+        print(looks.as_json(result.to_dict()) if as_json else text)
+
+
+def _warnings(result: Result, through: int | None) -> list[str]:
+    found = list(result.looks[-1].warnings)
     if revisions := result.looks[-1].revisions:
-        say(
-            f"Warning: these data revise {len(revisions)} of the earlier looks' counts. The report lists them."
+        found.append(
+            f"these data revise {len(revisions)} of the earlier looks' counts. The report lists them."
         )
     if through and len(result.looks) < through and not result.finished:
-        say(f"Warning: the data do not reach look {len(result.looks) + 1}.")
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else summary(folder, result))
+        found.append(f"the data do not reach look {len(result.looks) + 1}.")
+    return found
+
+
+def _warn(*warnings: str) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from seqval.content import Appendix, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
-from seqval.report.parts import parameters, results, strata, warnings
+from seqval.report.parts import journal, parameters, results, strata, warnings
 from seqval.report.parts.confounders import Confounders
 from seqval.report.parts.subject import Subject
 from seqval.report.parts.summary import summary
@@ -29,10 +29,16 @@ def look_document(record: Record) -> Document:
     statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
     front = _front(subject, record.id)
     population, all_confounders = _population(subject)
+
+    def fits(section: Section) -> bool:
+        return page_count(replace(front, sections=[section])) == 1
+
+    first_page, moved = journal.first_page(summary(subject, fits), record.journal, fits)
     sections = [
-        summary(subject, lambda section: page_count(replace(front, sections=[section])) == 1),
-        Section("", [Contents()], new_page=True),
+        first_page,
+        Section("", [Contents(), *moved], new_page=True),
         warnings.warnings(subject),
+        journal.section(record.journal),
         parameters.parameters(subject),
         results.by_look(subject),
         results.by_site(subject),

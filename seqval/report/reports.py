@@ -1,4 +1,4 @@
-"""The PDFs that are stored with a look."""
+"""The PDFs that are stored with a look or an update."""
 
 from collections.abc import Callable
 
@@ -6,11 +6,15 @@ from seqval.content import Document
 from seqval.report.look import look_document
 from seqval.report.pdf import render
 from seqval.report.releasable import releasable_document
+from seqval.report.update import update_document
+from seqval.study.journal import Update
 from seqval.study.record import Record
 
 
-def look_reports(record: Record, to_pdf: Callable[[Document], bytes] = render) -> dict[str, bytes]:
-    """The full report and, if the plan has a mask, the releasable one, by file name."""
+def look_reports(record: Record | Update, to_pdf: Callable[[Document], bytes] = render) -> dict[str, bytes]:
+    """The full report and, if the plan has a mask, the releasable one, by file name. An update has only the first."""
+    if isinstance(record, Update):
+        return {"report.pdf": to_pdf(update_document(record))}
     made = {"report.pdf": to_pdf(look_document(record))}
     if record.plan.sharing.mask:
         made["releasable.pdf"] = to_pdf(releasable_document(record))

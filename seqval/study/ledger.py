@@ -2,43 +2,51 @@
 
 from __future__ import annotations
 
-import json
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from filelock import FileLock, Timeout
 
-from seqval.data.table import write_csv
-from seqval.errors import PlanError, StudyError
+from seqval.data.table import Table, write_csv
+from seqval.errors import ArgumentError, DoubtfulData, NotRecorded, StudyError
 from seqval.methods import monitoring, registry
-from seqval.methods.base import Inputs
 from seqval.plan import Plan
 from seqval.results import LookResult, Result
 from seqval.sequential.loop import run_looks
+from seqval.study import centre, line_ends
 from seqval.study.chain import Chain
-from seqval.study.record import Damaged, Record
-from seqval.study.verification import Verification, after_upgrade, verify
+from seqval.study.doubts import DataCheck
+from seqval.study.exchange import is_exchange_file
+from seqval.study.history import History
+from seqval.study.journal import Amendment, Entry, Update, Void, checked_reason
+from seqval.study.record import Record
+from seqval.study.status import Status, status
+from seqval.study.step import Reporter, Step
+from seqval.study.verification import Verification, verify
+
+__all__ = ["Reporter", "Step", "Study"]
 
 _log = logging.getLogger(__name__)
 
-#: Makes the reports of a look, by file name. They are stored with it, in the same step.
-Reporter = Callable[[Record], Mapping[str, bytes]]
+#: A frame or a file, or a list of them; the tables that `monitoring.load` has made of these; or sites' packets.
+Data: TypeAlias = monitoring.Source | Sequence[monitoring.Source] | Sequence[Table]
 
 
 class Study:
     """The study in the folder `path`.
 
-    `look` records the next look, `verify` checks all that are recorded, and `records` reads them.
+    `look` records the next look, `verify` checks all that are recorded, and `records` reads them. `void`, `amend` and
+    `update` add to its `journal`, and `status` says where it stands.
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
         self.chain = Chain(self.path)
-        if not (self.plan_file.is_file() or self.chain.length()):
+        if not (self.plan_file.is_file() or self.chain.exists()):
             raise StudyError(
                 f"{self.path} is not a study: it has no plan.toml. `seqval init METHOD {self.path}` makes one."
             )
@@ -53,6 +61,7 @@ class Study:
         for name, frame in example.data.items():
             write_csv(frame, folder / name)
         (folder / "plan.toml").write_text(example.plan, encoding="utf-8")
+        line_ends.protect(folder)
         return cls(folder), [folder / name for name in example.data]
 
     @property
@@ -66,8 +75,16 @@ class Study:
         return Plan.load(self.plan_file)
 
     def records(self) -> list[Record]:
-        """The recorded looks, in order. Raises `StudyError` if one was altered."""
-        return list(self.chain.records(len(self.chain.seals())))
+        """The looks that count, in order. Raises `StudyError` if anything was altered."""
+        return list(self.chain.records())
+
+    def journal(self) -> list[Entry]:
+        """The voids, amendments and updates, in order. Raises `StudyError` if anything was altered."""
+        return [link for _, link in self.chain.read(History()) if isinstance(link, Entry)]
+
+    def status(self) -> Status:
+        """Where the study stands, and what comes next. It checks the hashes, and recomputes nothing."""
+        return status(self.path, self.chain, self.plan_file)
 
     def verify(self, progress: Callable[[str], None] | None = None) -> Verification:
         """Check that nothing was altered, and recompute every look from its stored inputs."""
@@ -75,37 +92,120 @@ class Study:
 
     def look(
         self,
-        data: monitoring.Source | Sequence[monitoring.Source],
+        data: Data,
         *,
         through: int | None = None,
+        look: int | None = None,
+        reason: str = "",
+        absent: Mapping[str, centre.Absence] | None = None,
+        dry_run: bool = False,
         reporter: Reporter | None = None,
         progress: Callable[[LookResult], None] | None = None,
     ) -> Result:
         """Record the next look, or every look up to `through`, stopping at a signal.
 
-        `data` is a frame or a file, or a list of them, and holds everything from the start of the study.
+        `data` holds everything from the start of the study. With `look`, the next look must have that number. Data
+        that are stale or heavily revised may need a `reason`. `absent` says why a site has no packet. A `dry_run`
+        writes nothing.
         """
         monitoring.check_through(through)
-        with self.next_look() as step:
+        if packets := _packets(data, absent):
+            if through is not None:
+                raise ArgumentError("Packets are for one look, so --through does not go with them.")
+            return centre.look(
+                self, packets, absent=absent, reason=reason, look=look, dry_run=dry_run, reporter=reporter
+            )
+        reason = checked_reason(reason, needed=False)
+        with self.next_look(look, reporter=reporter, dry=dry_run) as step:
             if through is not None and through < step.number:
                 raise StudyError(
                     f"Look {through} is already recorded, and is never overwritten. The next is look {step.number}."
                 )
-            method = registry.get(step.plan.method)
+            method, first = registry.get(step.plan.method), step.number
             prepared, sources = _read(step.plan, data)
 
             def next_look(history: Sequence[LookResult]) -> LookResult:
                 _log.info("tabulating the data of look %d", step.number)
-                return step.record(method.inputs(step.plan, prepared, history), sources, reporter)
+                inputs = method.inputs(step.plan, prepared, history)
+                try:
+                    inputs = step.admit(inputs, reason, prepared, noted=step.number > first)
+                except DoubtfulData as stop:
+                    if step.number > first:  # The run ends here, as it does where no look is due.
+                        _log.warning("%s", stop)
+                    raise
+                return step.record(inputs, sources, reporter)
 
-            for look in run_looks(next_look, step.result.looks, through=through or step.number):
+            for made in run_looks(next_look, step.looks, through=through or step.number):
                 if progress:
-                    progress(look)
+                    progress(made)
             return step.result
 
+    def check(
+        self, data: Data, *, look: int | None = None, absent: Mapping[str, centre.Absence] | None = None
+    ) -> DataCheck:
+        """Read and check the data of the next look. It computes no test, shows no event, and writes nothing."""
+        if packets := _packets(data, absent):
+            return centre.check(self, packets, absent=absent, look=look)
+        with self.next_look(look, dry=True) as step:
+            prepared, _ = _read(step.plan, data)
+            return step.check(
+                registry.get(step.plan.method).inputs(step.plan, prepared, step.looks), prepared
+            )
+
+    def update(
+        self,
+        data: Data,
+        *,
+        day: int | None = None,
+        reason: str = "",
+        absent: Mapping[str, centre.Absence] | None = None,
+        dry_run: bool = False,
+        reporter: Reporter | None = None,
+    ) -> Update:
+        """Record the counts and estimates of later data, up to study day `day`, once surveillance is over."""
+        if packets := _packets(data, absent):
+            if day is not None:
+                raise ArgumentError(
+                    "Packets reach the day that their request names. Give --day to `seqval request`."
+                )
+            return centre.update(
+                self, packets, absent=absent, reason=reason, dry_run=dry_run, reporter=reporter
+            )
+        reason = checked_reason(reason, needed=False)
+        with self.opened(reporter=reporter, dry=dry_run) as step:
+            scope = step.ready_for_update(day)
+            prepared, sources = _read(scope.plan, data)
+            return step.update(scope, scope.inputs(prepared), sources, reason, reporter, prepared)
+
+    def void(self, reason: str, *, look: int | None = None) -> Void:
+        """Withdraw the latest look, which stays on the record. With `look`, it must have that number."""
+        reason = checked_reason(reason)
+        with self.opened() as step:
+            return step.void(reason, look)
+
+    def amend(
+        self, reason: str, *, remove_sites: Sequence[str] = (), add_sites: Sequence[str] = ()
+    ) -> Amendment:
+        """Adopt the edited `plan_file`, and change the list of sites. Raises `PlanError` if that is not sound."""
+        reason = checked_reason(reason)
+        with self.opened() as step:
+            return step.amend(reason, _names(remove_sites), _names(add_sites))
+
     @contextmanager
-    def next_look(self) -> Iterator[Step]:
+    def next_look(
+        self, look: int | None = None, *, reporter: Reporter | None = None, dry: bool = False
+    ) -> Iterator[Step]:
         """Lock the study, and check that it is whole, that its plan stands, and that it has a look to come."""
+        with self.opened(reporter=reporter, dry=dry) as step:
+            step.ready_for_look(look)
+            yield step
+
+    @contextmanager
+    def opened(self, *, reporter: Reporter | None = None, dry: bool = False) -> Iterator[Step]:
+        """Lock the study, and check that it is whole. A `dry` step takes no lock, since that is a file."""
+        if dry:
+            yield Step(self, reporter, dry)
+            return
         lock = FileLock(self.path / ".lock", timeout=0)
         try:
             lock.acquire()
@@ -113,80 +213,37 @@ class Study:
             raise StudyError(
                 f"Another process is working on {self.path}. Let it finish, then see what it recorded."
             ) from None
+        except (OSError, NotImplementedError) as error:
+            cause = error if isinstance(error, OSError) else OSError(f"{self.path} cannot be locked")
+            raise NotRecorded("This step", cause) from error
         try:
-            yield Step(self)
+            yield Step(self, reporter)
         finally:
-            lock.release()
+            with suppress(OSError):  # The system lets go of it when the process ends.
+                lock.release()
 
 
-class Step:
-    """A locked study, ready for its next look."""
-
-    def __init__(self, study: Study) -> None:
-        self._chain = study.chain
-        self.last: Record | None = None
-        _log.info("checking the recorded looks")
-        try:
-            seals = self._chain.seals()
-            for record in self._chain.records(len(seals)):
-                self.last = record
-        except Damaged as error:
-            raise StudyError(
-                f"{error} No look is added to a damaged study: restore it from a copy."
-            ) from None
-        self._seal = seals[-1] if seals else None
-        if self.last:
-            self._chain.point_at(self.last, seals[-1])
-        self.plan = study.plan
-        self.result = monitoring.result_of(self.plan, self.last.result.looks if self.last else ())
-        if self.last and (changes := self.last.plan.differences(self.plan)):
-            lines = "".join(
-                f"\n  {key}: was {_shown(old)}, now {_shown(new)}" for key, (old, new) in changes.items()
-            )
-            raise PlanError(
-                f"{study.plan_file} has changed since look 1, and its statistical settings are frozen:{lines}\n"
-                "Put them back, or start a new study."
-            )
-        if self.result.finished:
-            ending = "signalled" if self.result.signal else "reached its planned end without a signal"
-            raise StudyError(
-                f"The study {ending} at look {len(seals)}, so surveillance is over: its alpha does not cover another "
-                "look. To go on watching, start a new study."
-            )
-        registry.check(self.plan)
-
-    @property
-    def number(self) -> int:
-        """The number of the next look."""
-        return len(self.result.looks) + 1
-
-    def record(
-        self, inputs: Inputs, sources: Sequence[Mapping[str, Any]], reporter: Reporter | None
-    ) -> LookResult:
-        """Run the next look on `inputs`, and store it with its reports."""
-        if self.last and (problem := after_upgrade(self._chain, self.last, _log.info)):
-            _log.warning("%s The recorded looks stand, and look %d goes on from them.", problem, self.number)
-        _log.info("fitting and testing look %d", self.number)
-        look = monitoring.run_look(
-            self.plan, inputs, self.result.looks, self.last.inputs if self.last else None
-        )
-        _log.info("writing look %d", self.number)
-        result = monitoring.result_of(self.plan, (*self.result.looks, look))
-        record = Record.make(self.plan, inputs, result, sources, self.last)
-        self._seal = self._chain.append(record, reporter(record) if reporter else {}, self._seal)
-        self.result, self.last = result, record
-        return look
+def _packets(data: Data, absent: Mapping[str, centre.Absence] | None) -> list[Path]:
+    """The files, if they are sites' packets."""
+    given = [data] if isinstance(data, str | PathLike) else data if isinstance(data, Sequence) else []
+    paths = [Path(one) for one in given if isinstance(one, str | PathLike)]
+    if len(paths) == len(given) and any(map(is_exchange_file, paths)):
+        return paths
+    if absent:
+        raise ArgumentError("--missing, --late and --set-aside go with site packets, not with data files.")
+    return []
 
 
-def _read(
-    plan: Plan, data: monitoring.Source | Sequence[monitoring.Source]
-) -> tuple[Any, list[dict[str, Any]]]:
+def _names(sites: Sequence[str]) -> list[str]:
+    given = [sites] if isinstance(sites, str) else sites
+    return [site for site in dict.fromkeys(site.strip() for site in given) if site]
+
+
+def _read(plan: Plan, data: Data) -> tuple[Any, list[dict[str, Any]]]:
     """The data as the method prepares them, and each file's name and hash. The raw columns are let go."""
     _log.info("reading the data")
-    tables = monitoring.load(plan, data)
+    given: Any = data
+    loaded = isinstance(data, Sequence) and len(data) > 0 and all(isinstance(one, Table) for one in data)
+    tables = list(given) if loaded else monitoring.load(plan, given)
     sources = [{"name": Path(table.name).name, "sha256": table.sha256} for table in tables]
     return registry.get(plan.method).prepare(plan, tables), sources
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value is None else json.dumps(value, ensure_ascii=False)

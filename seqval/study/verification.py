@@ -2,17 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seqval.errors import DataError, PlanError
+from seqval.formatting import sentence_case
 from seqval.methods import monitoring, registry
 from seqval.plan import Plan
+from seqval.results import LookResult, has_ended
+from seqval.study import amendments, renaming, updates
 from seqval.study.chain import Chain
-from seqval.study.record import Damaged, Record, installed_versions
+from seqval.study.history import History
+from seqval.study.journal import Amendment, Entry, Update
+from seqval.study.places import Place
+from seqval.study.record import Damaged, Record, altered_reports, installed_versions, readable
 from seqval.version import __version__
 
 # Another BLAS or processor sums in another order, and iterated fits stop a step sooner or later. Both stay far
@@ -23,10 +29,11 @@ _MOST_SHOWN = 5
 
 @dataclass(frozen=True)
 class Verification:
-    """How many looks are recorded, and what is wrong with them."""
+    """How many looks count, what is wrong with the record, and the voids, amendments and updates that it holds."""
 
     looks: int
     problems: tuple[str, ...]
+    journal: tuple[Entry, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def passed(self) -> bool:
@@ -35,38 +42,51 @@ class Verification:
 
 
 def verify(chain: Chain, plan_file: Path, progress: Callable[[str], None] | None) -> Verification:
-    """Check the looks in `chain`, and that `plan_file` still has their statistical settings."""
-    problems = []
-    try:
-        length = len(chain.seals())
-    except Damaged as error:
-        length = chain.length()
-        problems.append(str(error))
-    before = latest = None
-    unbroken = True  # An increment means nothing without every look before it.
-    for look in range(1, length + 1):
-        if progress:
-            progress(f"Recomputing look {look} of {length}")
-        record = None
+    """Check the links of `chain`, and that `plan_file` still has the statistical settings that are in force."""
+    problems, history, places = [], History(), []
+    for find in (chain.places, lambda: [place for place, _ in chain.links()]):
         try:
-            record = latest = Record.read(chain.folder(look), before)
-            if unbroken or (before and not record.is_increment):
-                _check_link(record, before)
-                problems += _recompute(record, before)
-            if unbroken and look == length:
-                chain.check_results(record)
+            places = find()
+        except Damaged as error:
+            problems = [str(error)]
+    length = places[-1].looks if places else chain.length()
+    unbroken = True  # An increment means nothing without every look before it.
+    journal_whole = True  # Nor does anything after a damaged entry, which may have changed the plan.
+    for place in places:
+        link = None
+        try:
+            problems += [str(fault) for _, fault in altered_reports(place.folder)]
+            link = history.read(place)
+            if progress:
+                progress(_step(place, link, length))
+            if journal_whole and (
+                unbroken or (history.last and isinstance(link, Record) and not link.is_increment)
+            ):
+                problems += _checked(link, history)
         except Damaged as error:
             problems.append(str(error))
-            unbroken = False
-        before = record
+            unbroken, journal_whole = False, journal_whole and place.kind == "look"
+        if link or place.kind == "look":
+            history.add(link, to_be_voided=bool(place.void))
+    try:
+        if unbroken and history.last:
+            chain.check_results(history.last)
+    except Damaged as error:
+        problems.append(str(error))
     try:
         plan = Plan.load(plan_file)
         registry.check(plan)
-        if latest and (changes := latest.plan.differences(plan)):
+        if journal_whole and history.plan and (changes := history.plan.differences(plan)):
             problems.append(f"{plan_file} differs from the recorded plan in {', '.join(changes)}.")
-    except PlanError as error:
+    except (PlanError, Damaged) as error:
         problems.append(str(error))
-    return Verification(length, tuple(dict.fromkeys(problems)))
+    return Verification(length, tuple(dict.fromkeys(problems)), history.journal)
+
+
+def _step(place: Place, link: Record | Entry, length: int) -> str:
+    if isinstance(link, Entry):
+        return f"Checking {link.name}"
+    return f"Recomputing look {link.look}" + (", which was voided" if place.void else f" of {length}")
 
 
 def after_upgrade(chain: Chain, newest: Record, progress: Callable[[str], None]) -> str | None:
@@ -84,7 +104,7 @@ def after_upgrade(chain: Chain, newest: Record, progress: Callable[[str], None])
     if newest.plan.by_propensity or not changed(newest):
         return None
     before = None
-    for record in chain.records(newest.look):
+    for record in chain.records(newest.look, reports=False):
         if changed(record):
             progress(f"recomputing look {record.look}, which other versions recorded")
             if problems := _recompute(record, before):
@@ -93,36 +113,62 @@ def after_upgrade(chain: Chain, newest: Record, progress: Callable[[str], None])
     return None
 
 
-def _check_link(record: Record, before: Record | None) -> None:
-    """Raise `Damaged` unless `record` continues the look `before`."""
-    if record.result.looks[:-1] != (before.result.looks if before else ()) or (
-        before
-        and (
-            record.facts["previous"] != before.id
-            or before.plan.differences(record.plan)
-            or before.result.finished
-        )
-    ):
-        raise Damaged(f"Look {record.look} does not continue the plan and results of the look before it.")
+def _checked(link: Record | Entry, history: History) -> list[str]:
+    """What does not recompute in the link after `history`. Raises `Damaged` unless it continues that."""
+    before, plan = history.last, history.plan
+    ended = has_ended(history.looks)
+    follows = link.facts.get("journal") == (history.journal[-1].id if history.journal else None)
+    if isinstance(link, Record):
+        if (
+            not follows
+            or link.result.looks[:-1] != history.looks
+            or (before and (link.facts["previous"] != before.id or ended))
+            or (plan and plan.differences(link.plan))
+        ):
+            raise Damaged(f"Look {link.look} does not continue the plan and results of the look before it.")
+        return _recompute(link, before)
+    name = sentence_case(link.name)
+    with readable(name):
+        follows &= link.facts["after"] == (before.id if before else None) and isinstance(link.reason, str)
+        if isinstance(link, Amendment) and plan:
+            follows &= amendments.changes(plan, link.plan) == link.changes
+        if isinstance(link, Update):
+            follows &= ended and not (plan and plan.differences(link.plan))
+    if not follows:
+        raise Damaged(f"{name} does not continue the plan and results that were recorded before it.")
+    try:
+        if isinstance(link, Amendment) and plan:
+            amendments.check(plan, link.plan, history.looks)
+        if isinstance(link, Update):
+            again = updates.describe(updates.Scope.of(link.plan, history.looks, link.day), link.inputs)
+            return _differing(name, link.result, again, link.facts)
+    except (DataError, PlanError) as error:
+        return [f"{name} cannot be recomputed: {error}"]
+    return []
 
 
 def _recompute(record: Record, before: Record | None) -> list[str]:
     history = record.result.looks[:-1]
     try:
-        again = monitoring.run_look(record.plan, record.inputs, history, before.inputs if before else None)
+        earlier = renaming.inputs_under(record.plan, before) if before else None
+        again = monitoring.run_look(record.plan, record.inputs, history, earlier)
     except (DataError, PlanError) as error:
         return [f"Look {record.look} cannot be recomputed: {error}"]
-    gaps = list(_gaps("", record.result.looks[-1].to_dict(), again.to_dict()))
+    return _differing(f"Look {record.look}", record.result.looks[-1], again, record.facts)
+
+
+def _differing(name: str, stored: LookResult, again: LookResult, facts: Mapping[str, Any]) -> list[str]:
+    gaps = list(_gaps("", stored.to_dict(), again.to_dict()))
     if not gaps:
         return []
-    versions = record.facts["versions"]
+    versions = facts["versions"]
     then, now = (versions["seqval"], versions["numpy"]), (__version__, np.__version__)
     hint = (
         ""
         if then == now
         else " It was recorded with seqval {} and NumPy {}; try those versions.".format(*then)
     )
-    return [f"Look {record.look} does not recompute: {'; '.join(gaps[:_MOST_SHOWN])}.{hint}"]
+    return [f"{name} does not recompute: {'; '.join(gaps[:_MOST_SHOWN])}.{hint}"]
 
 
 def _gaps(name: str, stored: Any, again: Any) -> Iterator[str]:

@@ -13,7 +13,8 @@ from itertools import zip_longest
 from typing import Any
 
 from seqval.methods import registry
-from seqval.results import LookResult
+from seqval.plan import Plan
+from seqval.study.journal import Update
 from seqval.study.record import Record
 from seqval.validation import printed
 from seqval.validation.model import EXACT, Comparison
@@ -67,11 +68,15 @@ def _arm(table: printed.PrintedTable, index: int, names: Mapping[str, str]) -> s
     return (arms[-1] if column in table.columns[:index] else arms[0]) if arms else None
 
 
-class RecordedFigures:
-    """What the PDFs of a recorded look must show."""
+def _decisions(page: printed.Printout, section: str) -> list[printed.PrintedCallout]:
+    return [box for box in page.all(printed.PrintedCallout, section) if not box.title.startswith("Voided: ")]
 
-    def __init__(self, record: Record) -> None:
-        self._record, self._plan = record, record.plan
+
+class RecordedFigures:
+    """What the PDFs of a recorded look must show. An update after it may have a later `plan`."""
+
+    def __init__(self, record: Record, plan: Plan | None = None) -> None:
+        self._record, self._plan = record, plan or record.plan
         self._looks, self._look = record.result.looks, record.result.looks[-1]
         self._method = registry.get(self._plan.method).describe(self._plan)
         self._chronic = self._plan.columns.follow_up is not None
@@ -91,9 +96,11 @@ class RecordedFigures:
         yield same_words(
             "the record named on each page", [f"{self._record.id[:16]}."] * len(footers), footers
         )
-        yield from self._decision(page.all(printed.PrintedCallout, "Summary"))
+        yield from self._decision(_decisions(page, "Summary"))
         yield from self._highlights(page.all(printed.PrintedHighlight, "Summary"))
-        yield from self._chart(page.all(printed.PrintedChart, "Summary"))
+        yield from self._chart(
+            page.all(printed.PrintedChart)[:1]
+        )  # which a notice of voids can move to page 2
         for section, rows in (("Results by look", self._looks), ("Results by site", look.sites)):
             tables = page.all(printed.PrintedTable, section)
             yield Comparison(f"tables of {section.lower()}", 1 if rows else 0, len(tables), EXACT)
@@ -113,6 +120,24 @@ class RecordedFigures:
             bias if _quotes(item, bias) else item for item, bias in zip_longest(shown, biases, fillvalue="")
         ]
         yield same_words("the first page's warnings of bias", biases, whole)
+
+    def update(self, update: Update, page: printed.Printout) -> Iterator[Comparison]:
+        """An update's report: that it made no test, and its counts, estimates and warnings."""
+        titles = [box.title for box in _decisions(page, "Summary")]
+        yield same_words("decision", ["Descriptive update: no test was made"], titles)
+        since = [
+            u
+            for u in (*update.journal, update)
+            if isinstance(u, Update) and u.facts["after"] == self._record.id
+        ]
+        table = page.one(printed.PrintedTable, "The last look and the updates since")
+        names = [f"Look {self._look.look}", *(f"Update {one.number}" for one in since)]
+        yield same_words("rows", names, table.column("Data"))
+        yield from self._table("results", table, [self._look, *(one.result for one in since)])
+        for table in page.all(printed.PrintedTable, "Results by site"):
+            yield from self._table("results by site", table, update.result.sites)
+        shown = [item for one in page.all(printed.PrintedBullets, "Warnings") for item in one.items]
+        yield same_words("warnings", update.result.warnings, shown)
 
     def _warnings_and_revisions(self, page: printed.Printout) -> Iterator[Comparison]:
         """Each stands in full once: in the body, or else in the appendix."""
@@ -139,7 +164,7 @@ class RecordedFigures:
             f"{'Signal' if look.signal else 'No signal'} at look {look.look}",
             f"Surveillance {ending}.",
         ]
-        boxes = page.all(printed.PrintedCallout, "Result")
+        boxes = _decisions(page, "Result")
         yield same_words(
             "decision", decision, [t for box in boxes for t in (box.title, box.text.split(". ")[-1])]
         )
@@ -254,7 +279,7 @@ class RecordedFigures:
                 yield same_words(
                     label, [r.site if r.included else f"{r.site} (left out)" for r in rows], cells
                 )
-            else:
+            elif column.title != "Data":
                 figures = [self._cell(table, index, row) for row in rows]
                 yield same_figures(label, zip(figures, cells, strict=False))
 
@@ -263,7 +288,7 @@ class RecordedFigures:
         title, group = table.columns[index].title, table.columns[index].group
         effect = _times(self._effect_unit, *self._effect(row))
         known: dict[str, Figures] = {}
-        if self._plan.method == "cssp" and group and isinstance(row, LookResult):
+        if self._plan.method == "cssp" and group and not _arm(table, index, self._headings):
             measure = {"Events": "events", "People": "n"}.get(group, "time")
             exposed, others = (getattr(row, f"{measure}_{arm}") or 0 for arm in ("exposed", "comparator"))
             known = {"All": [exposed + others], self._names["exposed"]: [exposed]}

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from seqval.errors import StudyError
 from seqval.formatting import listed
+from seqval.study.amendments import in_words
+from seqval.study.history import History
+from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged, Record
 from seqval.validation.model import (
@@ -55,29 +58,36 @@ class StudyChecks:
         self._looks = self._study.chain.length()
         self._coverage: list[Coverage] = []
         try:
-            self._records = self._study.records()
+            links = list(self._study.chain.read(History()))
         except Damaged:
-            self._records = []
+            links = []
         else:
-            if not self._records:
+            if not any(isinstance(link, Record) for _, link in links):
                 raise StudyError(f"{path} has no recorded look to recompute. Run `seqval look` first.")
+        self._whole = bool(links)
+        self._records = [link for place, link in links if isinstance(link, Record) and not place.void]
+        self._journal = [link for _, link in links if isinstance(link, Entry)]
+        voided = [void.record for void in of_kind(Void, self._journal)]
+        updates = of_kind(Update, self._journal)
         self.requirements: tuple[Requirement, ...] = (_WHOLE, _RECOMPUTED)
         self.checks = [
             Check(
                 id="STUDY-C1",
                 title="The ledger is whole, and seqval recomputes every look",
-                requirements=(_WHOLE.id,) if self._records else (_WHOLE.id, _RECOMPUTED.id),
+                requirements=(_WHOLE.id,) if self._whole else (_WHOLE.id, _RECOMPUTED.id),
                 evidence=Evidence.EXACT,
                 source="the hashes and results in the study's records",
                 run=self._verify,
             )
         ]
-        for record in self._records:
+        looks = [(f"L{record.look}", f"Look {record.look}", record) for record in self._records]
+        looks += [(f"V{k}", f"Voided look {record.look}", record) for k, record in enumerate(voided, 1)]
+        for name, title, record in looks:
             how = next((r for r in recomputations if r.method == record.plan.method), None)
             self.checks.append(
                 Check(
-                    id=f"STUDY-L{record.look}",
-                    title=f"Look {record.look}, recomputed in R",
+                    id=f"STUDY-{name}",
+                    title=f"{title}, recomputed in R",
                     requirements=(_RECOMPUTED.id,),
                     evidence=Evidence.R_REFERENCE,
                     source=how.source if how else "none",
@@ -85,7 +95,23 @@ class StudyChecks:
                     needs=how.needs if how else NOTHING,
                 )
             )
-        self._pdfs, self._files = StoredPdfs(self._study, self._records), GivenFiles(data, self._records)
+        self.checks += [
+            Check(
+                id=f"STUDY-U{update.number}",
+                title=f"Descriptive update {update.number}, recomputed in R",
+                requirements=(_RECOMPUTED.id,),
+                evidence=Evidence.R_REFERENCE,
+                source="none",
+                run=_no_reference,
+                optional=True,  # It holds no decision.
+            )
+            for update in updates
+        ]
+        others = [source["sha256"] for one in (*voided, *updates) for source in one.facts["data"]]
+        self._pdfs, self._files = (
+            StoredPdfs(self._study, self._records, links),
+            GivenFiles(data, self._records, others),
+        )
         if self._pdfs.paths:
             self.requirements += (_PRINTED,)
             self.checks += [
@@ -106,7 +132,7 @@ class StudyChecks:
                     run=self._pdfs.against_rebuilds,
                 ),
             ]
-        if data and self._records:
+        if data and self._whole:
             self.requirements += (_FROM_FILES,)
             self.checks.append(
                 Check(
@@ -121,7 +147,7 @@ class StudyChecks:
 
     def summary(self) -> StudySummary:
         """What was recomputed by the checks that have run."""
-        last = self._records[-1] if self._records else None
+        last = (self._records or [void.record for void in of_kind(Void, self._journal)] or [None])[-1]
         return StudySummary(
             title=last.plan.title if last else self._study.path.resolve().name,
             method=last.plan.method if last else "unknown, since the records are damaged",
@@ -133,9 +159,11 @@ class StudyChecks:
 
     def _notes(self) -> Iterator[str]:
         """What there was to check, and what there was not. The checks' outcomes say how it went."""
-        if not self._records:
+        if not self._whole:
             yield "No PDF and no data file was checked, since the records are damaged."
             return
+        for entry in self._journal:
+            yield _in_words(entry)
         for name, (having, lacking) in self._pdfs.looks().items():
             if having:
                 yield f"STUDY-C2 and STUDY-C3 cover the {name} of {_looks(having)}."
@@ -166,8 +194,27 @@ class StudyChecks:
                 f"Recompute the study by other means: this seqval cannot do so for {record.plan.method}."
             )
         recomputed = how.run(record)
-        self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
+        if any(record is one for one in self._records):
+            self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
         return recomputed.comparisons
+
+
+def _no_reference(context: Context) -> Iterable[Comparison]:
+    raise NotRun("Recompute the update's estimate by other means: the R reference recomputes only looks.")
+
+
+def _in_words(entry: Entry) -> str:
+    """An entry of the journal, and what covers it."""
+    files = "Its stored inputs are not checked against data files."
+    if isinstance(entry, Void):
+        result = "had signalled" if entry.look.signal else "had not signalled"
+        return (
+            f"Look {entry.looks} {result}, and was voided on {entry.date}. Reason: “{entry.reason}”. "
+            f"STUDY-V{entry.number} covers it in R. {files}"
+        )
+    if isinstance(entry, Amendment):
+        return f"Amendment {entry.number}, on {entry.date}: {'; '.join(in_words(entry))}. Reason: “{entry.reason}”."
+    return f"Update {entry.number} is descriptive. STUDY-C1 recomputes it, and R does not. {files}"
 
 
 def _looks(numbers: Sequence[int]) -> str:

@@ -88,8 +88,11 @@ def test_any_change_to_a_recorded_file_is_found(study, cohort, look, name, harm)
     else:
         path.unlink()
     assert any(str(path) in problem for problem in study.verify().problems)
-    with pytest.raises(StudyError, match="damaged study"):
-        study.look(cohort)
+    if name == "report.pdf":
+        assert len(study.look(cohort, reporter=stub_report).looks) == 3 and study.verify().passed
+    else:
+        with pytest.raises(StudyError, match="damaged study"):
+            study.look(cohort)
 
 
 @pytest.mark.parametrize("look", ["01", "02"])

@@ -67,8 +67,6 @@ def _files() -> Iterator[Trial]:
     with _copy():
         Path("copy/looks/01/report.pdf").write_bytes(b"")
         message = f"copy/looks/01/report.pdf {_ALTERED}"
-        no_look = f"{message} No look is added to a damaged study: restore it from a copy."
-        yield "look", [no_look], [refusal("look", "copy", counts("{1..4} 5 5"))]
         yield "records", [message], [error_of(seqval.Study("copy").records)]
         reply = command("verify", "copy")
         yield (
@@ -76,6 +74,9 @@ def _files() -> Iterator[Trial]:
             [f"1 Verification failed: 1 problem.\n  {message}"],
             [f"{reply.code} {reply.out}"],
         )
+        Path("copy/looks/01/result.json").write_bytes(b"")
+        no_look = f"copy/looks/01/result.json {_ALTERED} No look is added to a damaged study: restore it from a copy."
+        yield "look", [no_look], [refusal("look", "copy", counts("{1..4} 5 5"))]
     reply = command("verify", "study")
     whole = "0 Verified 3 looks: nothing was altered, and every result recomputes."
     yield "untouched", [whole], [f"{reply.code} {reply.out}"]
@@ -286,7 +287,7 @@ REQUIREMENTS = [
     Requirement(
         "TAMPER-1",
         "`seqval verify` passes an untouched study, and names any stored file or look that was altered, removed or "
-        "replaced. No look is added to such a study.",
+        "replaced. No look is added to such a study, unless only a PDF was harmed.",
         _SOURCE,
     ),
     Requirement(

@@ -20,7 +20,8 @@ BINOMIAL = {
     "looks.max_n": 40,
 }
 _OVER = (
-    "so surveillance is over: its alpha does not cover another look. To go on watching, start a new study."
+    "so surveillance is over: its alpha does not cover another look. To describe later data without a test, add "
+    "--update. To go on testing, start a new study."
 )
 
 
@@ -54,7 +55,7 @@ def steps_of_a_study() -> Iterator[Trial]:
     frozen = (
         "a/plan.toml has changed since look 1, and its statistical settings are frozen:\n  alpha: was 0.05, now 0.1\n"
         '  columns.site: was not set, now "Zürich"\n  boundary.min_events: was not set, now 2\n'
-        "Put them back, or start a new study."
+        "Put them back, or start a new study. `seqval amend` can adopt a new schedule, spending or column name."
     )
     yield refused(frozen, "look", "a", data)
     changes = {
