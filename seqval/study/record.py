@@ -159,7 +159,7 @@ class Record:
         return (
             ("Record (SHA-256)", self.id),
             ("Record of the look before", facts["previous"] or "None: this is the first look"),
-            *([("Latest entry of the journal", facts["journal"])] if "journal" in facts else []),
+            *([("Latest journal entry", facts["journal"])] if "journal" in facts else []),
             ("Plan (SHA-256)", facts["sha256"]["plan.json"]),
             *((f"Data: {source['name']}", source["sha256"] or "Given in memory") for source in facts["data"]),
             ("Stored inputs (SHA-256)", facts["sha256"]["inputs.json"]),

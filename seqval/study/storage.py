@@ -24,7 +24,7 @@ FORMAT = 1
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds, between attempts at a write
 _BUSY = (errno.EBUSY, errno.EAGAIN)
 _UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
-_TOO_DEEP = "it is nested too deeply"
+_TOO_DEEP = "it is too deep"
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 DTYPES = {"boolean": bool, "integer": np.int64, "number": float, "text": object}

@@ -110,8 +110,8 @@ class RecordedFigures:
         stated = " ".join(note for note in notes if note.startswith("Sequential p-value"))
         yield same_figures("the p-value under the results", [([self._p_value], stated)])
         yield from self._warnings_and_revisions(page)
-        brief = " ".join(text.text for text in page.all(printed.PrintedText, "Summary"))
-        counted = re.findall(r"^This look has (\S+) warning", brief)
+        brief = "\n".join(text.text for text in page.all(printed.PrintedText, "Summary"))
+        counted = re.findall(r"^This look has (\S+) warning", brief, re.MULTILINE)
         total = f"{len(look.warnings):,}" if look.warnings else "no"
         yield same_words("the first page's count of warnings", [total], counted)
         shown = [item for one in page.all(printed.PrintedBullets, "Summary") for item in one.items]

@@ -10,7 +10,7 @@ from seqval.validation.model import EXACT, Comparison
 from seqval.validation.printed.comparing import plain, same_figures, same_words
 
 _SECTION = "Voided looks and amendments"
-_MOST_VOIDS = 20  # on the first page
+_MOST_VOIDS = 10  # on the first page
 
 
 def on_the_journal(journal: Sequence[Entry], page: printed.Printout, masked: bool) -> Iterator[Comparison]:

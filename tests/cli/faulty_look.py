@@ -10,6 +10,7 @@ import os
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import statsmodels.api  # noqa: F401
 
@@ -20,12 +21,13 @@ fault, study, data = sys.argv[1:]
 
 
 def look_with_fault(copy, at):
-    steps = itertools.count(1)
+    steps, struck = itertools.count(1), Path(f"{study}-struck-{at}")
 
     def strike():
         if next(steps) == at:
             if fault == "kill":
                 os.kill(os.getpid(), signal.SIGKILL)
+            struck.touch()
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def audit(event, arguments):
@@ -56,5 +58,5 @@ for step in range(1, 100):
         look_with_fault(folder, step)
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     print(folder, code, flush=True)
-    if code == 0:
+    if code == 0 and not Path(f"{study}-struck-{step}").exists():
         break

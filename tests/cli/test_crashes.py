@@ -33,19 +33,18 @@ def assert_verifies_and_resumes(study):
     assert sorted(path.name for path in (study.path / "looks").iterdir()) == ["01", "02", "03"]
 
 
-@pytest.mark.parametrize(
-    ("study", "fault", "code"), [(1, "kill", "-9"), (1, "full", "2"), (2, "kill", "-9")], indirect=["study"]
-)
-def test_a_fault_at_each_write(study, fault, code):
+@pytest.mark.parametrize(("study", "fault"), [(1, "kill"), (1, "full"), (2, "kill")], indirect=["study"])
+def test_a_fault_at_each_write(study, fault):
     command = [sys.executable, Path(__file__).with_name("faulty_look.py"), fault, study.path, DATA]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     *faulty, clean = [line.rsplit(" ", 1) for line in done.stdout.splitlines()]
-    assert len(faulty) >= 15 and clean[1] == "0" and {found for _, found in faulty} == {code}
+    assert len(faulty) >= 15 and clean[1] == "0"
     assert "Traceback" not in done.stderr
     assert fault == "kill" or "No space left" in done.stderr
     copies = [Study(folder) for folder, _ in faulty]
     assert {len(copy.records()) for copy in copies} == {1, 2}  # faults fell on both sides of the rename
-    for copy in copies:
+    for copy, (_, code) in zip(copies, faulty, strict=True):
+        assert code == ("-9" if fault == "kill" else "0" if len(copy.records()) == 2 else "2")
         assert_verifies_and_resumes(copy)
 
 

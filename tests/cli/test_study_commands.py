@@ -8,6 +8,7 @@ import pytest
 from seqval import Plan, Study, monitor
 from seqval.cli.looks import reports
 from seqval.plan import METHODS
+from seqval.validation.checks._guards.commands import command
 from tests.pdf import text_of
 
 
@@ -58,3 +59,9 @@ def test_help_loads_no_heavy_library():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
         == "\n"
     )
+
+
+def test_the_list_of_commands_cuts_no_description(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = command("--help").out.partition("Commands:")[2].splitlines()
+    assert len(lines) > 10 and [line for line in lines if line.endswith("...")] == []

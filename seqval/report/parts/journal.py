@@ -15,8 +15,8 @@ from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 
 TITLE = "Voided looks and amendments"
 
-_MOST_VOIDS = 20  # on the first page
-_ROOM = 1400  # characters there, for all their reasons
+_MOST_VOIDS = 10  # on the first page
+_ROOM = 1100  # characters there, for all their reasons
 _LOWEST_CHART = 60  # points
 _ON_VOIDS = "Alpha is held only if a voided look would have been voided whatever its result."
 _ON_AMENDMENTS = (
@@ -56,7 +56,7 @@ def notice(journal: Sequence[Entry], *, masked: bool = False) -> list[Block]:
             for void in shown
         ]
         earlier = (
-            [f"{len(voids) - len(shown)} earlier ones are listed under {TITLE}."] if shown != voids else []
+            [f"These are the latest {len(shown)}. All are listed under {TITLE}."] if shown != voids else []
         )
         signals = sum(void.look.signal for void in voids)
         title = f"Voided: {plural(len(voids), 'look')}, of which {signals or 'none'} had signalled"

@@ -8,7 +8,8 @@ from seqval.validation.checks._guards.trials import check_of
 from seqval.validation.model import KnownDifference, Requirement
 
 _STUDY, _CHANGES, _FOLDER = (
-    f"seqval's manual, {page}" for page in ("Running a study", "Correcting a study", "The study folder")
+    f"seqval's manual, {page}"
+    for page in ("Running a study", "Correcting a study", "When something goes wrong")
 )
 REQUIREMENTS = [
     Requirement(
@@ -44,7 +45,7 @@ REQUIREMENTS = [
     Requirement(
         "LIFE-6",
         "`seqval verify` fails if any file of a void, amendment or update is removed or edited.",
-        _FOLDER,
+        _STUDY,
     ),
     Requirement(
         "LIFE-7",
