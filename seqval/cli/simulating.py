@@ -22,6 +22,7 @@ from seqval.report import reproduction as reproduction_report
 from seqval.report import simulation as simulation_report
 from seqval.sequential.schedule import max_size
 from seqval.simulation import plans
+from seqval.simulation.backends import ClusterLost
 from seqval.simulation.population import Population
 from seqval.simulation.published import reproduction
 from seqval.simulation.runner import Runner
@@ -42,7 +43,7 @@ class Run:
 
     @contextmanager
     def runner(self) -> Iterator[Runner]:
-        """A runner with checkpoints and progress, which turns Ctrl-C into advice."""
+        """A runner with checkpoints and progress, which turns Ctrl-C and a lost cluster into advice."""
         workers = joblib.cpu_count() if self.workers is None else self.workers
         checkpoints = self.out / "checkpoints"
         try:
@@ -53,6 +54,13 @@ class Run:
         except KeyboardInterrupt:
             say(f"\nInterrupted. What is done is kept in {checkpoints}; run the same command to go on.")
             raise typer.Exit(_INTERRUPTED) from None
+        except ClusterLost as error:
+            if sys.stderr.isatty():
+                say("")  # end the line of progress
+            raise ClusterLost(
+                f"{error} What is done is kept in {checkpoints}. To go on, run the same command, with or without "
+                "--scheduler."
+            ) from None
 
     def finish(
         self,

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
-from seqval.errors import ArgumentError
+from seqval.errors import ArgumentError, SeqvalError
 from seqval.version import __version__
 
 Result = TypeVar("Result")
 
 CONNECT_SECONDS = 30
+RESTART_SECONDS = 30  # for a worker to come back, once the last is gone
+_POLL_SECONDS = 1
 _BATCHES_AHEAD = 4  # of each thread of a cluster
+
+_log = logging.getLogger(__name__)
+
+
+class ClusterLost(SeqvalError):
+    """The scheduler or the last worker was lost during a run."""
 
 
 class Local:
@@ -45,37 +57,92 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise ArgumentError('A scheduler needs Dask. Run: pip install "seqval[cluster]"') from None
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise ArgumentError(
-                f"scheduler is {address!r}, where no Dask scheduler answers ({error}). "
-                "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
-            ) from None
-        try:
-            self._check_workers(address)
-        except BaseException:
-            self.close()
-            raise
+        self._address = address
+        with ExitStack() as stack:
+            stack.enter_context(_dask_quiet())
+            try:
+                self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise ArgumentError(
+                    f"scheduler is {address!r}, where no Dask scheduler answers ({error}). "
+                    "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+                ) from None
+            stack.callback(self._leave)
+            with self._talking():
+                self._check_workers(address)
+            self._open = stack.pop_all()
 
     def map(self, work: Callable[[range], Result], batches: Sequence[range]) -> Generator[Result, None, None]:
         """`work` of each batch. Only a few are submitted ahead, so an interruption wastes little."""
-        ahead = _BATCHES_AHEAD * max(1, sum(self._client.nthreads().values()))
+        ahead = _BATCHES_AHEAD * max(1, self._threads())
         running: deque[Any] = deque()
         try:
             for batch in batches:
-                running.append(self._client.submit(_call, work, batch, pure=False))
+                with self._talking():
+                    running.append(self._client.submit(_call, work, batch, pure=False))
                 if len(running) >= ahead:
-                    yield running.popleft().result()
+                    yield self._result(running.popleft())
             while running:
-                yield running.popleft().result()
+                yield self._result(running.popleft())
         finally:
             if running:
-                self._client.cancel(list(running))
+                with suppress(ClusterLost), self._talking():
+                    self._client.cancel(list(running))
 
     def close(self) -> None:
         """Leave the cluster, which goes on running."""
-        self._client.close()
+        self._open.close()
+
+    def _leave(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+    def _result(self, future: Any) -> Any:
+        """Wait for a batch. With no worker left, Dask itself would wait for ever."""
+        from distributed import KilledWorker
+
+        while True:
+            with self._talking(), suppress(TimeoutError):
+                error = future.exception(timeout=_POLL_SECONDS)
+                if error is None:
+                    return future.result(timeout=CONNECT_SECONDS)
+                break
+            self._await_a_worker()
+        if isinstance(error, KilledWorker):
+            raise ClusterLost(
+                f"The workers of the scheduler at {self._address} died one after another on the same replicates. "
+                "They may be short of memory; their logs will say."
+            )
+        raise error
+
+    def _await_a_worker(self) -> None:
+        if self._threads():
+            return
+        _log.warning("The cluster has no worker left. Waiting up to %d s for one.", RESTART_SECONDS)
+        deadline = time.monotonic() + RESTART_SECONDS
+        while not self._threads():
+            if time.monotonic() > deadline:
+                raise ClusterLost(
+                    f"The scheduler at {self._address} lost its last worker. Start workers again."
+                )
+            time.sleep(_POLL_SECONDS)
+
+    def _threads(self) -> int:
+        with self._talking():
+            return int(sum(self._client.nthreads(callback_timeout=CONNECT_SECONDS).values()))
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        """Turn the ways in which Dask shows a lost scheduler into one."""
+        from distributed.client import ClosedClientError
+
+        if self._client.status == "running":
+            with suppress(OSError, CancelledError, ClosedClientError):
+                yield
+                return
+        raise ClusterLost(
+            f"The connection to the scheduler at {self._address} was lost. Start the cluster again."
+        )
 
     def _check_workers(self, address: str) -> None:
         try:
@@ -101,6 +168,19 @@ class Cluster:
                     f"The worker at {worker} has {found}, but this machine has {versions()}, so "
                     f'results could differ. Install "seqval[cluster]=={__version__}" and that NumPy there.'
                 )
+
+
+@contextmanager
+def _dask_quiet() -> Iterator[None]:
+    """Dask logs tracebacks when its scheduler goes. `ClusterLost` says the same in words."""
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _shielded(parent: int, work: Callable[[range], Result], batch: range) -> Result:
