@@ -27,6 +27,8 @@ _PYTHON_PACKAGES = (
     "joblib",
     "rpy2",
     "pypdf",
+    "pyhanko",
+    "cryptography",
 )
 _PACKAGE = Path(resources.__file__).resolve().parent
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
@@ -15,18 +14,16 @@ from seqval.report.pdf.pages import write
 
 __all__ = ["notices", "page_count", "render"]
 
-_ONE_AT_A_TIME = threading.Lock()  # reportlab reads a font's file through one shared position
-
 
 def render(document: Document) -> bytes:
     """The PDF of a document. The same document always gives the same bytes."""
-    with _ONE_AT_A_TIME:
+    with fonts.ONE_AT_A_TIME:
         return write(document, Layout(document, notices(document)).pages)
 
 
 def page_count(document: Document) -> int:
     """How many pages the PDF would have. Nothing is drawn."""
-    with _ONE_AT_A_TIME:
+    with fonts.ONE_AT_A_TIME:
         return len(Layout(document, notices(document)).pages)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 from functools import cache, lru_cache
 
 import font_roboto
@@ -10,6 +11,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
 from seqval.report.pdf.style import TextStyle
+
+ONE_AT_A_TIME = threading.Lock()  # reportlab reads a font's file through one shared position
 
 _WORDS = re.compile(r" *[^ ]+")
 _LINE_ENDS = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
