@@ -17,7 +17,7 @@ from seqval.formatting import listed
 from seqval.methods.counting.details import CountDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.sequential.schedule import Position, Schedule, max_size, reaches
+from seqval.sequential.schedule import Position, Schedule, max_size, reaches, size_reached
 
 
 def count_schedule(plan: Plan) -> Schedule:
@@ -95,7 +95,7 @@ def next_period(plan: Plan, period: Floats, size: Floats, history: Sequence[Look
             "ended. To record a period without data, give it a row of zeros."
         )
     if not by_size(plan):
-        return float(number if plan.columns.look else period[later][0])
+        return next_number(history) if plan.columns.look else float(period[later][0])
     wanted = _marks_left(plan, history)[0]
     reached = later & reaches(np.cumsum(size), wanted)
     if not reached.any():
@@ -105,8 +105,13 @@ def next_period(plan: Plan, period: Floats, size: Floats, history: Sequence[Look
     return float(period[reached][0])
 
 
+def next_number(history: Sequence[LookResult]) -> float:
+    """The first numbered period that no look has held. It is past the look's number if looks have waited for sizes."""
+    return CountDetails.of(history[-1]).period + 1.0 if history else 1.0
+
+
 def last_period(plan: Plan, period: Floats, look: int) -> float:
-    """The last period that `look` covers, given the periods of the rows that it holds."""
+    """The last period that `look` is known to cover, given the periods of the rows that it holds."""
     if plan.looks.days:
         return float(calendar(plan)[look - 1])
     return float(look if plan.columns.look and not by_size(plan) else period[-1])
@@ -129,4 +134,4 @@ def position_notes(position: Position, history: Sequence[LookResult], unit: str)
 
 
 def _marks_left(plan: Plan, history: Sequence[LookResult]) -> Floats:
-    return count_schedule(plan).marks(beyond=max((CountDetails.of(look).size for look in history), default=0))
+    return count_schedule(plan).marks(beyond=size_reached(plan, history))
