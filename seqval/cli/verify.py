@@ -8,7 +8,7 @@ import typer
 
 from seqval.cli.console import say
 from seqval.errors import ArgumentError
-from seqval.formatting import plural
+from seqval.formatting import listed, plural
 
 if TYPE_CHECKING:
     from seqval.signing.model import Findings
@@ -79,7 +79,9 @@ def _verify_study(path: Path, certificates: Sequence[Path]) -> None:
     else:
         for warning in registry.check(study.plan):
             say(f"Warning: {warning}")
-        print("No look is recorded yet. The plan can be run.")
+        print(f"No look {'counts' if found.journal else 'is recorded'} yet. The plan can be run.")
+    if found.journal:
+        print(f"The journal was verified too: {listed(entry.name for entry in found.journal)}.")
     if signatures:
         _show(signatures)
     elif copies := signed_copies(study):

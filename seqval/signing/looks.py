@@ -14,7 +14,7 @@ from seqval.signing.extra import SigningError
 from seqval.signing.model import Findings
 from seqval.signing.reading import BadCopy, Copy
 from seqval.signing.records import FOLDER, Recorded, recorded_pdfs, signed_copies
-from seqval.study import storage
+from seqval.study import line_ends, storage
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged
 
@@ -40,12 +40,13 @@ def sign_look(
     original = pdf.path.read_bytes()
     if storage.sha256(original) != pdf.sha256:
         raise SigningError(f"{pdf.path} is not the PDF that was recorded. Restore it from a copy, then sign.")
+    if not (title := reading.title_of(original)):
+        raise SigningError(f"{pdf.path} is not a PDF that seqval wrote, so it cannot be signed here.")
     pdf.copy.parent.mkdir(exist_ok=True)
+    line_ends.protect(study.path)
     if pdf.releasable and not pdf.salt_file.exists():
         stored = {"format": storage.FORMAT, "salt": secrets.token_hex(_SALT_BYTES)}
         storage.replace_file(pdf.salt_file, storage.encode(stored))
-    if not (title := reading.title_of(original)):
-        raise SigningError(f"{pdf.path} is not a PDF that seqval wrote, so it cannot be signed here.")
     subject = pdf.subject(title, len(original), _salt(pdf))
     return add_signature(pdf.copy, original, subject, signer, meaning, pdf.time)
 
@@ -56,36 +57,38 @@ def check_study(study: Study, trusted: Sequence[Certificate] | None) -> Findings
         pdfs = recorded_pdfs(study)
     except Damaged:
         return Findings(0, (), ("The signatures were not checked, because the chain of looks is broken.",))
-    valid, lines, problems, signed = 0, [], [], set()
+    problems, sound = [], []
     for path in signed_copies(study):
         try:
             copy = reading.read(path, path.read_bytes(), trusted)
-            pdf = _original(copy, pdfs)
+            sound.append((_original(copy, pdfs), copy))
         except BadCopy as error:
             problems.append(str(error))
-            continue
+    lines: list[str] = []
+    valid, signed = 0, set()
+    for pdf, copy in sorted(sound, key=lambda pair: pdfs.index(pair[0])):
         found = copy.findings(sentence_case(pdf.name), pdf.time)
         valid += found.valid
         lines += found.lines
         problems += found.problems
-        if found.valid:
+        if found.valid and not pdf.voided:
             signed.add(pdf.look)
     if trusted is not None and not (valid or problems):
         problems.append(f"There is no signature to check: {study.path / FOLDER} holds no signed copy.")
-    elif valid and (unsigned := sorted({pdf.look for pdf in pdfs} - signed)):
+    elif valid and (unsigned := [k for k in range(1, len(study.chain.seals()) + 1) if k not in signed]):
         lines.append(f"No valid signature is on look{'s' * (len(unsigned) > 1)} {listed(unsigned)}.")
     return Findings(valid, tuple(lines), tuple(problems))
 
 
 def _chosen(study: Study, look: int | None, releasable: bool) -> Recorded:
-    latest = max((record.look for record in study.records()), default=0)
+    latest = len(study.chain.seals())
     if not latest:
-        raise SigningError(f"{study.path} has no recorded look to sign.")
+        raise SigningError(f"{study.path} has no look to sign: none is recorded, or each was voided.")
     look = latest if look is None else look
     if not 1 <= look <= latest:
-        raise SigningError(f"Look {look} is not recorded. The latest is look {latest}.")
+        raise SigningError(f"Look {look} is not recorded, or was voided. The latest is look {latest}.")
     for pdf in recorded_pdfs(study):
-        if (pdf.look, pdf.releasable) == (look, releasable):
+        if (pdf.look, pdf.releasable) == (look, releasable) and not pdf.voided:
             return pdf
     raise SigningError(
         f"Look {look} has no releasable report. Only a plan with sharing.mask makes one."
@@ -112,7 +115,7 @@ def _original(copy: Copy, pdfs: Sequence[Recorded]) -> Recorded:
             "recorded again after it was signed."
         )
     raise BadCopy(
-        f"{path} names another record or seal than look {pdf.look} has now: it is of another study, or the chain "
+        f"{path} names another record or seal than {pdf.name} has now: it is of another study, or the chain "
         "was rebuilt after it was signed."
     )
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,9 +17,14 @@ REPORT, RELEASABLE = "report.pdf", "releasable.pdf"
 
 @dataclass(frozen=True)
 class Recorded:
-    """One PDF of a recorded look, with its hash and the record's, as record.json gives them."""
+    """One PDF of a recorded look, with its hash and the record's, as record.json gives them.
+
+    `copy` is its signed copy, which keeps its name if the look is `voided`.
+    """
 
     path: Path
+    copy: Path
+    voided: bool
     sha256: str
     look: int
     record: str
@@ -33,13 +39,8 @@ class Recorded:
     @property
     def name(self) -> str:
         """As a sentence names it."""
-        return f"look {self.look}'s {'releasable ' if self.releasable else ''}report"
-
-    @property
-    def copy(self) -> Path:
-        """Its signed copy."""
-        folder = self.path.parent
-        return folder.parents[1] / FOLDER / f"look-{folder.name}-{self.path.name}"
+        kind = "releasable report" if self.releasable else "report"
+        return f"{'voided ' * self.voided}look {self.look}'s {kind}"
 
     @property
     def salt_file(self) -> Path:
@@ -57,14 +58,26 @@ class Recorded:
 
 
 def recorded_pdfs(study: Study) -> list[Recorded]:
-    """Each look's PDFs, in the order of the chain. Raises `Damaged` if the chain is broken."""
+    """The PDFs of each look, voided or not, in the order of the chain. Raises `Damaged` if that is broken."""
     found = []
-    for look in range(1, len(study.chain.seals()) + 1):
-        folder = study.chain.folder(look)
-        manifest = read_manifest(folder)
-        time = datetime.fromisoformat(manifest["recorded_at"])
+    attempts: Counter[int] = Counter()
+    for place, seal in study.chain.links():
+        if place.kind != "look":
+            continue
+        look, manifest = place.looks, read_manifest(place.folder)
+        attempts[look] += 1
+        stem = f"look-{look:02d}" + (f"-attempt-{attempts[look]}" if attempts[look] > 1 else "")
         found += [
-            Recorded(folder / name, manifest["reports"][name], look, manifest["id"], manifest["seal"], time)
+            Recorded(
+                path=place.folder / name,
+                copy=study.path / FOLDER / f"{stem}-{name}",
+                voided=bool(place.void),
+                sha256=manifest["reports"][name],
+                look=look,
+                record=manifest["id"],
+                seal=seal,
+                time=datetime.fromisoformat(manifest["recorded_at"]),
+            )
             for name in (REPORT, RELEASABLE)
             if name in manifest["reports"]
         ]

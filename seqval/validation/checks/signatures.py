@@ -25,6 +25,7 @@ _WITH_THE_EXTRA = [
         "SIGN-1",
         signatures.signed_in_turn,
         signatures.refusals,
+        signatures.voided,
     ),
     check_of(
         "SIGN-C3",

@@ -17,6 +17,8 @@ from unittest.mock import patch
 from seqval.content import Document, Section, Text
 from seqval.report.pdf import render
 from seqval.signing import extra, model
+from seqval.study.ledger import Study
+from seqval.study.storage import encode
 from seqval.validation.checks._guards.commands import command, refusal
 from seqval.validation.checks._guards.ledger import BINOMIAL, counts, study_of
 from seqval.validation.checks._guards.packets import digest, read_json
@@ -39,9 +41,9 @@ def _need_the_extra() -> None:
         raise NotRun("Install seqval's sign extra: pip install 'seqval[sign]'.") from None
 
 
-def record(name: str, rows: str = "1 5 5; 2 6 4", **settings: Any) -> None:
+def record(name: str, settings: dict[str, Any] | None = None, rows: str = "1 5 5; 2 6 4") -> None:
     """A study of two looks, with its PDFs."""
-    study_of(name, BINOMIAL | settings)
+    study_of(name, BINOMIAL | (settings or {}))
     command("look", name, counts(rows), "--through", 2)
 
 
@@ -64,7 +66,7 @@ def _sign(target: str, who: Holder, *options: object, meaning: str = "approved")
 
 def _not_signed(*arguments: object) -> str:
     """The message with which `seqval sign` refuses, without its lines of progress."""
-    return re.sub(r"\[no error\] (Recomputing.*\n)+Error: ", "", refusal("sign", *arguments))
+    return re.sub(r"\[no error\] ((Recomputing|Checking).*\n)+Error: ", "", refusal("sign", *arguments))
 
 
 def _verified(name: str, target: str, trusted: list[Holder], code: int, *lines: str) -> Trial:
@@ -127,7 +129,7 @@ def _without_pyhanko() -> Iterator[None]:
 def signed_in_turn() -> Iterator[Trial]:
     """Two people sign a look: what is printed, stored and drawn on the page."""
     _need_the_extra()
-    record("a", **{"title": "A study", "sharing.mask": 5})
+    record("a", {"title": "A study", "sharing.mask": 5})
     authority = holder("authority", authority=True)
     reviewer, approver = holder("reviewer", authority, rsa_bits=2048), holder("approver")
     none = "There is no signature to check: a/signatures holds no signed copy."
@@ -157,9 +159,9 @@ def signed_in_turn() -> Iterator[Trial]:
         ]
 
     lines = [
-        *line("releasable report", "released", approver, "approver"),
         *line("report", "reviewed", reviewer, "authority"),
         *line("report", "approved", approver, "approver"),
+        *line("releasable report", "released", approver, "approver"),
         "No valid signature is on look 1.",
         f"Verified 3 signatures. {_CLOSING}",
     ]
@@ -206,8 +208,8 @@ def moved_and_rebuilt() -> Iterator[Trial]:
     """Signed copies under another look or study, and chains that were changed after signing."""
     _need_the_extra()
     signer = holder("signer")
-    record("a", **{"sharing.mask": 5})
-    record("b", "1 5 5; 2 7 3")
+    record("a", {"sharing.mask": 5})
+    record("b", rows="1 5 5; 2 7 3")
     _sign("a", signer, "--look", 1)
     with _restored():
         Path(_FIRST).rename(_SECOND)
@@ -223,9 +225,7 @@ def moved_and_rebuilt() -> Iterator[Trial]:
 
     _sign("a", signer, "--releasable")
     release, salt = (f"a/signatures/look-02-releasable.{kind}" for kind in ("pdf", "json"))
-    rebuilt = (
-        "names another record or seal than look 2 has now: …, or the chain was rebuilt after it was signed."
-    )
+    rebuilt = "names another record or seal than look 2's …report has now: …, or the chain was rebuilt …"
     with _restored():
         _redate_look_1()
         yield _verified("a rebuilt chain passes by itself", "a", [], 0, _WHOLE, "The signatures were not …")
@@ -244,10 +244,38 @@ def moved_and_rebuilt() -> Iterator[Trial]:
         yield _fails("a look removed", "a", [signer], "a/looks/02 is missing, …", broken)
 
 
+def voided() -> Iterator[Trial]:
+    """A signed look that is voided, and then recorded and signed again."""
+    _need_the_extra()
+    signer = holder("signer")
+    record("a")
+    _sign("a", signer)
+    Study("a").void("The wrong file")
+    journal, certificate = "The journal was verified too: the void of look 2.", "  Certificate …"
+    old = [journal, 'Voided look 2\'s report: "approved", signed by Test signer on … UTC.', certificate]
+    one = f"Verified 1 signature. {_CLOSING}"
+    yield _verified(
+        "voided", "a", [signer], 0, "Verified 1 look: …", *old, "No valid signature is on look 1.", one
+    )
+    said = _not_signed("a", *signer.options, "--meaning", "read", "--look", 2)
+    yield "and not signed again", ["Look 2 is not recorded, or was voided. The latest is look 1."], [said]
+    command("look", "a", "data.csv")
+    neither = "No valid signature is on looks 1 and 2."
+    yield _verified("recorded again", "a", [signer], 0, _WHOLE, *old, neither, one)
+    again = "a/signatures/look-02-attempt-2-report.pdf"
+    with _restored():
+        Path(_SECOND).rename(again)
+        yield _fails(
+            "the old signature moved", "a", [signer], f"{again} is not a signed copy of look 2's report: …"
+        )
+    _sign("a", signer, meaning="reviewed")
+    new = ['Look 2\'s report: "reviewed", signed by Test signer on … UTC.', certificate]
+    rest = ["No valid signature is on look 1.", f"Verified 2 signatures. {_CLOSING}"]
+    yield _verified("signed again", "a", [signer], 0, _WHOLE, journal, *old[1:], *new, *rest)
+
+
 def _redate_look_1() -> None:
     """Change when look 1 was recorded, and seal the chain again. No id or PDF changes."""
-    from seqval.study.storage import encode
-
     seal = None
     for look in (1, 2):
         path = Path(f"a/looks/0{look}/record.json")
@@ -377,9 +405,9 @@ def refusals() -> Iterator[Trial]:
         said = _not_signed(target, *key, "--meaning", "approved", *options)
         return message[:40], [message], [said]
 
-    yield refused("empty has no recorded look to sign.", "empty")
+    yield refused("empty has no look to sign: none is recorded, or each was voided.", "empty")
     yield refused("Look 1 was recorded without a PDF, so there is nothing to sign.", "bare")
-    yield refused("Look 3 is not recorded. The latest is look 2.", "a", "--look", 3)
+    yield refused("Look 3 is not recorded, or was voided. The latest is look 2.", "a", "--look", 3)
     yield refused(
         "Look 2 has no releasable report. Only a plan with sharing.mask makes one.", "a", "--releasable"
     )
