@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from seqval.errors import StudyError
@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-_NEWEST = 2  # in which a look stores its own result alone
+_NEWEST = 2  # in which a look has the fields of `_SEQUENTIAL`, and may store its own result alone
+_SEQUENTIAL = ("sequential_estimate", "sequential_lower", "sequential_upper")
 
 #: How a warning begins if the result may be wrong in a way that no default mends. The first page prints these.
 CAUTION = "Possible bias."
@@ -58,6 +59,10 @@ class LookResult(ArmComparison):
     the sequential p-value. `final` marks the end of planned surveillance. `information` is the share of the
     planned size reached. `warnings` explain, in words, whatever was out of the ordinary; `revisions` list how
     these data differ from those of the look before. `details` holds the method's own JSON values.
+
+    `sequential_estimate` is median-unbiased, and `sequential_lower` and `sequential_upper` are limits at the level
+    1 - 2 alpha. They allow for the stopping rule, and are on the scale of `estimate`. Only the look that ends the
+    study has them, and not one that was recorded by a release without them.
     """
 
     look: int
@@ -69,10 +74,23 @@ class LookResult(ArmComparison):
     p_value: float | None = None
     signal: bool = False
     final: bool = False
+    sequential_estimate: float | None = None
+    sequential_lower: float | None = None
+    sequential_upper: float | None = None
     sites: tuple[SiteResult, ...] = ()
     warnings: tuple[str, ...] = ()
     revisions: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_interval(self) -> bool:
+        """Whether the look has an estimate and limits that allow for the stopping rule."""
+        return self.sequential_lower is not None
+
+    def as_known_to(self, stored: Mapping[str, Any]) -> LookResult:
+        """This look without the fields that the release which wrote the look `stored` did not have."""
+        unknown: dict[str, Any] = {name: None for name in _SEQUENTIAL if name not in stored}
+        return replace(self, **unknown)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: an infinite field is null, and is named in the list `"unbounded"`."""
@@ -113,7 +131,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
         return {
-            "format": FORMAT,
+            "format": _NEWEST,
             "title": self.title,
             "method": self.method,
             "alpha": self.alpha,
@@ -121,6 +139,16 @@ class Result:
             "finished": self.finished,
             "looks": [look.to_dict() for look in self.looks],
         }
+
+    def to_oldest_dict(self) -> dict[str, Any]:
+        """`to_dict` in the oldest format that holds it. A release of format 1 can so continue a study under way."""
+        stored = self.to_dict()
+        if any(look.has_interval for look in self.looks):
+            return stored
+        looks = [
+            {key: value for key, value in look.items() if key not in _SEQUENTIAL} for look in stored["looks"]
+        ]
+        return stored | {"format": FORMAT, "looks": looks}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Result:
@@ -139,6 +167,11 @@ class Result:
         names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, "look", "day")]
         names = ["look", "day", *names]
         return pd.DataFrame([[getattr(look, name) for name in names] for look in self.looks], columns=names)
+
+
+def format_of(looks: Sequence[Mapping[str, Any]]) -> int:
+    """The format that a result with these stored `looks` must declare."""
+    return _NEWEST if any(name in look for look in looks for name in _SEQUENTIAL) else FORMAT
 
 
 def caution(warning: str) -> str:

@@ -6,14 +6,16 @@ import math
 
 from seqval.content import Callout
 from seqval.formatting import number
+from seqval.report.parts import stopping
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.results import LookResult
+from seqval.sequential.stagewise import IntervalDetails
 
 
 def decision(subject: Subject) -> Callout:
     """One of four states: a signal, the end without one, no test at this look, or no signal so far."""
     look = subject.latest
-    evidence = _evidence(subject)
+    evidence = _evidence(subject) + (_on_both_intervals(subject) if look.has_interval else "")
     if look.signal:
         return Callout(
             f"Signal at look {look.look}: evidence of {_raised_risk(subject)}",
@@ -61,7 +63,16 @@ def _evidence(subject: Subject) -> str:
     statistic, boundary = _told_apart(look)
     verb = "which reaches" if look.signal else "against"
     compared = f"The {subject.description.statistic} is {statistic}, {verb} a boundary of {boundary}."
-    return opening + compared + _on_the_interval(subject)
+    return opening + compared + ("" if look.has_interval else _on_the_interval(subject))
+
+
+def _on_both_intervals(subject: Subject) -> str:
+    """Where the sequential interval lies, and a word if the plain one says otherwise."""
+    look, text = subject.latest, f" {stopping.agreement(subject.plan, subject.latest)}"
+    above = look.ci_lower is not None and look.ci_lower > IntervalDetails.of(look).sequential_null
+    if above == look.signal or stopping.outruns_the_test(look):
+        return text
+    return f"{text} The plain 95% interval does{'' if above else ' not'}, but the decision rests on the test."
 
 
 def _on_the_interval(subject: Subject) -> str:

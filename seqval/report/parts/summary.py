@@ -8,6 +8,7 @@ from collections.abc import Callable
 from seqval import formatting
 from seqval.content import Axis, Bullets, Chart, Highlight, Highlights, Section, Series, Text
 from seqval.formatting import count, number, p_value, plural, sentence_case
+from seqval.report.parts import stopping
 from seqval.report.parts.decision import decision
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.report.parts.warnings import QUOTED, column_notes, quoted
@@ -22,32 +23,39 @@ def summary(subject: Subject, fits: Callable[[Section], bool] = lambda section: 
     """What a reader needs in a minute. `fits` says whether the first page can hold a section."""
     figures = [
         figure
-        for figure in (_estimate(subject), _absolute(subject), _alpha(subject), _progress(subject))
+        for figure in (*_estimates(subject), _absolute(subject), _alpha(subject), _progress(subject))
         if figure
     ]
-    figures[3:3] = _counts(subject)  # side by side, at the start of the second line
+    counts = _counts(subject)
+    first_line = 4 if len(figures) + len(counts) > 6 else 3
+    figures[first_line:first_line] = counts  # side by side, at the start of the second line
+    notes = [stopping.meaning(subject)] if subject.latest.has_interval else []
     cautions = [warning for warning in subject.latest.warnings if CAUTION in warning][:_MOST_CAUTIONS]
     verdict, brief = decision(subject), _warnings_in_brief(subject, cautions=bool(cautions))
 
     def page(height: float, room: int) -> Section:
         bullets = [Bullets([quoted(caution, room) for caution in cautions])] if cautions else []
-        return Section("Summary", [verdict, Highlights(figures), _chart(subject, height), brief, *bullets])
+        return Section(
+            "Summary", [verdict, Highlights(figures), *notes, _chart(subject, height), brief, *bullets]
+        )
 
     # The chart gives up height to long labels and warnings, so that all of this stays on one page.
     words = 3 * len(subject.plan.title) + 2 * len(verdict.title) + len(verdict.text) + len(brief.text)
     words += sum(len(quoted(caution)) + _HALF_A_LINE for caution in cautions)
+    words += sum(len(note.text) for note in notes)
     usual = page(min(max(245 - words / 7, 80), 160), QUOTED)
-    if not cautions:
+    if not (cautions or notes):
         return usual
     tighter = [page(_LOWEST_CHART, room) for room in (QUOTED, QUOTED * 2 // 3, QUOTED // 3)]
     return next(filter(fits, [usual, *tighter]), usual)
 
 
-def _estimate(subject: Subject) -> Highlight:
-    look, unit = subject.latest, subject.effect_unit
-    label = sentence_case(subject.description.estimate) + (f", {unit}" if unit else "")
+def _estimates(subject: Subject) -> list[Highlight]:
+    """The estimate that allows for the stopping rule, where there is one, and the plain one."""
+    look, label = subject.latest, stopping.estimate_label(subject)
     value = "Unbounded" if look.estimate == math.inf else subject.effect(look.estimate)
-    return Highlight(label, value, _limits(look, subject.effect))
+    plain = Highlight(label, value, _limits(look, subject.effect))
+    return [stopping.key_figure(subject, label, subject.effect), plain] if look.has_interval else [plain]
 
 
 def _limits(look: LookResult, write: Callable[[float | None], str]) -> str:
@@ -65,6 +73,8 @@ def _absolute(subject: Subject) -> Highlight | None:
         return number(subject.per_ten_thousand(risk), 1)
 
     if subject.description.scale == "difference" and look.estimate is not None and not subject.chronic:
+        if look.has_interval:
+            return stopping.key_figure(subject, f"Extra events {subject.per}", write)
         return Highlight(f"Extra events {subject.per}", write(look.estimate), _limits(look, write))
     if look.risk_exposed is not None and look.risk_comparator is not None:
         difference = write(look.risk_exposed - look.risk_comparator)

@@ -17,6 +17,7 @@ from seqval.content import (
     Series,
     Text,
 )
+from seqval.validation.end_to_end import intervals
 from seqval.validation.end_to_end.formats import (
     capital,
     counted,
@@ -40,12 +41,23 @@ _MISSING = {
 def summary(at: Standing) -> Section:
     """The first page."""
     figures = [_estimate(at), *_absolute(at), _alpha(at), *_progress(at)]
-    figures[3:3] = _counts(at)
-    return Section("Summary", [_decision(at), Highlights(figures), _chart(at), *_in_brief(at)])
+    counts, notes = list(_counts(at)), []
+    if intervals.given(at):
+        figures.insert(0, intervals.key_figure(at, intervals.label(at), at.effect))
+        notes.append(intervals.meaning(at))
+    place = 4 if len(figures + counts) == 7 else 3
+    figures[place:place] = counts
+    return Section("Summary", [_decision(at), Highlights(figures), *notes, _chart(at), *_in_brief(at)])
 
 
 def _decision(at: Standing) -> Callout:
     now, outcome, evidence = at.now, at.study.setting("labels.outcome"), _evidence(at)
+    if intervals.given(at):
+        evidence += f" {intervals.agreement(at)}"
+        above = now["ci_lower"] > intervals.null(at)
+        if above != bool(now["signal"]) and not intervals.unspent(at):
+            verb = "does" if above else "does not"
+            evidence += f" The plain 95% interval {verb}, but the decision rests on the test."
     risk = f"a raised risk{f' of {outcome}' if outcome else ''} with {at.study.setting('labels.exposed', 'exposure')}"
     if now["signal"]:
         stop = (
@@ -80,7 +92,7 @@ def _evidence(at: Standing) -> str:
     text = f"{opening}The {at.words.statistic} is {fixed(statistic, decimals)}, {verb} a boundary of "
     text += f"{fixed(boundary, decimals)}."
     null = int(at.words.ratio)
-    if now["ci_lower"] is None or (now["ci_lower"] > null) == bool(now["signal"]):
+    if intervals.given(at) or now["ci_lower"] is None or (now["ci_lower"] > null) == bool(now["signal"]):
         return text
     if now["signal"]:
         return f"{text} The interval below includes {null}, but the decision rests on the test."
@@ -98,15 +110,16 @@ def _interval(at: Standing, write: Any) -> str:
 
 def _estimate(at: Standing) -> Highlight:
     value = "Unbounded" if at.now["estimate"] == math.inf else at.effect(at.now["estimate"])
-    label = ", ".join(filter(None, [capital(at.words.estimate), at.unit]))
-    return Highlight(label, value, _interval(at, at.effect))
+    return Highlight(intervals.label(at), value, _interval(at, at.effect))
 
 
 def _absolute(at: Standing) -> Iterator[Highlight]:
     now, write = at.now, at.per_10000
     size = "time" if at.chronic else "n"
     comparator, exposed = (share(now[f"events_{arm}"], now[f"{size}_{arm}"]) for arm in ARMS)
-    if not at.words.ratio and not at.chronic and now["estimate"] is not None:
+    if not at.words.ratio and intervals.given(at):
+        yield intervals.key_figure(at, f"Extra events {at.per}", write)
+    elif not at.words.ratio and not at.chronic and now["estimate"] is not None:
         yield Highlight(f"Extra events {at.per}", write(now["estimate"]), _interval(at, write))
     elif now["risk_exposed"] is not None and now["risk_comparator"] is not None:
         difference = write(now["risk_exposed"] - now["risk_comparator"])
