@@ -92,7 +92,8 @@ def _rows(groups: Groups, path: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["period", "ratio", "cases", "controls"])
 
 
-def _on_cases(plan: Plan, groups: Groups, data: Callable[[pd.DataFrame], pd.DataFrame]) -> Design:
+def on_cases(plan: Plan, groups: Groups, data: Callable[[pd.DataFrame], pd.DataFrame]) -> Design:
+    """A study of cases among `groups`. `data` puts the binomial method's rows into the form that `plan` reads."""
     return Design(lambda path: monitor(plan, data(_rows(groups, path))).looks, binomial_steps(groups))
 
 
@@ -119,13 +120,13 @@ def _sets(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(people, columns=["entry", "matched_set", "exposure", "outcome"])
 
 
-def designs(plan_format: int = 2) -> dict[str, Design]:
+def designs() -> dict[str, Design]:
     """A study of each method but the conditional Poisson, at an alpha of 0.05. Some wait, and some over-run."""
     spending, means = {"spending": "pocock"}, [0.5, 1.5, 2.5]
     mixed: Groups = [[(2, 1), (5, 2)], [(4, 1), (2, 3)], [(5, 2)]]
 
     def plan(method: str, **tables: Any) -> Plan:
-        return Plan.from_dict({"format": plan_format, "method": method, "boundary": spending, **tables})
+        return Plan.from_dict({"format": 2, "method": method, "boundary": spending, **tables})
 
     def counted(path: Path) -> Sequence[LookResult]:
         settings = {"counts": {"null_ratio": 1.5, "start": 1}, "boundary": {"min_events": 3}}
@@ -138,10 +139,10 @@ def designs(plan_format: int = 2) -> dict[str, Design]:
     matched = named | {"entry": "entry", "matched_set": "matched_set"}
     return {
         "poisson": Design(counted, _poisson_steps(means)),
-        "binomial": _on_cases(plan_of("binomial", 16, boundary=spending), mixed, lambda rows: rows),
-        "cssp": _on_cases(plan("cssp", looks={"max_n": 500}), mixed, _strata),
-        "scri": _on_cases(scri, [[(6, 3)]] * 3, _windows),
-        "gs-lrt": _on_cases(
+        "binomial": on_cases(plan_of("binomial", 16, boundary=spending), mixed, lambda rows: rows),
+        "cssp": on_cases(plan("cssp", looks={"max_n": 500}), mixed, _strata),
+        "scri": on_cases(scri, [[(6, 3)]] * 3, _windows),
+        "gs-lrt": on_cases(
             plan("gs-lrt", columns=matched, looks={"days": [1, 2, 3], "max_n": 50}), mixed, _sets
         ),
     }

@@ -37,14 +37,15 @@ from seqval.validation.model import (
 
 MISSES_WITHIN_ALPHA = Tolerance(
     "a limit's misses within alpha",
-    "Misses are summed over the outcomes. Those too rare to run, under 1e-5 in all, count as misses.",
+    "Misses are summed over the outcomes. Those too rare to run count as misses.",
     absolute=1e-5,
     side="at most",
 )
 RPACT_LIMITS = Tolerance(
     "rpact's limits",
-    "rpact finds the drift by a search that stops near 1e-6, on a grid of its own. Reports print two decimals.",
-    absolute=1e-5,
+    "In standard errors. rpact integrates on a coarser grid: one of its limits here leaves out 0.0500013 by SciPy's "
+    "multivariate normal, which moves it by 1.4e-5. The R reference is held to six digits.",
+    absolute=1e-4,
 )
 
 
@@ -109,6 +110,9 @@ def _coverage(context: Context) -> Iterator[Comparison]:
             f"{method}: each limit's misses", 0.05, outcomes.misses(every).max(axis=1), MISSES_WITHIN_ALPHA
         )
         yield _agreement(method, [look for look, _ in every])
+    every = list(outcomes.conditional_outcomes(3, [0.25] * 3, None))
+    most = outcomes.misses(every).max(axis=1)
+    yield Comparison("conditional-poisson: each limit's misses", 0.05, most, MISSES_WITHIN_ALPHA)
 
 
 def _agreement(name: str, looks: Sequence[LookResult]) -> Comparison:
@@ -158,6 +162,11 @@ def _cohort_plan(method: str, **settings: Any) -> Plan:
     return Plan.from_dict({"method": method, "columns": columns, "looks": looks, **settings})
 
 
+def _against_r(label: str, plan: Plan, looks: Sequence[LookResult]) -> Comparison:
+    theirs = intervals.in_r(plan, [{**look.details, **asdict(look)} for look in looks], {})
+    return Comparison(label, list(theirs.values()), _figures(looks[-1]), ITERATED_FIT)
+
+
 def _against_rpact(context: Context) -> Iterator[Comparison]:
     shares = np.array([2000, 5000, 6600, 9000]) / 9000
     for spending, kind, alpha, statistic, events in (
@@ -179,6 +188,7 @@ def _against_rpact(context: Context) -> Iterator[Comparison]:
         yield Comparison(
             f"{statistic}, {spending}, to look {len(z)}", theirs / error, ours / error, RPACT_LIMITS
         )
+        yield _against_r(f"{statistic}, {spending}: the R reference", plan, looks)
 
 
 def _edges(context: Context) -> Iterator[Comparison]:
@@ -191,10 +201,7 @@ def _edges(context: Context) -> Iterator[Comparison]:
     ):
         boundary = {"spending": "obrien-fleming"} | ({} if method == "gs-ld" else {"permutations": 999})
         looks = monitor(plan := _cohort_plan(method, boundary=boundary), _cohort(events)).looks
-        theirs = intervals.in_r(plan, [{**look.details, **asdict(look)} for look in looks], {})
-        yield Comparison(
-            f"{method}, events {events}", list(theirs.values()), _figures(looks[-1]), ITERATED_FIT
-        )
+        yield _against_r(f"{method}, events {events}", plan, looks)
     times, upper, lower = [0.2, 0.5, 0.9], [9, 16], [0, 3]
     for count in (4, 12, 30):
         stages = [Stage(*stage) for stage in zip(times, upper, lower, strict=False)]
@@ -212,7 +219,8 @@ def _upper_too_low(context: Context) -> str:
     least = min(one["coverage_sequential"] for one in _recorded("coverage"))
     return (
         f"For 9 cases of 10 at 95%, Sequential's upper limit is {row['rr_upper']:.1f} and seqval's is "
-        f"{_last(row).upper:.1f}, as Clopper and Pearson's is. Sequential's 90% interval covers as little as {least:.3f}."
+        f"{_last(row).upper:.1f}, as Clopper and Pearson's is. Sequential's 90% interval covers as little "
+        f"as {least:.3f}."
     )
 
 
@@ -251,7 +259,7 @@ CHECKS = (
     ),
     Check(
         id="STOP-C2",
-        title="Coverage and agreement with the decision, over every outcome of five methods",
+        title="Coverage and agreement with the decision, over every outcome of the six exact methods",
         requirements=("STOP-2",),
         evidence=Evidence.EXACT,
         source="Poisson and binomial probabilities, with the methods' critical counts",
