@@ -31,7 +31,7 @@ from seqval.simulation.cohort_study import reseeded
 
 SEED = 2026
 RATIOS = (1.0, 1.5, 3.0)
-METHODS = ("gs-gee", "gs-iptw", "gs-ld")
+METHODS = ("gs-gee", "gs-iptw", "gs-ld", "gs-ld with IPTW")
 MEASURES = (
     "signalled",
     "lacking",
@@ -77,12 +77,14 @@ def studies(design: Design, method: str, format: int, number: int) -> Iterator[l
     """The method's own ratio is the same for everyone. A risk difference is then a multiple of the baseline risk."""
     ratio, population = design.relative_risk, dict(design.population)
     truth, null = ratio, 1.0
-    if method == "gs-iptw":
+    if "iptw" in method.lower():
         population["link"], truth, null = "log", (ratio - 1) * population["risk"], 0.0
     elif "follow_up" not in population:
         population["effect_is"] = "odds-ratio"
     design = replace(design, population=population)
-    plan, draw = design.plan(method, format), design.source()
+    plan, draw = design.plan(method.split()[0], format), design.source()
+    if method == "gs-ld with IPTW":
+        plan = plan.model_copy(update={"model": plan.model.model_copy(update={"statistic": "iptw"})})
     rng = np.random.default_rng([SEED, design.size, round(10 * ratio), METHODS.index(method), format])
     for _ in range(number):
         yield measures(last_look(reseeded(plan, rng), draw(rng)), truth, null)
@@ -108,7 +110,8 @@ def main() -> None:
     options, rows = parser.parse_args(), []
     options.out.parent.mkdir(parents=True, exist_ok=True)
     for format, design, method, ratio in product((2, 1), DESIGNS, METHODS, RATIOS):
-        if method in design.methods and re.search(options.only, f"{design.name}, {method}, format {format}"):
+        takes = not ("iptw" in method.lower() and "follow_up" in design.population)
+        if takes and re.search(options.only, f"{design.name}, {method}, format {format}"):
             found = studies(replace(design, relative_risk=ratio), method, format, options.studies)
             shares = pd.DataFrame(found, columns=MEASURES, dtype=float).mean()
             shares["covered"] = 1 - shares["lower_misses"] - shares["upper_misses"]

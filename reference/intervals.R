@@ -187,14 +187,17 @@ approximate_ratios <- function(estimate, plain, exact_limits, looks, drawn, tail
 }
 
 # `start` is "plain", "wald" or "hybrid": Newcombe's limits, from the arms' `risks` and their `people` over the design effect.
+# Own: where the smaller arm expects under 10 events, Wald's upper limit gives way to Newcombe's if that is higher.
 approximate_differences <- function(estimate, plain, start, error, risks, people, looks, drawn, tail) {
-  if (start == "wald") plain <- estimate + c(-1, 1) * qnorm(0.975) * error
-  if (start == "hybrid") {
+  sparse <- looks$events[nrow(looks)] * min(people) < 10 * sum(people)
+  if (start != "plain") {
     risks <- pmin(pmax(risks, 0), 1)
     people <- people / max(1, error^2 / sum(risks * (1 - risks) / people))
     wilson <- mapply(function(risk, n) prop.test(risk * n, n, correct = FALSE)$conf.int, risks, people) - rep(risks, each = 2)
     plain <- estimate + c(-sqrt(wilson[1, 1]^2 + wilson[2, 2]^2), sqrt(wilson[2, 1]^2 + wilson[1, 2]^2))
   }
+  wald <- estimate + c(-1, 1) * qnorm(0.975) * error
+  if (start == "wald") plain <- c(wald[1], max(wald[2], if (sparse) plain[2]))
   pmin(pmax(mapped_limits(estimate, plain, earlier_tests(looks, drawn), tail), -1), 1)
 }
 

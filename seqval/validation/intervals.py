@@ -112,7 +112,7 @@ def _approximate(plan: Plan, looks: Sequence[Look]) -> Any:
     start = "plain" if newcombe and not plan.iptw.bootstrap else "hybrid"
     if plan.method == "gs-ld" and not plan.by_propensity:
         start = "wald"
-    wald = last.get("wald_interval") if plan.iptw.bootstrap else plain
+    wald = last["wald_interval"] if plan.iptw.bootstrap else plain
     error = (wald[1] - wald[0]) / (2 * bridge.call("stats::qnorm", 0.975))
     risks, people = arms("risk")[:, -1], arms("n")[:, -1]
     return code().call(

@@ -16,7 +16,7 @@ from seqval.estimators import iptw
 from seqval.estimators.likelihood import Estimate
 from seqval.estimators.regression import Z_95
 from seqval.methods.cohort import ratios
-from seqval.methods.cohort.arms import events_of
+from seqval.methods.cohort.arms import events_of, size_of
 from seqval.methods.cohort.weighting.differences import DifferenceDetails
 from seqval.methods.cohort.weighting.flexible import has_hybrid_limits
 from seqval.plan import Plan
@@ -25,6 +25,7 @@ from seqval.sequential.normal_interval import NormalStage, normal_interval, stag
 from seqval.sequential.stagewise import recorded
 
 _LARGEST_LOG = 700.0
+_FEW_EXPECTED = 10
 
 
 def drawn_stages(look: LookResult, history: Sequence[LookResult]) -> tuple[float, list[NormalStage]]:
@@ -64,7 +65,8 @@ def with_difference(
     if estimate is None or look.ci_lower is None or look.ci_upper is None or not error:
         return look
     if wald:
-        plain = estimate - Z_95 * error, estimate + Z_95 * error
+        above = _hybrid_margins(look, error)[1] if _is_sparse(look) else 0.0
+        plain = estimate - Z_95 * error, estimate + max(Z_95 * error, above)
     elif has_hybrid_limits(plan) and not plan.iptw.bootstrap:
         plain = look.ci_lower, look.ci_upper
     else:
@@ -74,6 +76,11 @@ def with_difference(
         return look
     found = Estimate(*np.clip(_limits(plan, estimate, plain, information, earlier), -1, 1).tolist())
     return recorded(plan, look, found, null=0.0, exact=False)
+
+
+def _is_sparse(look: LookResult) -> bool:
+    """Whether the smaller arm would expect so few events that Wald's upper limit is often too low."""
+    return events_of(look) * min(look.n_exposed or 0, look.n_comparator or 0) < _FEW_EXPECTED * size_of(look)
 
 
 def _hybrid_margins(look: LookResult, error: float) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from seqval.content import Callout
-from seqval.formatting import number
+from seqval.formatting import compact, number
 from seqval.report.parts import stopping
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.results import LookResult
@@ -69,10 +69,11 @@ def _evidence(subject: Subject) -> str:
 def _on_both_intervals(subject: Subject) -> str:
     """Where the sequential interval lies, and a word if the plain one says otherwise."""
     look, text = subject.latest, f" {stopping.agreement(subject.plan, subject.latest)}"
-    above = look.ci_lower is not None and look.ci_lower > IntervalDetails.of(look).sequential_null
-    if above == look.signal or stopping.outruns_the_test(look):
+    null = IntervalDetails.of(look).sequential_null
+    if look.ci_lower is None or (look.ci_lower > null) == look.signal:
         return text
-    return f"{text} The plain 95% interval does{'' if above else ' not'}, but the decision rests on the test."
+    where = "includes" if look.signal else "lies above"
+    return f"{text} The plain 95% interval {where} {compact(null)}, but the decision rests on the test."
 
 
 def _on_the_interval(subject: Subject) -> str:

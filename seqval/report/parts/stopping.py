@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from seqval import formatting
 from seqval.content import Highlight, Text
@@ -28,9 +27,9 @@ def estimate_label(subject: Subject) -> str:
     return formatting.sentence_case(subject.description.estimate) + (f", {unit}" if unit else "")
 
 
-def key_figure(subject: Subject, label: str, write: Callable[[float | None], str]) -> Highlight:
-    """The sequential estimate with its limits, each put into text by `write`."""
-    look = subject.latest
+def key_figure(subject: Subject) -> Highlight:
+    """The sequential estimate with its limits."""
+    look, label, write = subject.latest, estimate_label(subject), subject.effect
     value = "Unbounded" if look.sequential_estimate == math.inf else write(look.sequential_estimate)
     limits = formatting.interval(look.sequential_lower, look.sequential_upper, write)
     return Highlight(f"{label}, {ALLOWING}", value, f"{level(subject.plan)} confidence interval {limits}")
@@ -60,10 +59,7 @@ def agreement(plan: Plan, look: LookResult) -> str:
     null = formatting.compact(IntervalDetails.of(look).sequential_null)
     name = f"The {level(plan)} interval that allows for stopping"
     if outruns_the_test(look):
-        return (
-            f"{name} lies above {null} without a signal, because the study left some of its alpha unspent. The "
-            "decision rests on the test."
-        )
+        return f"{name} lies above {null} without a signal, because the study left some of its alpha unspent."
     return f"{name} {'lies' if look.signal else 'does not lie'} above {null}."
 
 

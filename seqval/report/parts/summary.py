@@ -52,10 +52,10 @@ def summary(subject: Subject, fits: Callable[[Section], bool] = lambda section: 
 
 def _estimates(subject: Subject) -> list[Highlight]:
     """The estimate that allows for the stopping rule, where there is one, and the plain one."""
-    look, label = subject.latest, stopping.estimate_label(subject)
+    look = subject.latest
     value = "Unbounded" if look.estimate == math.inf else subject.effect(look.estimate)
-    plain = Highlight(label, value, _limits(look, subject.effect))
-    return [stopping.key_figure(subject, label, subject.effect), plain] if look.has_interval else [plain]
+    plain = Highlight(stopping.estimate_label(subject), value, _limits(look, subject.effect))
+    return [stopping.key_figure(subject), plain] if look.has_interval else [plain]
 
 
 def _limits(look: LookResult, write: Callable[[float | None], str]) -> str:
@@ -73,8 +73,6 @@ def _absolute(subject: Subject) -> Highlight | None:
         return number(subject.per_ten_thousand(risk), 1)
 
     if subject.description.scale == "difference" and look.estimate is not None and not subject.chronic:
-        if look.has_interval:
-            return stopping.key_figure(subject, f"Extra events {subject.per}", write)
         return Highlight(f"Extra events {subject.per}", write(look.estimate), _limits(look, write))
     if look.risk_exposed is not None and look.risk_comparator is not None:
         difference = write(look.risk_exposed - look.risk_comparator)

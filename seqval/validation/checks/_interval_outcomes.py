@@ -129,7 +129,7 @@ def designs() -> dict[str, Design]:
         return Plan.from_dict({"format": 2, "method": method, "boundary": spending, **tables})
 
     def counted(path: Path) -> Sequence[LookResult]:
-        settings = {"counts": {"null_ratio": 1.5, "start": 1}, "boundary": {"min_events": 3}}
+        settings: dict[str, Any] = {"counts": {"null_ratio": 1.5, "start": 1}, "boundary": {"min_events": 3}}
         rows = pd.DataFrame({"period": [1, 2, 3], "events": path, "expected": means})
         return monitor(plan_of("poisson", 4, **settings), rows).looks
 

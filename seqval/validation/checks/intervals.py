@@ -202,6 +202,9 @@ def _edges(context: Context) -> Iterator[Comparison]:
         boundary = {"spending": "obrien-fleming"} | ({} if method == "gs-ld" else {"permutations": 999})
         looks = monitor(plan := _cohort_plan(method, boundary=boundary), _cohort(events)).looks
         yield _against_r(f"{method}, events {events}", plan, looks)
+    plan = _cohort_plan("gs-ld", model={"statistic": "iptw"})
+    looks = monitor(plan, _cohort([(3, 0), (0, 1), (1, 3), (0, 4)])).looks
+    yield _against_r("gs-ld with IPTW, on 12 events", plan, looks)
     times, upper, lower = [0.2, 0.5, 0.9], [9, 16], [0, 3]
     for count in (4, 12, 30):
         stages = [Stage(*stage) for stage in zip(times, upper, lower, strict=False)]

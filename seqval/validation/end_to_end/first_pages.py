@@ -43,7 +43,7 @@ def summary(at: Standing) -> Section:
     figures = [_estimate(at), *_absolute(at), _alpha(at), *_progress(at)]
     counts, notes = list(_counts(at)), []
     if intervals.given(at):
-        figures.insert(0, intervals.key_figure(at, intervals.label(at), at.effect))
+        figures.insert(0, intervals.key_figure(at))
         notes.append(intervals.meaning(at))
     place = 4 if len(figures + counts) == 7 else 3
     figures[place:place] = counts
@@ -55,9 +55,9 @@ def _decision(at: Standing) -> Callout:
     if intervals.given(at):
         evidence += f" {intervals.agreement(at)}"
         above = now["ci_lower"] > intervals.null(at)
-        if above != bool(now["signal"]) and not intervals.unspent(at):
-            verb = "does" if above else "does not"
-            evidence += f" The plain 95% interval {verb}, but the decision rests on the test."
+        if above != bool(now["signal"]):
+            where = f"{'lies above' if above else 'includes'} {typed(intervals.null(at))}"
+            evidence += f" The plain 95% interval {where}, but the decision rests on the test."
     risk = f"a raised risk{f' of {outcome}' if outcome else ''} with {at.study.setting('labels.exposed', 'exposure')}"
     if now["signal"]:
         stop = (
@@ -117,9 +117,7 @@ def _absolute(at: Standing) -> Iterator[Highlight]:
     now, write = at.now, at.per_10000
     size = "time" if at.chronic else "n"
     comparator, exposed = (share(now[f"events_{arm}"], now[f"{size}_{arm}"]) for arm in ARMS)
-    if not at.words.ratio and intervals.given(at):
-        yield intervals.key_figure(at, f"Extra events {at.per}", write)
-    elif not at.words.ratio and not at.chronic and now["estimate"] is not None:
+    if not at.words.ratio and not at.chronic and now["estimate"] is not None:
         yield Highlight(f"Extra events {at.per}", write(now["estimate"]), _interval(at, write))
     elif now["risk_exposed"] is not None and now["risk_comparator"] is not None:
         difference = write(now["risk_exposed"] - now["risk_comparator"])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from seqval.content import Highlight, Text
 from seqval.plan import Plan
 from seqval.validation import intervals
-from seqval.validation.end_to_end.formats import Writer, capital, span, typed
+from seqval.validation.end_to_end.formats import capital, span, typed
 from seqval.validation.end_to_end.model import ExpectedLook, RawStudy
 from seqval.validation.end_to_end.standing import Standing, valued
 
@@ -50,8 +50,9 @@ def label(at: Standing) -> str:
     return ", ".join(filter(None, [capital(at.words.estimate), at.unit]))
 
 
-def key_figure(at: Standing, name: str, write: Writer) -> Highlight:
+def key_figure(at: Standing) -> Highlight:
     """On the first page."""
+    name, write = label(at), at.effect
     estimate, lower, upper = (at.now[field] for field in intervals.FIELDS)
     value = "Unbounded" if estimate == math.inf else write(estimate)
     return Highlight(
@@ -77,9 +78,7 @@ def agreement(at: Standing) -> str:
     """The sentence on the interval and the null."""
     above = at.now["sequential_lower"] > null(at)
     text = f"The {level(at)} interval that allows for stopping {'lies' if above else 'does not lie'} above "
-    why = (
-        " without a signal, because the study left some of its alpha unspent. The decision rests on the test"
-    )
+    why = " without a signal, because the study left some of its alpha unspent"
     return f"{text}{typed(null(at))}{why if unspent(at) else ''}."
 
 

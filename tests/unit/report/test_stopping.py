@@ -28,16 +28,18 @@ def test_the_first_page_leads_with_it():
         "Its interval is exact",
     ]
     places = [page.index(phrase) for phrase in phrases]
-    assert places == sorted(places) and "unspent" not in page and "plain 95% interval does" not in page
+    assert places == sorted(places) and "unspent" not in page and "The plain 95%" not in page
 
 
 def test_a_plain_interval_that_differs_is_pointed_out():
-    assert "lies above 1. The plain 95% interval does not, but" in first_page(look_document(binomial(20, 10)))
+    assert "lies above 1. The plain 95% interval includes 1, but" in first_page(
+        look_document(binomial(20, 10))
+    )
 
 
 def test_the_plans_null_is_the_one_compared():
     page = first_page(look_document(binomial(15, 5, counts={"null_ratio": 1.5})))
-    assert "does not lie above 1.5." in page and "plain 95% interval does" not in page
+    assert "does not lie above 1.5." in page and "The plain 95%" not in page
 
 
 def test_unspent_alpha_is_said_everywhere():
