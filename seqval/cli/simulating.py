@@ -11,7 +11,7 @@ from pathlib import Path
 import joblib
 import typer
 
-from seqval.cli.console import as_text, say
+from seqval.cli.console import as_text, say, say_over
 from seqval.cli.looks import pdf
 from seqval.content import Document
 from seqval.data.export import write_csv
@@ -162,7 +162,7 @@ class _Progress:
             left = (now - self._began) * (total - done) / (done - self._first)
             line += f", about {left:.0f} s left" if left < 120 else f", about {left / 60:.0f} min left"
         if self._live:
-            print(f"\r{line:{self._width}}", end="\n" if done == total else "", file=sys.stderr, flush=True)
+            say_over(f"{line:{self._width}}", last=done == total)
         else:
             say(line)
         self._shown, self._width = now, len(line) * (done < total)

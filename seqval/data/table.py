@@ -47,7 +47,7 @@ class Table:
             raise DataError(f"{source.name} has no rows of data.")
         self.name, self.sha256 = source.name, source.sha256
         self._source, self._columns, self._rows, self._settings = source, dict(columns), rows, settings
-        self._notes: dict[str, None] = {}
+        self._notes: dict[str, None] = dict.fromkeys(source.notes)
         self._peers: Sequence[Table] = ()
         self._texts: dict[str, Texts] = {}  # of `_few_texts`, which each peer asks for
         self._count: str | None = None
@@ -137,6 +137,7 @@ class Table:
         data = {column: self._column(column) for column in (*columns, *categorical)}
         dropped, causes = np.zeros(len(self), dtype=bool), []
         for column, values in data.items():
+            self._note(column, missing.special_codes(values, self._settings.missing_markers))
             if not (gaps := self.gaps(column)).any():
                 continue
             count, written = f"{gaps.sum():,}", missing.written_as(values, gaps)
