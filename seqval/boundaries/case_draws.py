@@ -27,8 +27,11 @@ def drawn_sums(score: ExposureScore, looks: int, draws: int, stream: Stream) -> 
     for look in range(looks):
         for start in range(edges[look], edges[look + 1], step):
             some = people[start : min(start + step, edges[look + 1])]
-            p, c = chance[some], weight[some]
-            sums[look] += np.array([c, c**2 * (1 - 2 * p)]) @ stream.below(p, draws)
+            # Counted from each person's likelier arm, no square is the small difference of two large numbers.
+            likely = chance[some] > 0.5
+            p, c = np.where(likely, 1 - chance[some], chance[some]), np.where(likely, -1, 1) * weight[some]
+            unlikely = stream.below(chance[some], draws) ^ likely[:, None]
+            sums[look] += np.array([c, c**2 * (1 - 2 * p)]) @ unlikely
             sums[look] += [[-c @ p], [c**2 @ p**2]]
     total, squares = sums.cumsum(axis=0).transpose(1, 2, 0)
     return total, squares

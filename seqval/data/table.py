@@ -124,6 +124,11 @@ class Table:
         """Some rows as a message names them: "FILE, lines 4, 9"."""
         return f"{self.name}, {name_rows(self._source.row_word, self._rows[mask])}"
 
+    @property
+    def headers(self) -> Sequence[str]:
+        """The names of all the source's columns, also of those that were not read."""
+        return self._source.headers
+
     def has(self, column: str) -> bool:
         """Whether the column is there, in any case and with any separators."""
         return any(i in self._columns for i in matching(self._source.headers, column))

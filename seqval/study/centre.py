@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from seqval import limits
 from seqval.data.table import natural_key
 from seqval.errors import ArgumentError, DataError, StudyError
 from seqval.formatting import listed
@@ -243,6 +244,11 @@ def _checked(request: Request, paths: Sequence[Path], file: Path) -> dict[str, t
                 f"{path} is from site {packet.site}, which the request does not name. Add it with --site."
             )
         found[packet.site] = (path, packet)
+    if (people := sum(packet.size for _, packet in found.values())) > limits.MAX_PEOPLE:
+        raise DataError(
+            f"The packets hold {people:,} people in all, and the limit is {limits.MAX_PEOPLE:,}. Ask the sites to "
+            "check their counts."
+        )
     return {site: found[site] for site in request.sites if site in found}
 
 
@@ -262,7 +268,7 @@ def _part(request: Request, path: Path, packet: Packet) -> Inputs:
         raise DataError(
             f"{path} holds only a site's size. Give it to `seqval request`, and send the new request out."
         )
-    if packet.total != request.total:
+    if packet.total != request.total or (request.sizes and request.sizes.get(packet.site) != packet.size):
         raise DataError(
             f"{path} answers an earlier request, with other sizes. Send the site the latest request."
         )

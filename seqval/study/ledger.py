@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -52,9 +53,16 @@ class Study:
             )
 
     @classmethod
-    def create(cls, path: str | PathLike[str], method: str) -> tuple[Study, list[Path]]:
-        """Make a study with a commented plan and example data. Returns it, and its data files."""
+    def create(
+        cls, path: str | PathLike[str], method: str, *, plan: str | None = None
+    ) -> tuple[Study, list[Path]]:
+        """Make a study with a commented plan and example data, or with only the text `plan`.
+
+        Returns it, and its data files.
+        """
         folder, example = Path(path), registry.get(method).example()
+        if plan is not None:
+            example = replace(example, plan=plan, data={})
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise StudyError(f"{folder} already exists and is not an empty folder. Choose another name.")
         folder.mkdir(parents=True, exist_ok=True)

@@ -39,7 +39,12 @@ def run_commands(page, folder, **environment):
 
 
 @pytest.mark.parametrize(
-    ("page", "ending"), [("study.md", "every result recomputes"), ("distributed.md", "Verified 1 look")]
+    ("page", "ending"),
+    [
+        ("study.md", "every result recomputes"),
+        ("distributed.md", "Verified 1 look"),
+        ("drafting.md", "Surveillance is over"),
+    ],
 )
 def test_the_commands_run(tmp_path, page, ending):
     assert ending in run_commands(page, tmp_path)

@@ -58,9 +58,10 @@ def point_moved(series):
     return fault
 
 
-def periods_a_day_short(right, *arguments):
-    periods = right(*arguments)
-    return periods.assign(time=periods["time"] - (periods["exposed"] & (periods["time"] > 1)))
+def periods_a_day_short(right, periods, *arguments):
+    """At the centre, since a site's packet with this fault is refused."""
+    short = periods["time"] - (periods["exposed"] & (periods["time"] > 1))
+    return right(periods.assign(time=short), *arguments)
 
 
 def history_doubled(right, plan, inputs, looks):
@@ -131,7 +132,7 @@ FAULTS = {
         "CPAGE-C11",
     ),
     "SCRI baseline drawn 1% too high at one age": (scri_charts, "_curve_chart", point_moved(1), "CPAGE-C13"),
-    "CSSP packet short of exposed time": (cssp_strata, "to_periods", periods_a_day_short, "CPAGE-C20"),
+    "CSSP packet short of exposed time": (cssp_strata, "from_periods", periods_a_day_short, "CPAGE-C20"),
     "CSSP estimates with the limits swapped": (
         cssp_report,
         "estimates",
