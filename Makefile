@@ -10,6 +10,7 @@ demo: $(VENV)/.core
 	$(BIN)/seqval demo
 
 test: r $(VENV)/.tox
+	@bash .ci/install-pdf-tools
 	$(BIN)/tox run
 
 validate: $(VENV)/.r
