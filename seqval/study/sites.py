@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from seqval.data.table import natural_key
-from seqval.errors import ArgumentError
+from seqval.errors import ArgumentError, DataError
 from seqval.formatting import listed
 from seqval.study.exchange import Request
 from seqval.study.journal import Amendment, Entry, of_kind
@@ -19,11 +20,16 @@ def request_file(study: Path, number: int, kind: str = "look") -> Path:
 
 
 def requests(study: Path) -> list[Request]:
-    """The latest request for each look, and then for each update."""
+    """The latest request for each look, and then for each update. Only the last must be whole."""
     paths = [
         path for path in (study / FOLDER).glob("*.json") if re.fullmatch(r"(look|update)-[0-9]+", path.stem)
     ]
-    return [Request.read(path) for path in sorted(paths, key=lambda path: natural_key(path.stem))]
+    paths.sort(key=lambda path: natural_key(path.stem))
+    found = []
+    for path in paths[:-1]:
+        with suppress(DataError):
+            found.append(Request.read(path))
+    return [*found, *map(Request.read, paths[-1:])]
 
 
 def removed(journal: Sequence[Entry]) -> set[str]:

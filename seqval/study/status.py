@@ -154,7 +154,7 @@ def _next_step(study: Path, found: Status, *, asked: bool) -> str:
             f"Run `seqval verify {study}`, which names all the damage, and restore those files from a copy."
         )
     if found.problems:
-        return f"Mend that, or adopt an edited plan with `seqval amend {study} --reason TEXT`."
+        return f"Mend that. An edited plan can be adopted with `seqval amend {study} --reason TEXT`."
     if found.finished:
         command = f"seqval request {study} --update" if found.sites else f"seqval look {study} DATA --update"
         return f"No test is left to make. To describe later data, run `{command}`."

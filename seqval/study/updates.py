@@ -39,7 +39,8 @@ class Scope:
     def of(cls, plan: Plan, looks: Sequence[LookResult], day: int | None) -> Scope:
         """The scope of an update on `day`, after a study's `looks`."""
         method, columns = registry.get(plan.method), plan.columns
-        days, history = () if day is None else (day,), ()
+        days: tuple[int, ...] = () if day is None else (day,)
+        history: tuple[LookResult, ...] = ()
         if isinstance(method, CohortMethod) and day is not None:
             days, history = (*plan.looks.days[: len(looks)], day), tuple(looks)
         elif isinstance(method, CountMethod):

@@ -107,7 +107,8 @@ class StudyChecks:
             )
             for update in updates
         ]
-        others = [source["sha256"] for one in (*voided, *updates) for source in one.facts["data"]]
+        facts = [record.facts for record in voided] + [update.facts for update in updates]
+        others = [source["sha256"] for one in facts for source in one["data"]]
         self._pdfs, self._files = (
             StoredPdfs(self._study, self._records, links),
             GivenFiles(data, self._records, others),
@@ -147,7 +148,8 @@ class StudyChecks:
 
     def summary(self) -> StudySummary:
         """What was recomputed by the checks that have run."""
-        last = (self._records or [void.record for void in of_kind(Void, self._journal)] or [None])[-1]
+        records = self._records or [void.record for void in of_kind(Void, self._journal)]
+        last = records[-1] if records else None
         return StudySummary(
             title=last.plan.title if last else self._study.path.resolve().name,
             method=last.plan.method if last else "unknown, since the records are damaged",

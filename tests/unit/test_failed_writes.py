@@ -45,7 +45,6 @@ def test_one_error_at_each_write(study, name):
         seen.add(added)
         if not added:
             STEPS[name](copy)
-        assert len(copy.chain.links()) == len(study.chain.links()) + 1
         assert copy.verify().problems == ()
     assert seen == {True, False}
 

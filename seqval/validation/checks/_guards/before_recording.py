@@ -58,7 +58,7 @@ def trying() -> Iterator[Trial]:
     study_of("a", COUNTS | {"alpha": 0.1})
     due = [
         "a/plan.toml differs from the recorded plan in alpha.",
-        "Mend that, or adopt an edited plan with …",
+        "Mend that. An edited plan can be adopted with …",
     ]
     yield "status of an edited plan", due, [*study.status().problems, study.status().next_step]
     Path("a/looks/02/inputs.bin").unlink()
