@@ -138,10 +138,10 @@ cohort_columns <- function(plan) {
   )])
 }
 
-# The first label in a file that is not that of the exposed.
+# The comparators' label in a file. Of several spellings it is the first in order.
 comparator_label <- function(path, plan) {
-  arms <- read_raw(path, plan, cohort_columns(plan))[[plan[["columns"]][["exposure"]]]]
-  arms[!as_flag(arms, plan[["columns"]][["exposed_value"]])][1]
+  arms <- read_raw(path, plan, cohort_columns(plan), plan[["columns"]][["confounders"]])[[plan[["columns"]][["exposure"]]]]
+  sort(arms[!as_flag(arms, plan[["columns"]][["exposed_value"]])], method = "radix")[1]
 }
 
 # A cohort with one row a person: entry, block (the first look that holds the person), site, exposed, event and,

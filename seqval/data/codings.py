@@ -44,16 +44,18 @@ def comparator_label(plan: Plan, tables: Sequence[Table], exposed: Sequence[Flag
     """The one label of those who are not `exposed`, in all the tables, if the plan names the exposed's."""
     column, value = str(plan.columns.exposure), plan.columns.exposed_value
     first: tuple[str, str] | None = None
+    spellings = []
     for table, own in zip(tables, exposed, strict=True) if value is not None else ():
         data = table.values(column)[~own]
         if isinstance(data, Texts) and data.stored is not None and is_yes_or_no(text_of(value)):
             data = data if all(map(is_yes_or_no, data.texts)) else data.stored
-        for label in as_texts(data).texts[:1]:
+        for label in sorted(as_texts(data).texts)[:1]:  # Any others are its spellings.
             first = first or (label, table.name)
             if not same_label(plan, label, first[0]):
                 problem = f"is a third label beside {text_of(value)!r} and the {first[0]!r} of {first[1]}"
                 table.refuse(~own, column, problem, THIRD_LABEL)
-    return first and (flag_key(first[0]) if is_yes_or_no(first[0]) else first[0])
+            spellings.append(flag_key(label) if is_yes_or_no(label) else label)
+    return min(spellings, default=None)
 
 
 def same_label(plan: Plan, one: str, other: str) -> bool:

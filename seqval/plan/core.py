@@ -86,6 +86,13 @@ class Columns(SettingsTable):
                 raise ValueError(f"names the column {name!r} twice; give each column one part.{hint}")
         return self
 
+    @field_validator("exposed_value", "comparator_value", "event_value", mode="before")
+    @classmethod
+    def _one_value(cls, value: object) -> object:
+        if isinstance(value, list | tuple | dict):
+            raise ValueError("must be one value of the column, and not a list of them")
+        return value
+
     @field_validator("cut", "keep", mode="before")
     @classmethod
     def _lists_by_column(cls, table: object) -> object:
