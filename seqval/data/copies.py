@@ -50,7 +50,7 @@ class _Tally:
     @classmethod
     def of(cls, hashes: NDArray[np.uint64], n: ArrayLike, when: Floats, event: Flags) -> _Tally:
         kinds, first, index = np.unique(hashes, return_index=True, return_inverse=True)
-        return cls(kinds, np.bincount(index, np.asarray(n, dtype=float)), when[first], event[first])
+        return cls(kinds, np.bincount(index, n).astype(float), when[first], event[first])
 
     def beside(self, other: _Tally, first: float, last: float) -> tuple[Floats, Floats, Flags]:
         """Both counts of each kind that either has between two times, and which kinds are events."""
