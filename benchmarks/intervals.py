@@ -92,12 +92,11 @@ def studies(design: Design, method: str, format: int, number: int) -> Iterator[l
 
 def markdown(table: pd.DataFrame) -> str:
     """Coverage by design and method, at each true ratio."""
-    lines = [f"| Design | Method | Format | {' | '.join(f'Ratio {r:g}' for r in RATIOS)} |"]
-    lines.append("|---|---|--:|" + "--:|" * len(RATIOS))
+    lines = [f"| Design | Method | Format | Studies | {' | '.join(f'Ratio {r:g}' for r in RATIOS)} |"]
+    lines.append("|---|---|--:|--:|" + "--:|" * len(RATIOS))
     for (design, method, format), rows in table.groupby(["design", "method", "format"], sort=False):
-        lines.append(
-            f"| {design} | {method} | {format} | {' | '.join(f'{c:.3f}' for c in rows['covered'])} |"
-        )
+        shares = " | ".join(f"{share:.3f}" for share in rows["covered"])
+        lines.append(f"| {design} | {method} | {format} | {rows['studies'].iloc[0]:,} | {shares} |")
     return "\n".join(lines)
 
 

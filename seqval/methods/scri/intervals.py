@@ -27,7 +27,7 @@ def with_interval(
     if not is_due(look):
         return look
     if plan.scri.analysis == "r":
-        return recorded(plan, look, _joint(analyses.joint(), plan.alpha), null=1.0, exact=False)
+        return recorded(plan, look, joint_interval(analyses.joint(), plan.alpha), null=1.0, exact=False)
     tested = tested_by([*history, look])
     *extents, extent = accumulate(sum(cases.values()) for cases in tested)
     stages = [
@@ -42,7 +42,7 @@ def with_interval(
     return recorded(plan, look, found, null=1.0, exact=True)
 
 
-def _joint(fit: ScriFit, alpha: float) -> Estimate:
+def joint_interval(fit: ScriFit, alpha: float) -> Estimate:
     """SCRI-r has one look. Its limits are the ratios that its test, corrected for continuity, just rejects."""
     lower, upper = (_limit(fit, side, float(ndtri(alpha)) ** 2 / 2) for side in (-1, 1))
     return Estimate(None, None, None) if math.isnan(lower + upper) else Estimate(fit.ratio, lower, upper)
