@@ -1,6 +1,5 @@
 """A fault in the estimate and limits that allow for stopping must fail the validation."""
 
-
 import pytest
 
 from seqval import Study
