@@ -11,7 +11,21 @@ from seqval.errors import SeqvalError
 from seqval.version import __version__
 
 # Each module has `command`: a function, or a typer.Typer of subcommands.
-_COMMANDS = ("demo", "init", "look", "verify", "sign", "request", "site", "design", "simulate", "validate")
+_COMMANDS = (
+    "demo",
+    "init",
+    "look",
+    "status",
+    "verify",
+    "sign",
+    "void",
+    "amend",
+    "request",
+    "site",
+    "design",
+    "simulate",
+    "validate",
+)
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -69,7 +69,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
     example: Annotated[bool, typer.Option("--example", help="Print a commented population file.")] = False,
 ) -> None:
-    """Simulate a plan's type I error, power and time to signal, or the papers' studies.
+    """Simulate a plan's error and power, or the papers' studies.
 
     Writes CSV, JSON and a PDF. After an interruption, the same command goes on where it stopped.
     """

@@ -22,7 +22,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A TOML file whose [data] table replaces the plan's.")
     ] = None,
 ) -> None:
-    """Answer a request at a data partner: write a packet, and a PDF of what leaves."""
+    """Answer a request at a data partner, with a packet and its PDF."""
     from seqval.cli.looks import pdf
     from seqval.cli.reading import reading_in
     from seqval.report.packet import packet_document

@@ -87,7 +87,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Check this installation against R and the papers, and write a report to sign.
+    """Check this installation against R and the papers.
 
     Exit codes: 0 passed, 1 failed, 3 incomplete (some evidence could not run).
     """

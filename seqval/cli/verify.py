@@ -28,7 +28,10 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Recompute every recorded look, and check that nothing was altered. With --trust, check the signatures too."""
+    """Recompute every look, and check that nothing was altered.
+
+    With --trust, check the signatures too.
+    """
     if more and not trust:  # an option takes one value, so those that follow it arrive as arguments
         raise ArgumentError(f"Give one study or PDF. If {more[0]} is a certificate, put --trust before it.")
     certificates = [*(trust or ()), *(more or ())]

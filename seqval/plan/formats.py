@@ -24,6 +24,7 @@ DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
     ("boundary", "projection"): {1: "sample", 2: "average"},
     ("counts", "reported"): {1: None, 2: None},
+    ("data", "doubtful"): {1: "record", 2: "stop"},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
     ("matching", "period"): {1: 0, 2: 28},
     ("report", "confounders"): {1: 0, 2: 10},

@@ -26,6 +26,7 @@ class Reading(SettingsTable):
     header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
     footer_rows: Annotated[int, Field(ge=0, le=10_000)] = 0
     own_levels: tuple[str, ...] | None = None
+    doubtful: Literal["stop", "record"] = "record"
 
     @field_validator("encoding")
     @classmethod

@@ -17,7 +17,9 @@ from seqval.methods import registry
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
+from seqval.report.parts import journal
 from seqval.results import LookResult
+from seqval.study.journal import Void, of_kind
 from seqval.study.record import Record
 
 WITHHELD = "withheld"
@@ -30,8 +32,11 @@ def releasable_document(record: Record) -> Document:
     plan, result, look = record.plan, record.result, record.result.looks[-1]
     mask, words = plan.sharing.mask, registry.get(plan.method).describe(plan)
     assert mask is not None
-    told = result.finished and not _any_small(result.looks, mask)
-    blocks: list[Block] = [_decision(look, result.finished)]
+    voided = [void.look for void in of_kind(Void, record.journal)]
+    # A voided look that ended the study has had the one appearance of the events and the estimate.
+    spent = any(one.signal or one.final for one in voided)
+    told = result.finished and not spent and not _any_small([*voided, *result.looks], mask)
+    blocks: list[Block] = [_decision(look, result.finished), *journal.released_notice(record.journal)]
     if told:
         blocks.append(_estimate(look, words))
     blocks.append(_looks(plan, result.looks, mask, told))
@@ -50,6 +55,7 @@ def releasable_document(record: Record) -> Document:
     sections = [
         Section("Result", blocks),
         Section("Design", [Facts(design)]),
+        *journal.released_sections(record.journal),
         Section("What is masked", [Bullets(rules), SignOff(("Released by",))]),
     ]
     subtitle = f"Look {look.look}"

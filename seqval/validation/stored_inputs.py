@@ -25,11 +25,14 @@ _PACKET, _SET_ASIDE = "packet of site ", ", set aside"  # how a record names a p
 
 
 class GivenFiles:
-    """A validator's files, matched to looks by the SHA-256 that each look recorded. Their names do not matter."""
+    """A validator's files, matched to looks by the SHA-256 that each look recorded. Their names do not matter.
 
-    def __init__(self, paths: Sequence[Path], records: Sequence[Record]) -> None:
+    `others` are the hashes of the files of voided looks and of updates, which are matched but not read.
+    """
+
+    def __init__(self, paths: Sequence[Path], records: Sequence[Record], others: Sequence[str] = ()) -> None:
         self._paths = {_sha256(Path(path)): Path(path) for path in paths}
-        recorded = {source["sha256"] for record in records for source in record.facts["data"]}
+        recorded = {source["sha256"] for record in records for source in record.facts["data"]} | set(others)
         self.unmatched = [path for sha256, path in self._paths.items() if sha256 not in recorded]
         self._covered: list[Record] = []
         self._wanting: dict[str, list[str]] = {}  # by a given file's hash, the files that its look also needs

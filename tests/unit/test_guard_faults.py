@@ -17,9 +17,9 @@ def with_warnings(change):
     return lambda right, *a: (lambda look: replace(look, warnings=change(look.warnings)))(right(*a))
 
 
-def leaves_a_file(right, step, study):
+def leaves_a_file(right, step, study, *rest):
     (study.path / "notes.txt").touch()
-    right(step, study)
+    right(step, study, *rest)
 
 
 # The fault: where it is planted, what stands in for the right function, and the check that must fail.

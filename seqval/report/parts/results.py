@@ -43,15 +43,15 @@ def by_look(subject: Subject) -> Section:
     return Section("Results by look", [_with_signs(table)])
 
 
-def by_site(subject: Subject) -> Section | None:
-    """Each site on its own at the latest look, if the method gives that."""
+def by_site(subject: Subject, at: str = "") -> Section | None:
+    """Each site on its own at the latest look, or `at` an update, if the method gives that."""
     sites = subject.latest.sites
     if not sites:
         return None
-    columns: list[ColumnOf[SiteResult]] = [(Column("Site", "left"), _site_name), *_comparison(subject, sites)]
+    columns: list[ColumnOf[SiteResult]] = [(Column("Site", "left"), _site_name), *comparison(subject, sites)]
     notes = [f"Site {site.site}: {site.note}" for site in sites if site.note]
     notes += subject.description.site_footnotes
-    table = table_of(sites, columns, f"Results by site at look {subject.latest.look}", notes)
+    table = table_of(sites, columns, f"Results by site at {at or f'look {subject.latest.look}'}", notes)
     drawn = any(site.estimate is not None for site in sites)
     return Section("Results by site", [_with_signs(table), *([_forest(subject)] if drawn else [])])
 
@@ -62,7 +62,7 @@ def _primary(subject: Subject) -> Grid:
     columns: list[LookColumn] = [
         LOOK,
         *day_column(looks),
-        *_comparison(subject, looks),
+        *comparison(subject, looks),
         (Column("Statistic", note=statistic), lambda look: number(look.statistic, 3)),
         (Column("Boundary"), lambda look: number(look.boundary, 3)),
         alpha_column("Cumulative: the chance of a false signal by this look, were there no raised risk."),
@@ -75,7 +75,7 @@ def _site_name(site: SiteResult) -> str:
     return site.site if site.included else f"{site.site} (left out)"
 
 
-def _comparison(subject: Subject, rows: Sequence[ArmComparison]) -> list[ColumnOf[ArmComparison]]:
+def comparison(subject: Subject, rows: Sequence[ArmComparison]) -> list[ColumnOf[ArmComparison]]:
     """Each arm's columns, of those that any row has, and the estimate with its interval."""
     unit = f"In {subject.effect_unit}" if not subject.chronic else sentence_case(subject.effect_unit)
     note = f"{unit}: exposed minus comparator." if subject.effect_unit else ""

@@ -165,8 +165,8 @@ def _bad_packets() -> Iterator[Trial]:
             "look centre A.json --set-aside A --late B --missing C": "No site is left, so there is nothing to record.",
             "look centre A.json --late B --missing B": "Name each site once among --missing, --late and --set-aside.",
             "look centre A.json --through 1": "Packets are for one look, so --through does not go with them.",
-            "look centre A.csv --late B": "--missing, --late, --set-aside and --reason go with site packets, …",
-            "look centre A.csv --reason none": "--missing, --late, --set-aside and --reason go with site packets, …",
+            "look centre A.csv --late B": "--missing, --late and --set-aside go with site packets, not with data "
+            "files.",
         }
     )
 

@@ -85,7 +85,8 @@ def _fields(values: Mapping[str, Any]) -> list[str]:
 def _files(case: GuardCase, key: str = "rows") -> list[str]:
     """Write the data under `key` as data.csv, data2.csv and so on, and the plan."""
     tables = [table(text) for text in as_list(case.own[key])]
-    Path("plan.toml").write_text(toml(case.settings(tables[0][0])), encoding="utf-8")
+    revising = {"data.doubtful": "record"} if "before" in case.own else {}  # These cases revise on purpose.
+    Path("plan.toml").write_text(toml(revising | case.settings(tables[0][0])), encoding="utf-8")
     names = ["data.csv", *(f"data{k}.csv" for k in range(2, len(tables) + 1))]
     return [save(name, rows, **case.part("save")) for name, rows in zip(names, tables, strict=True)]
 
