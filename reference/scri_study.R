@@ -11,6 +11,7 @@ with_status <- function(cases, settings) {
   cases$n <- 1
   cases$status <- mapply(function(day, first, last, end) {
     seen <- days[days >= first & days <= last]
+    if (isTRUE(end < 0)) return("unobserved")
     if (!day %in% days) return("outside")
     if (isTRUE(day > end)) return("after-end")
     if (settings$incomplete == "exclude" && length(seen) < length(days)) return("incomplete")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from seqval.content import Appendix, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
 from seqval.report.parts import journal, parameters, results, strata, warnings
+from seqval.report.parts.accounts import rows_accounted
 from seqval.report.parts.confounders import Confounders
 from seqval.report.parts.subject import Subject
 from seqval.report.parts.summary import summary
@@ -40,6 +41,7 @@ def look_document(record: Record) -> Document:
         warnings.warnings(subject),
         journal.section(record.journal),
         parameters.parameters(subject),
+        rows_accounted(subject),
         results.by_look(subject),
         results.by_site(subject),
         *method.sections(plan, record.inputs, subject.looks),

@@ -190,7 +190,7 @@ def test_a_revision_is_listed_and_earlier_looks_stand(tmp_path):
         ({"boundary": {"shape": "obrien-fleming"}}, 'replace shape with spending = "obrien-fleming"'),
         ({"boundary": {"shape": 0.25}}, "replace shape with spending"),
         ({"columns": PEOPLE | {"continuous": ["bmi"]}}, "Group the values"),
-        ({"columns": {"site": "site"}}, "needs columns.entry"),
+        ({"columns": {"site": "site"}}, "needs columns.exposure"),
         ({"max_n": None}, "needs looks.max_n"),
         ({"looks": {"days": [1, 2], "sizes": [5]}}, "one value a look"),
     ],

@@ -29,7 +29,10 @@ def test_look_by_look_through_and_monitor_agree_whatever_the_row_order(tmp_path,
     for day in (180, 360, 540):
         stepwise = one.look(cohort[cohort["day"] <= day].sample(frac=1, random_state=day))
     assert stepwise == other.look(cohort, through=3) == monitor(one.plan, cohort, through=3)
-    assert [record.id for record in one.records()] == [record.id for record in other.records()]
+    for ours, theirs in zip(one.records(), other.records(), strict=True):
+        # Only the account of the rows tells that the whole cohort has people who are not yet due.
+        tables = theirs.inputs.tables
+        assert [name for name in tables if not tables[name].equals(ours.inputs.tables[name])] == ["rows"]
     assert one.verify().passed
 
 
