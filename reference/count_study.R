@@ -166,7 +166,7 @@ count_study <- function(extracts, plan) {
       period = period, size = size, skipped = I(head(c(numeric(0), sizes[sizes > c(before$size, 0)[1] & sizes <= size]), -1)),
       day = if (length(plan$days)) plan$days[k] else if (!plan$numbered) period + plan$window,
       totals = as.list(colSums(rows[setdiff(names(rows), c("period", "stratum", "ratio"))])),
-      strata = by_stratum(rows, plan), historical = extract$historical, notes = extract$notes,
+      rows = rows, strata = by_stratum(rows, plan), historical = extract$historical, notes = extract$notes,
       revisions = if (k > 1) changed_counts(tally, count_tally(extract, before$period, plan))
     ))
     tally <- count_tally(extract, period, plan)

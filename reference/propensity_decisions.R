@@ -33,6 +33,9 @@ first_holder <- function(cases, earlier) {
   list(look = holder, new_events = as.list(c(table(key[holder > length(earlier)]))))
 }
 
+# The cases as intervals.R takes them.
+held_cases <- function(cases, earlier) data.frame(look = first_holder(cases, earlier)$look, events = 1, chance = cases$p)
+
 exact_test <- function(figures, cases, holder, plan, earlier, standing) {
   spent <- vapply(earlier, function(one) one$alpha_spent, 0)
   allowed <- cssp_allowed(

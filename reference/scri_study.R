@@ -25,7 +25,8 @@ with_status <- function(cases, settings) {
 }
 
 # One analysis, with Wald, profile and (but for SCRI-r) exact limits. `baseline` is the sample or the rates.
-scri_analysis <- function(cases, settings, name, baseline) {
+# Given `alpha`, SCRI-r also has the limits of intervals.R.
+scri_analysis <- function(cases, settings, name, baseline, alpha = NULL) {
   if (name == "r") {
     found <- joint_analysis(cases, settings, baseline$sample, numeric(0), test = settings$analysis == "r")
     rows <- pooled(person_days(cases, settings), baseline$sample, settings$baseline)
@@ -56,7 +57,8 @@ scri_analysis <- function(cases, settings, name, baseline) {
     far <- if (abs(best) == 25) side * 5 else best + side * 6
     exp(uniroot(function(b) deviance_at(b) - least - qchisq(0.95, 1), sort(c(best, far)), tol = 1e-9)$root)
   }
-  c(found[intersect(c("cases", "in_risk", "estimate", "se", "exact", "root"), names(found))], list(
+  if (name == "r" && length(alpha)) found$sequential <- list(ratios = corrected_ratios(deviance_at, found$estimate, alpha))
+  c(found[intersect(c("cases", "in_risk", "estimate", "se", "exact", "root", "sequential"), names(found))], list(
     profile = c(limit(-1), limit(1)), wald = found$estimate * exp(c(-1, 1) * qnorm(0.975) * found$se)
   ))
 }
@@ -203,8 +205,8 @@ scri_study <- function(extracts, plan, settings) {
     held <- all[all$look <= k, ]
     cases <- held[held$used, ]
     baselines <- scri_baselines(extract, settings)
-    run <- function(name, among = TRUE) scri_analysis(cases[among, ], settings, name, baselines[[name]])
-    analyses <- sapply(names(baselines), run, simplify = FALSE)
+    run <- function(name, among = TRUE, ...) scri_analysis(cases[among, ], settings, name, baselines[[name]], ...)
+    analyses <- sapply(names(baselines), run, alpha = if (settings$analysis == "r") plan$alpha, simplify = FALSE)
     name <- settings$analysis
     final <- k == length(c(plan$days, plan$sizes)) || !length(plan$max_n) || nrow(cases) >= plan$max_n
     rebuilt <- FALSE
@@ -217,6 +219,7 @@ scri_study <- function(extracts, plan, settings) {
       rebuilt <- !all(names(tested) %in% key)
       tested <- setNames(if (rebuilt) cases$look else ifelse(key %in% names(tested), tested[key], k), key)
       test <- scri_test(offset, tested, analyses[[name]]$in_risk, plan, earlier, final)
+      test$cases <- data.frame(look = unname(tested), events = rep(1, nrow(cases)), chance = unname(plogis(offset)))
     }
     adjusted <- if (name == "u") names(baselines)[2] else name
     thin <- if (!is.na(adjusted)) thinly_covered(cases, settings, baselines[[adjusted]])

@@ -58,6 +58,9 @@ cssp_from_files <- function(deliveries, plan) {
     looks[[k]] <- before <- c(test, cssp_counts(strata, timed), list(
       day = settings$days[k], final = final, size = size, allowed = allowed,
       expected = sum((events * strata$exp_doi / time)[time > 0]),
+      cases = subset(data.frame(
+        look = rep(1:k, each = nrow(strata)), events = c(held, first_held[[k]]), chance = strata$exp_doi / time, row.names = NULL
+      ), events > 0),
       sites = lapply(sites, function(site) c(site = site, cssp_counts(strata[strata$site == site, ], timed))),
       periods = unname(rowsum(cbind(time > 0, informative, events, events * informative), strata$look)),
       revisions = if (k > 1 && is.null(plan$columns)) changed_counts(tally, strata_tally(strata, k - 1))
@@ -138,6 +141,7 @@ gs_lrt_from_files <- function(deliveries, plan, draws, arms) {
     test <- gs_lrt_look(groups, nrow(people), identical(plan$model$statistic, "two-sample"), settings, earlier)
     look <- c(test, counts, list(
       day = settings$days[k], size = nrow(people), count = counts$events_exposed, extent = sum(events),
+      groups = groups[events > 0, ],
       expected = sum(events * groups$exposed / (groups$exposed + groups$comparators)),
       unmatched = Map(`-`, matched_counts(arm_counts(people, people$site)), counts),
       lost_to_periods = if (given) 0 else sum(possible_sets(whole_looks, ratio)) - counts$n_exposed,

@@ -82,7 +82,20 @@ def with_lasting_warnings(result):
         look | {"warnings": [text.replace(*remedy) for text in look["warnings"] if _lasts(text)]}
         for look in result["looks"]
     ]
-    return result | {"looks": looks}
+    return result | {"format": 1, "looks": [_without_intervals(look) for look in looks]}
+
+
+def _without_intervals(look):
+    """A look without the sequential estimate and limits, which it has since gained."""
+
+    def old(names):
+        return [name for name in names if not name.startswith("sequential_")]
+
+    details = {name: look["details"][name] for name in old(look["details"])}
+    return {name: look[name] for name in old(look)} | {
+        "details": details,
+        "unbounded": old(look["unbounded"]),
+    }
 
 
 def without_account(inputs):

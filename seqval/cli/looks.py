@@ -9,6 +9,7 @@ from seqval.cli.outcomes import outcome
 from seqval.content import Document
 from seqval.formatting import estimate, listed, plural, significant
 from seqval.methods import registry
+from seqval.report.parts import stopping
 from seqval.report.pdf import notices, render
 from seqval.report.reports import look_reports
 from seqval.results import LookResult, Result
@@ -40,7 +41,8 @@ def summary(study: Study, result: Result) -> str:
     look = result.looks[-1]
     state = "Surveillance is over." if result.finished else "Surveillance continues."
     paths = sorted(study.chain.folder(look.look).glob("*.pdf"), reverse=True)
-    return "\n".join([f"{outcome(look)}. {state}", *(f"  {path}" for path in paths)])
+    estimates = stopping.lines(study.plan, look) if look.has_interval else []
+    return "\n".join([f"{outcome(look)}. {state}", *estimates, *(f"  {path}" for path in paths)])
 
 
 def tried(result: Result) -> str:

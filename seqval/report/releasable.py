@@ -17,7 +17,7 @@ from seqval.methods import registry
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
-from seqval.report.parts import journal
+from seqval.report.parts import journal, stopping
 from seqval.results import LookResult
 from seqval.study.journal import Void, of_kind
 from seqval.study.record import Record
@@ -38,7 +38,7 @@ def releasable_document(record: Record) -> Document:
     told = result.finished and not spent and not _any_small([*voided, *result.looks], mask)
     blocks: list[Block] = [_decision(look, result.finished), *journal.released_notice(record.journal)]
     if told:
-        blocks.append(_estimate(look, words))
+        blocks.append(_estimate(plan, look, words))
     blocks.append(_looks(plan, result.looks, mask, told))
     design = [
         ("Method", words.title),
@@ -96,13 +96,24 @@ def _decision(look: LookResult, finished: bool) -> Callout:
     )
 
 
-def _estimate(look: LookResult, words: Description) -> Facts:
+def _estimate(plan: Plan, look: LookResult, words: Description) -> Facts:
     scale, unit = (1, "") if words.scale == "ratio" else (10_000, " per 10,000")
-    text = estimate(
-        look.estimate, look.ci_lower, look.ci_upper, lambda v: coarse(None if v is None else scale * v)
+    name, rounded = f"{sentence_case(words.estimate)}{unit}", "Rounded to two significant digits."
+
+    def write(value: float | None) -> str:
+        return coarse(None if value is None else scale * value)
+
+    plain = f"{name} (95% interval)", estimate(look.estimate, look.ci_lower, look.ci_upper, write)
+    if not look.has_interval:
+        return Facts([plain], notes=[f"{rounded} The interval is not adjusted for repeated looks."])
+    text = estimate(look.sequential_estimate, look.sequential_lower, look.sequential_upper, write)
+    note = (
+        f"{rounded} {stopping.agreement(plan, look)} Its level matches the one-sided test. The 95% interval is not "
+        "adjusted for repeated looks."
     )
-    note = "Rounded to two significant digits. The interval is not adjusted for repeated looks."
-    return Facts([(f"{sentence_case(words.estimate)}{unit} (95% interval)", text)], notes=[note])
+    return Facts(
+        [(f"{name}, {stopping.ALLOWING} ({stopping.level(plan)} interval)", text), plain], notes=[note]
+    )
 
 
 def _looks(plan: Plan, looks: Sequence[LookResult], mask: int, told: bool) -> Grid:

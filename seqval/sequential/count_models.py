@@ -169,13 +169,19 @@ class Binomial(CountModel):
 
     def null(self, earlier: Sequence[CountState]) -> Null:
         within_limit(self.extent, MAX_EVENTS, "events")
-        extents, ends = self.extents(earlier), np.cumsum(self.events)
         increments = []
-        for first, last in zip([0, *extents[:-1]], extents, strict=True):
-            new = np.minimum(ends, last) - np.maximum(ends - self.events, first)
-            rows = zip(new[new > 0].tolist(), self.ratios[new > 0].tolist(), strict=True)
+        for events, ratios in self.added_by(earlier):
+            rows = zip(events.tolist(), ratios.tolist(), strict=True)
             increments.append(counts.sum_pmf(counts.binomial_pmf(int(n), 1 / (1 + z)) for n, z in rows))
         return counts.null_at(increments, earlier)
+
+    def added_by(self, earlier: Sequence[CountState]) -> list[tuple[Floats, Floats]]:
+        """The events that each earlier look added, and then this one, with their ratios."""
+        extents, ends, added = self.extents(earlier), np.cumsum(self.events), []
+        for first, last in zip([0, *extents[:-1]], extents, strict=True):
+            new = np.minimum(ends, last) - np.maximum(ends - self.events, first)
+            added.append((new[new > 0], self.ratios[new > 0]))
+        return added
 
     def grown_to(self, extents: Floats) -> Iterator[tuple[Pmf, Statistic]]:
         _, ratios = self.strata

@@ -26,7 +26,7 @@ def normal_test(
     tested = [past for past in history if past.boundary is not None]
     shares = [position.share(size_at(plan, past)) for past in tested]
     shares.append(information := position.information)
-    *times, now = _times(shares, variances) if variances else shares
+    *times, now = correlation_times(shares, variances) if variances else shares
     path = path_through([(time, past.boundary or 0.0) for time, past in zip(times, tested, strict=True)])
     budget, before = budget_of(plan, position), shares[-2] if tested else 0.0
     warnings = []
@@ -56,7 +56,7 @@ def normal_test(
     )
 
 
-def _times(shares: Sequence[float], variances: Sequence[float]) -> list[float]:
+def correlation_times(shares: Sequence[float], variances: Sequence[float]) -> list[float]:
     """The first share, and after it whichever of the two grows more from test to test."""
     times = [shares[0]]
     for steps in zip(pairwise(shares), pairwise(variances), strict=True):

@@ -85,7 +85,7 @@ def reach_of(plan: Plan, look: int, inputs: Inputs, prepared: Any) -> Reach | No
         ends = (-1.0, *due.calendar(plan))
         days = {"": np.unique(prepared.tables["periods"]["period"])}
         return Reach(days, ends[look - 1], ends[look], "period" if plan.columns.look else "day")
-    if "uptake" not in inputs.tables:
+    if "uptake" not in inputs.tables or not plan.looks.days:
         return None
     if isinstance(prepared, Cohort):
         cells = prepared.cells

@@ -68,7 +68,7 @@ class Record:
         files = {"plan.json": storage.encode(plan.to_dict())}
         if plan.format_needed < increments.FORMAT:
             whole = {"format": storage.FORMAT} | storage.inputs_to_dict(inputs)
-            files["inputs.json"], stored = storage.encode(whole, indent=None), result.to_dict()
+            files["inputs.json"], stored = storage.encode(whole, indent=None), result.to_oldest_dict()
         else:
             kept = registry.get(plan.method).kept(plan, inputs, len(result.looks))
             files |= increments.to_files(kept, before._kept if before and before.is_increment else None)
@@ -151,7 +151,9 @@ class Record:
                 storage.decode(files["result.json"], "result.json") for files in (*self.earlier, self.files)
             ]
             looks = [one for part in parts for one in part["looks"]]
-        return parts[-1] | {"format": results.FORMAT, "looks": looks} if self.is_increment else parts[-1]
+        if not self.is_increment:
+            return parts[-1]
+        return parts[-1] | {"format": results.format_of(looks), "looks": looks}
 
     def provenance(self) -> tuple[tuple[str, str], ...]:
         """Where the look came from, as labels and values for a report."""

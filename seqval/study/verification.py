@@ -154,6 +154,7 @@ def _recompute(record: Record, before: Record | None) -> list[str]:
         again = monitoring.run_look(record.plan, record.inputs, history, earlier)
     except (DataError, PlanError) as error:
         return [f"Look {record.look} cannot be recomputed: {error}"]
+    again = again.as_known_to(record.stored_result["looks"][-1])
     return _differing(f"Look {record.look}", record.result.looks[-1], again, record.facts)
 
 

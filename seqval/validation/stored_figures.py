@@ -21,6 +21,7 @@ from seqval.validation.model import EXACT, Comparison
 from seqval.validation.printed.comparing import Figures, plain, same_figures, same_words
 
 _YEAR = 365.25
+_ALLOWING = ", allowing for stopping"
 _MOST_REVISIONS = 500  # that a report lists
 _FIELDS = {  # a column's heading, and the field of the result or of its details that it shows
     "Look": "look",
@@ -111,7 +112,7 @@ class RecordedFigures:
         yield same_figures("the p-value under the results", [([self._p_value], stated)])
         yield from self._warnings_and_revisions(page)
         brief = "\n".join(text.text for text in page.all(printed.PrintedText, "Summary"))
-        counted = re.findall(r"^This look has (\S+) warning", brief, re.MULTILINE)
+        counted = re.findall(r"(?:^|\. )This look has (\S+) warning", brief, re.MULTILINE)
         total = f"{len(look.warnings):,}" if look.warnings else "no"
         yield same_words("the first page's count of warnings", [total], counted)
         shown = [item for one in page.all(printed.PrintedBullets, "Summary") for item in one.items]
@@ -168,10 +169,12 @@ class RecordedFigures:
         yield same_words(
             "decision", decision, [t for box in boxes for t in (box.title, box.text.split(". ")[-1])]
         )
-        effect = _times(1 if self._method.scale == "ratio" else 10_000, *self._effect(look))
         for facts in page.all(printed.PrintedFacts, "Result"):
-            rounded = [None if value is None else float(f"{value:.2g}") for value in effect]
-            yield same_figures("estimate", [(rounded, text) for _, text in facts.rows])
+            for label, text in facts.rows:
+                effect = self._sequential if _ALLOWING in label else self._effect(look)
+                effect = _times(1 if self._method.scale == "ratio" else 10_000, *effect)
+                rounded = [None if value is None else float(f"{value:.2g}") for value in effect]
+                yield same_figures(label, [(rounded, text)])
         table = page.one(printed.PrintedTable, "Cumulative counts by look")
         yield same_words("looks", [f"Look {one.look}" for one in self._looks], table.column("Look"))
         yield same_words(
@@ -193,6 +196,10 @@ class RecordedFigures:
     @property
     def _p_value(self) -> float | None:
         return self._look.p_value if self._look.signal or self._look.final else None
+
+    @property
+    def _sequential(self) -> Figures:
+        return self._look.sequential_estimate, self._look.sequential_lower, self._look.sequential_upper
 
     @staticmethod
     def _effect(result: Any) -> Figures:
@@ -239,8 +246,12 @@ class RecordedFigures:
             "Alpha spent": (look.alpha_spent, alpha),
             "Share of the planned size": (*_times(100, look.information), self._plan.looks.max_n),
         }
+        level = [] if alpha == 0.025 else [100 - 200 * alpha]  # `same_figures` passes over 95%
+        value, *limits = _times(self._effect_unit, *self._sequential)
+        figures[estimate + _ALLOWING] = value, *level, *limits
+        first = estimate + _ALLOWING if look.has_interval else estimate
         counts = [one for one in shown if one.value.endswith((" event", " events"))]
-        yield same_words("the first key figure", [estimate], [one.label for one in shown[:1]])
+        yield same_words("the first key figure", [first], [one.label for one in shown[:1]])
         for one in shown:
             if one not in counts:
                 if one.label not in figures:

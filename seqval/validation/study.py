@@ -12,6 +12,7 @@ from seqval.study.history import History
 from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged, Record
+from seqval.validation.intervals import with_interval
 from seqval.validation.model import (
     EXACT,
     NOTHING,
@@ -195,7 +196,7 @@ class StudyChecks:
             raise NotRun(
                 f"Recompute the study by other means: this seqval cannot do so for {record.plan.method}."
             )
-        recomputed = how.run(record)
+        recomputed = with_interval(how.run(record), record)
         if any(record is one for one in self._records):
             self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
         return recomputed.comparisons

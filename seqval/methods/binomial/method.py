@@ -21,6 +21,7 @@ from seqval.estimators.likelihood import binomial_llr, stratified_binomial_inter
 from seqval.formatting import plural
 from seqval.methods.base import Description, Inputs
 from seqval.methods.binomial import report
+from seqval.methods.binomial.intervals import with_interval
 from seqval.methods.counting import periods
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import end_size
@@ -87,7 +88,7 @@ class BinomialMethod(CountMethod):
         cases = int(seen.cases.sum())
         strata = Binomial(cases, self.sizes(plan, seen).astype(np.int64), seen.ratio).strata
         look, estimate = self.decide(plan, seen, history), stratified_binomial_interval(cases, *strata)
-        return replace(
+        look = replace(
             look,
             events_exposed=cases,
             events_comparator=int(seen.controls.sum()),
@@ -95,6 +96,7 @@ class BinomialMethod(CountMethod):
             ci_lower=estimate.lower,
             ci_upper=estimate.upper,
         )
+        return with_interval(plan, look, history, seen)
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan)

@@ -21,6 +21,7 @@ from seqval.formatting import plural
 from seqval.methods.base import Description, Inputs
 from seqval.methods.conditional_poisson import report
 from seqval.methods.conditional_poisson.details import PersonTime
+from seqval.methods.conditional_poisson.intervals import with_interval
 from seqval.methods.counting import periods
 from seqval.methods.counting.base import COUNT_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import by_size, end_size
@@ -119,7 +120,8 @@ class ConditionalPoissonMethod(CountMethod):
         if not time:
             return look
         estimate = binomial_interval(events, seen.historical_events, seen.historical_time / time)
-        return replace(look, estimate=estimate.estimate, ci_lower=estimate.lower, ci_upper=estimate.upper)
+        look = replace(look, estimate=estimate.estimate, ci_lower=estimate.lower, ci_upper=estimate.upper)
+        return with_interval(plan, look, history, seen)
 
     def data_warnings(self, plan: Plan, inputs: Inputs, look: int) -> Sequence[str]:
         seen = Periods.from_tables(inputs.tables)

@@ -50,7 +50,7 @@ def count_look(
         position = replace(position, day=math.ceil(period) + plan.looks.outcome_window)
     if plan.columns.look:
         period = max(period, due.next_number(history))
-    earlier = [_state(look) for look in history]
+    earlier = [state_of(look) for look in history]
     decision = count_test(plan, position, model, earlier, _OPTIONS, flat=flat, target=target)
     details = CountDetails(
         count=model.observed,
@@ -70,7 +70,8 @@ def count_look(
     return decision.result(position, details, notes=due.position_notes(position, history, unit))
 
 
-def _state(look: LookResult) -> CountState:
+def state_of(look: LookResult) -> CountState:
+    """What later looks need of `look`."""
     details = CountDetails.of(look)
     return CountState(details.count, details.extent, details.critical_count, look.boundary, look.alpha_spent)
 

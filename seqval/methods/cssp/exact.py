@@ -36,6 +36,8 @@ from seqval.sequential.details import Details
 from seqval.sequential.schedule import Position
 
 Compared = TypeVar("Compared", bound=ArmComparison)
+#: Groups of events, each with its exposed share.
+Binomials = tuple[tuple[int, float], ...]
 
 _OPTIONS = CountTestOptions(
     corrected_count="new test",
@@ -104,7 +106,8 @@ def conclude(
             f"The data hold {events.sum():,} events, and cssp takes at most {MAX_EVENTS:,}. With so many, use gs-ld."
         )
     recorded = [CsspDetails.of(look) for look in history]
-    increments, new_events = _increments(cases, recorded)
+    held, new_events = first_held(cases, recorded)
+    increments = [_sum_of(binomials) for binomials in held]
     model = ExposedEvents(totals.events_exposed or 0, cases, increments, change)
     earlier = [CountState.of_arms(look, past.critical) for look, past in zip(history, recorded, strict=True)]
     decision = count_test(plan, position, model, earlier, _OPTIONS)
@@ -148,8 +151,8 @@ def with_estimate(result: Compared, strata: PeriodStrata) -> Compared:
     return replace(result, estimate=found.estimate, ci_lower=found.lower, ci_upper=found.upper)
 
 
-def _increments(cases: Cases, history: Sequence[CsspDetails]) -> tuple[list[counts.Pmf], list[list[Any]]]:
-    """Each look's null increment, and the present look's events as rows of period, count and stratum.
+def first_held(cases: Cases, history: Sequence[CsspDetails]) -> tuple[list[Binomials], list[list[Any]]]:
+    """The events that each look added, and the present look's events as rows of period, count and stratum.
 
     An event belongs to the look that first held it, whatever its period. Were a late one put with its period,
     earlier looks would seem to have tested it, and the present look would spend more than it is allowed. Of the rows
@@ -169,15 +172,15 @@ def _increments(cases: Cases, history: Sequence[CsspDetails]) -> tuple[list[coun
                 wanted -= kept
                 if count > kept:
                     rows.appendleft((count - kept, share))
-        increments.append(_sum_of(tuple(binomials)))
-    increments.append(_sum_of(tuple(row for rows in left.values() for row in rows)))
+        increments.append(tuple(binomials))
+    increments.append(tuple(row for rows in left.values() for row in rows))
     return increments, [
         [key[0], sum(count for count, _ in rows), *key[1:]] for key, rows in left.items() if rows
     ]
 
 
 @lru_cache(maxsize=128)
-def _sum_of(binomials: tuple[tuple[int, float], ...]) -> counts.Pmf:
+def _sum_of(binomials: Binomials) -> counts.Pmf:
     possible = [(events, share) for events, share in sorted(binomials) if share > 0]
     singles = counts.bernoulli_pmfs([share for events, share in possible if events == 1])
     return counts.sum_pmf([*singles, *(counts.binomial_pmf(*one) for one in possible if one[0] > 1)])

@@ -28,6 +28,7 @@ from seqval.methods.cohort.propensity.ratios import case_ratio
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.cssp import exact, report
 from seqval.methods.cssp.cases import Cases
+from seqval.methods.cssp.intervals import with_interval
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult
 from seqval.sequential import settings as boundary_settings
@@ -111,7 +112,7 @@ class Cssp(CohortMethod):
             return whole
         # Chronic cells hold each person's days, so the site sends their sums.
         tables = {name: table for name, table in whole.tables.items() if name != "cells"}
-        periods = cssp_strata.to_periods(_strata(plan, whole, look), plan.columns.confounders)
+        periods = cssp_strata.to_periods(strata_of(plan, whole, look), plan.columns.confounders)
         return Inputs(tables | {"periods": periods}, whole.notes)
 
     def decide(self, plan: Plan, cells: Cells, history: Sequence[LookResult]) -> LookResult:
@@ -132,10 +133,16 @@ class Cssp(CohortMethod):
         if plan.by_propensity:
             look = _propensity_look(plan, adjustment_of(plan, inputs, len(history) + 1), history)
         else:
-            strata = _strata(plan, inputs, len(history) + 1)
+            strata = strata_of(plan, inputs, len(history) + 1)
+            cases = Cases.of_strata(strata)
+            look = (
+                _table_look(plan, strata, history)
+                if reads_table(plan)
+                else _cohort_look(plan, cases, history)
+            )
+            look = with_interval(plan, exact.with_estimate(look, strata), history, cases)
             if reads_table(plan):
-                return exact.with_estimate(_table_look(plan, strata, history), strata)
-            look = exact.with_estimate(_cohort_look(plan, Cases.of_strata(strata), history), strata)
+                return look
             look = replace(look, sites=_sites(strata) if plan.columns.site else ())
         return replace(
             look, warnings=(*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], look.look))
@@ -166,7 +173,7 @@ class Cssp(CohortMethod):
         estimates = report.estimates(plan, looks, self.describe(plan).estimate)
         if plan.by_propensity:
             return [estimates]
-        return [estimates, report.informative_strata(_strata(plan, inputs, len(looks)))]
+        return [estimates, report.informative_strata(strata_of(plan, inputs, len(looks)))]
 
 
 def reads_table(plan: Plan) -> bool:
@@ -182,7 +189,8 @@ def _read_table(plan: Plan, tables: Sequence[Table]) -> _StrataTable:
     return _StrataTable(frame, notes, Account.of(tables).waiting(frame["look"]))
 
 
-def _strata(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
+def strata_of(plan: Plan, inputs: Inputs, look: int) -> PeriodStrata:
+    """The strata in the `inputs` of `look`."""
     if reads_table(plan):
         return cssp_strata.from_table(inputs.tables["strata"])
     if "periods" in inputs.tables:
@@ -202,8 +210,9 @@ def _propensity_look(plan: Plan, found: Adjustment, history: Sequence[LookResult
         sites.append(
             SiteResult(**values, site=label, note=_UNINFORMATIVE if values["estimate"] is None else "")
         )
-    look = _cohort_look(plan, Cases.of_propensity(found), history)
-    return found.recorded_in(replace(look, **estimate(None), sites=tuple(sites)))
+    cases = Cases.of_propensity(found)
+    look = replace(_cohort_look(plan, cases, history), **estimate(None), sites=tuple(sites))
+    return found.recorded_in(with_interval(plan, look, history, cases))
 
 
 def _cohort_look(plan: Plan, cases: Cases, history: Sequence[LookResult]) -> LookResult:

@@ -29,6 +29,7 @@ from seqval.methods.cohort.propensity.adjustment import Adjustment
 from seqval.methods.cohort.propensity.ratios import with_estimates
 from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.gs_gee import report
+from seqval.methods.gs_gee.intervals import with_interval
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.permutation_test import Draws
@@ -91,7 +92,7 @@ class GsGee(PermutedMethod):
             look = ratios.with_estimates(plan, cells, self.decide(plan, cells, history), robust=True)
         warnings = [*look.warnings, *cohort_warnings(plan, inputs.tables["margins"], number)]
         warnings += [] if plan.by_propensity else _uneven_follow_up(look)
-        return replace(look, warnings=tuple(warnings))
+        return with_interval(plan, replace(look, warnings=tuple(warnings)), history)
 
     def describe(self, plan: Plan) -> Description:
         return report.describe(plan, self.min_events(plan))

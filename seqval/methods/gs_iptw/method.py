@@ -29,6 +29,7 @@ from seqval.methods.cohort.weighting.estimator import Weighting, units
 from seqval.methods.cohort.weighting.flexible import weightings_under
 from seqval.methods.cohort.weighting.streams import shifts
 from seqval.methods.gs_iptw import report, site_part, site_tables
+from seqval.methods.gs_iptw.intervals import with_interval
 from seqval.methods.gs_iptw.site_part import takes_shares, takes_site_share
 from seqval.plan import Plan
 from seqval.results import LookResult
@@ -93,7 +94,7 @@ class GsIptw(PermutedMethod):
             draws = replace(draws, observed=lambda _: statistic)
         look = self.conclude(plan, counts, draws, history)
         look = replace(look, warnings=(*look.warnings, *cohort_warnings(plan, margins, number)))
-        return differences.with_estimates(plan, margins, look, parts, sites)
+        return with_interval(plan, differences.with_estimates(plan, margins, look, parts, sites), history)
 
     def needs_total(self, plan: Plan, look: int) -> bool:
         return plan.iptw.by_site and samples_future(plan) and look < len(plan.looks.days)

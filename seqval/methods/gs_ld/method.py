@@ -28,6 +28,7 @@ from seqval.methods.cohort.weighting.estimator import Weighting, combined
 from seqval.methods.cohort.weighting.flexible import weightings_under
 from seqval.methods.cohort.weighting.report import difference_sections
 from seqval.methods.gs_ld import report
+from seqval.methods.gs_ld.intervals import with_interval
 from seqval.methods.gs_ld.warnings import normal_warnings
 from seqval.plan import Plan
 from seqval.plan.iptw import Iptw
@@ -113,6 +114,9 @@ class GsLd(CohortMethod):
         return p_values
 
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
+        return with_interval(plan, self._estimated(plan, inputs, history), history)
+
+    def _estimated(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         margins, number = inputs.tables["margins"], len(history) + 1
         warnings = cohort_warnings(plan, margins, number)
         if plan.by_propensity and not plan.weights_people:

@@ -23,6 +23,7 @@ from seqval.methods.cohort.warnings import cohort_warnings
 from seqval.methods.counting.decision import count_look
 from seqval.methods.counting.due import last_period
 from seqval.methods.gs_lrt import report
+from seqval.methods.gs_lrt.intervals import with_interval
 from seqval.methods.gs_lrt.matching import Matched, MatchingDetails, given_sets, match, sets_without_periods
 from seqval.methods.gs_lrt.model import MatchedModel
 from seqval.plan import Plan
@@ -137,7 +138,8 @@ class GsLrt(CohortMethod):
             *_many_unmatched(plan, cells, look),
             *cohort_warnings(plan, inputs.tables["margins"], look.look),
         ]
-        return replace(look, **_estimate(plan, groups), sites=tuple(sites), warnings=tuple(warnings))
+        look = replace(look, **_estimate(plan, groups), sites=tuple(sites), warnings=tuple(warnings))
+        return with_interval(plan, look, history, _model(plan, groups))
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         groups = self.matched(plan, inputs, through)

@@ -69,18 +69,21 @@ class MatchedModel(CountModel):
 
     def null(self, earlier: Sequence[CountState]) -> Null:
         within_limit(self.extent, MAX_EVENTS, "matched events")
+        return counts.null_at(self.increments(earlier), earlier)
+
+    def increments(self, earlier: Sequence[CountState], odds_ratio: float = 1.0) -> list[Pmf]:
+        """The distribution of the exposed events that each earlier look added, and then this one."""
         exposed, comparators, events, copies = self.kinds
         before = np.cumsum(events * copies) - events * copies
         held = np.clip((self.extents(earlier).astype(np.int64)[:, None] - before) // events, 0, copies)
-        increments = [
+        return [
             counts.sum_pmf(
-                _pmf(weights)
+                _pmf(weights + np.log(odds_ratio) * np.arange(len(weights)))
                 for k in np.flatnonzero(new)
                 for weights in _log_weights(int(exposed[k]), int(comparators[k]), int(events[k]), int(new[k]))
             )
             for new in np.diff(held, axis=0, prepend=0)
         ]
-        return counts.null_at(increments, earlier)
 
     def grown_to(self, extents: Floats) -> Iterator[tuple[Pmf, Statistic]]:
         """Each later look is one group, with people and events in today's proportions."""

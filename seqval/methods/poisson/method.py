@@ -27,6 +27,7 @@ from seqval.methods.counting.periods import CountTables, Periods
 from seqval.methods.counting.rates import other_unit, rate_warnings
 from seqval.methods.poisson import report
 from seqval.methods.poisson.details import PoissonDetails
+from seqval.methods.poisson.intervals import with_interval
 from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential.count_models import Poisson
@@ -129,7 +130,7 @@ class PoissonMethod(CountMethod):
         )
         estimate = poisson_interval(events, expected)
         person_time = float(seen.person_time.sum()) if "person_time" in frame else None
-        return replace(
+        look = replace(
             PoissonDetails(expected_events=expected, person_time=person_time).added_to(look),
             n_exposed=int(seen.people.sum()) if "people" in frame else None,
             events_exposed=events,
@@ -138,6 +139,7 @@ class PoissonMethod(CountMethod):
             ci_upper=estimate.upper,
             warnings=(*look.warnings, *_warnings(inputs)),
         )
+        return with_interval(plan, look, history)
 
     def events_through(self, plan: Plan, inputs: Inputs, through: LookResult) -> float:
         """A plan that scales its expected counts has allowed for late claims."""

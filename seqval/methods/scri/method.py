@@ -22,6 +22,7 @@ from seqval.methods.scri import due, report
 from seqval.methods.scri.analyses import Analyses, Analysis, ScriDetails
 from seqval.methods.scri.decision import JointTest, WindowCounts, exact_test, likelihood_ratio_test
 from seqval.methods.scri.due import is_sequential
+from seqval.methods.scri.intervals import with_interval
 from seqval.methods.scri.warnings import case_warnings
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
@@ -166,7 +167,7 @@ class ScriMethod(Method[Inputs]):
             left_out=statuses.drop([RISK, CONTROL], errors="ignore").to_dict(),
         )
         day = inputs.tables["look"]["day"].iloc[0]
-        return replace(
+        look = replace(
             look,
             day=None if math.isnan(day) else int(day),
             information=look.information if max_size(plan) else None,
@@ -180,6 +181,7 @@ class ScriMethod(Method[Inputs]):
             details=plain({**details.to_dict(), **look.details}),
             **main.headline(),
         )
+        return with_interval(plan, look, history, analyses)
 
     def tally(self, plan: Plan, inputs: Inputs, through: LookResult) -> Mapping[str, float]:
         cases = inputs.tables["cases"]

@@ -158,7 +158,8 @@ def _long_study(context: Context) -> Iterator[Comparison]:
     )
     names = (
         "look day n_exposed n_comparator events_exposed events_comparator time_exposed time_comparator risk_exposed "
-        "risk_comparator estimate ci_lower ci_upper information statistic boundary alpha_spent p_value signal final"
+        "risk_comparator estimate ci_lower ci_upper information statistic boundary alpha_spent p_value signal final "
+        "sequential_estimate sequential_lower sequential_upper"
     )
     yield Comparison("Its columns", names, " ".join(frame.columns), EXACT)
     facts = dict(row for table in page.all(printed.PrintedFacts) for row in table.rows)

@@ -127,6 +127,7 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
         expected.append(
             ExpectedLook(
                 figures=figures,
+                found=look,
                 revisions=revisions(look),
                 warned=warned,
                 period=look["period"],

@@ -83,6 +83,7 @@ def expected_look(
     figures |= {name: look.get(name) for name in (*_COUNTS, "estimate", "ci_lower", "ci_upper", "sites")}
     return ExpectedLook(
         figures=figures,
+        found=look,
         primary=_monitoring(study, looks),
         sections=[_estimates(study, looks)],
         revisions=common["revisions"],

@@ -21,7 +21,7 @@ from seqval.content import (
     Section,
     SignOff,
 )
-from seqval.validation.end_to_end import account_pages, first_pages, result_pages
+from seqval.validation.end_to_end import account_pages, first_pages, intervals, result_pages
 from seqval.validation.end_to_end.abridged_pages import abridged
 from seqval.validation.end_to_end.formats import absent, answer, capital, digits, typed, with_span
 from seqval.validation.end_to_end.population_pages import population_sections
@@ -131,7 +131,16 @@ def _coarse_estimate(at: Standing) -> Facts:
 
     text = with_span(at.now["estimate"], at.now["ci_lower"], at.now["ci_upper"], write)
     note = "Rounded to two significant digits. The interval is not adjusted for repeated looks."
-    return Facts([(f"{capital(at.words.estimate)}{unit} (95% interval)", text)], notes=[note])
+    name = f"{capital(at.words.estimate)}{unit}"
+    rows = [(f"{name} (95% interval)", text)]
+    if intervals.given(at):
+        text = with_span(
+            at.now["sequential_estimate"], at.now["sequential_lower"], at.now["sequential_upper"], write
+        )
+        rows.insert(0, (f"{name}, {intervals.ALLOWING} ({intervals.level(at)} interval)", text))
+        both = f"{intervals.agreement(at)} Its level matches the one-sided test. The 95% interval"
+        note = note.replace("The interval", both)
+    return Facts(rows, notes=[note])
 
 
 def _ranges(at: Standing, mask: int, told: bool) -> Grid:

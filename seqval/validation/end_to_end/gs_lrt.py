@@ -69,7 +69,9 @@ def _expect(study: RawStudy, folder: Path) -> list[ExpectedLook]:
             _matching(study, looks[:number]),
             count_pages.count_chart(looks[:number], "matched exposed events"),
         ]
-        expected.append(ExpectedLook(figures=figures, sections=[Section("Matching", blocks)], **common))
+        expected.append(
+            ExpectedLook(figures=figures, found=look, sections=[Section("Matching", blocks)], **common)
+        )
     return expected
 
 

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from seqval.validation.biases import warnings_among
-from seqval.validation.end_to_end import account_pages, documents
+from seqval.validation.end_to_end import account_pages, documents, intervals
 from seqval.validation.end_to_end.commands import STUDY, CommandRun, run_study
 from seqval.validation.end_to_end.formats import fixed, in_words
 from seqval.validation.end_to_end.model import ExpectedPacket, Figures, RawStudy
@@ -46,7 +46,7 @@ def _compared(study: RawStudy) -> Iterator[Comparison]:
         )
         if done.code:
             return
-    expected = study.expect(study, STUDY.resolve())
+    expected = intervals.with_intervals(study, study.expect(study, STUDY.resolve()))
     folders = sorted((STUDY / "looks").glob("[0-9]*"))
     yield Comparison("Looks recorded", len(expected), len(folders), EXACT)
     if len(expected) != len(folders):
@@ -54,7 +54,7 @@ def _compared(study: RawStudy) -> Iterator[Comparison]:
     standings: list[Standing] = []
     for look, folder in enumerate(folders, 1):
         stored = json.loads((folder / "result.json").read_bytes())
-        if stored["format"] > 1 and standings:  # It holds its own look only.
+        if len(stored["looks"]) < look:  # It holds its own look only.
             stored["looks"] = [*standings[-1].recorded, *stored["looks"]]
         standings.append(at := Standing(study, expected[:look], stored["looks"]))
         yield from _result(f"Look {look}, result.json", at, stored)
@@ -176,7 +176,8 @@ def _look_lines(done: CommandRun, at: Standing) -> list[str]:
     reports = ["report.pdf", "releasable.pdf"] if at.study.setting("sharing.mask") else ["report.pdf"]
     folder = STUDY / "looks" / f"{at.now['look']:02d}"
     state = "is over" if at.over else "continues"
-    return [f"{_outcome(at.now)}. Surveillance {state}.", *(f"  {folder / name}" for name in reports)]
+    paths = [f"  {folder / name}" for name in reports]
+    return [f"{_outcome(at.now)}. Surveillance {state}.", *intervals.lines(at), *paths]
 
 
 def _for_sizes(done: CommandRun, at: Standing) -> bool:

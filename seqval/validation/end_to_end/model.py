@@ -65,6 +65,7 @@ class ExpectedLook:
     population: Mapping[str, Any] | None = None
     packets: Mapping[str, ExpectedPacket] = field(default_factory=dict)
     period: float | None = None  # the last that a look on counts holds
+    found: Figures = field(default_factory=dict)  # R's own look, from which the sequential interval follows
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,6 +67,7 @@ def _of_cssp(
 ) -> ExpectedLook:
     looks = [look | {"size": look["n_exposed"] + look["n_comparator"]} for look in so_far]
     looks[-1]["sites"] = found["sites"]
+    looks[-1]["cases"] = propensity.code().call("held_cases", found["cases"], so_far[:-1])
     return cssp.expected_look(study, looks, common, looks[-1]["events_compared"])
 
 

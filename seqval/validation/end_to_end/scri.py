@@ -97,7 +97,7 @@ def _headline(analysis: Look) -> dict[str, Any]:
 
 
 def _expect(study: RawStudy, curves: Mapping[str, str]) -> list[ExpectedLook]:
-    r = bridge.reference(*count_pages.FILES, "scri.R", "scri_study.R")
+    r = bridge.reference(*count_pages.FILES, "scri.R", "intervals.R", "scri_study.R")
     name = study.setting("scri.analysis", "u")
     looks = r.call("scri_from_files", count_pages.deliveries(study), study.settings)
     looks = [look | _headline(look["analyses"][name]) | {"size": look["extent"]} for look in looks]
@@ -118,6 +118,7 @@ def _expect(study: RawStudy, curves: Mapping[str, str]) -> list[ExpectedLook]:
         expected.append(
             ExpectedLook(
                 figures=figures,
+                found=look | look["analyses"][name].get("sequential", {}),
                 revisions=count_pages.revisions(look),
                 warned=[*cohorts.reading_notes(look["notes"]), *_warnings(study, look)],
                 primary=_primary(study, looks[:number], name),
