@@ -17,6 +17,7 @@ OLDEST = 50_000  # days; 137 years
 
 _LEAST_ROWS = 20
 _LEAST_VALUES = 10  # distinct ones, for their decimals to tell a unit
+_LEAST_FRACTIONS = 5  # so that whole days with a half added are not taken for weeks
 _LENGTHS = (365.25, 365, 365.25 / 12, 30, 7)  # by which analysts divide days
 _MOST_YEARS, _MOST_MONTHS, _MOST_WEEKS = 50, 40, 120
 _NAMED = re.compile(r"(?:^|[^a-z])(?:p?years?|yrs?|months?|weeks?|wks?)$")
@@ -81,11 +82,13 @@ def _judge(table: Table, column: str, days: Floats, entry: Floats, rows: Flags) 
 def _divided(values: Floats) -> bool:
     """Whether all are whole days divided by the length of a week, month or year, to the decimals that they have."""
     decimals = next((k for k in range(1, 7) if np.allclose(values, values.round(k), rtol=0, atol=1e-9)), 5)
+    if len(np.unique((values % 1).round(6))) < _LEAST_FRACTIONS:
+        return False
     for length in _LENGTHS:
         # Other numbers pass with this chance each.
         chance = 1.001 * length * 10.0**-decimals
         fits = np.abs(values * length - np.rint(values * length)) <= chance / 2
-        if chance < 0.75 and chance ** len(values) < 1e-6 and fits.all() and len(np.unique(values % 1)) > 4:
+        if chance < 0.75 and chance ** len(values) < 1e-6 and fits.all():
             return True
     return False
 
