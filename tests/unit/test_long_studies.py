@@ -37,12 +37,17 @@ def test_the_records_hold_the_inputs_whatever_the_order_of_rows_and_steps(tmp_pa
     for day in (180, 360, 540):
         stepwise = one.look(cohort[cohort["day"] <= day].sample(frac=1, random_state=day))
     assert stepwise == other.look(cohort, through=3) == monitor(one.plan, cohort, through=3)
-    assert [record.files for record in one.records()] == [record.files for record in other.records()]
+    shuffled = new_study(tmp_path / "c", columns=columns)
+    shuffled.look(cohort.sample(frac=1, random_state=1), through=3)
+    assert [record.files for record in shuffled.records()] == [record.files for record in other.records()]
     method = registry.get("gs-gee")
     data = method.prepare(one.plan, monitoring.load(one.plan, cohort))
-    for record in one.records():
-        made = method.inputs(one.plan, data, record.result.looks[:-1])
-        assert storage.inputs_to_dict(record.inputs) == storage.inputs_to_dict(made)
+    for record, whole in zip(one.records(), other.records(), strict=True):
+        made = storage.inputs_to_dict(method.inputs(one.plan, data, record.result.looks[:-1]))
+        assert storage.inputs_to_dict(whole.inputs) == made
+        # Only the account of the rows tells that the whole cohort has people who are not yet due.
+        own = storage.inputs_to_dict(record.inputs)["tables"]
+        assert [name for name, table in made["tables"].items() if table != own[name]] == ["rows"]
         assert not record.result.looks[-1].revisions
     assert one.verify().passed
 
