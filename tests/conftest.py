@@ -1,12 +1,11 @@
 import os
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
 from seqval.resources import FIXTURES
+from tests import commands
 
 _common = {
     "deadline": None,
@@ -38,8 +37,7 @@ def cli():
     """Run `seqval` in a process of its own; expect the exit code `code`, and never a traceback."""
 
     def run(*arguments, code=0, **options):
-        command = [sys.executable, "-m", "seqval", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+        done = commands.seqval(*arguments, **options)
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == code, done.stdout + done.stderr
         return done

@@ -15,9 +15,11 @@ from pathlib import Path
 import statsmodels.api  # noqa: F401
 
 import seqval.cli.looks  # noqa: F401
+from seqval import Study
 from seqval.cli.main import run
 
 fault, study, data = sys.argv[1:]
+Study(study).look(data, dry_run=True)  # which imports the method
 
 
 def look_with_fault(copy, at):

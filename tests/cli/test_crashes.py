@@ -20,15 +20,15 @@ DATA = FIXTURES / "cases" / "cohort.csv"
 
 @pytest.fixture
 def study(tmp_path, request):
-    settings = {"format": getattr(request, "param", 1), "alpha": 0.02, "boundary": {"permutations": 99}}
-    made = Study(make_study(tmp_path / "study", "gs-iptw", **settings))
+    settings = {"format": getattr(request, "param", 1), "alpha": 0.02}
+    made = Study(make_study(tmp_path / "study", "gs-ld", **settings))
     made.look(DATA)
     return made
 
 
-def assert_verifies_and_resumes(study):
+def assert_verifies_and_resumes(study, expected=None):
     assert study.verify().passed
-    assert study.look(DATA, through=3) == monitor(study.plan, DATA, through=3)
+    assert study.look(DATA, through=3) == (expected or monitor(study.plan, DATA, through=3))
     assert study.verify().passed
     assert sorted(path.name for path in (study.path / "looks").iterdir()) == ["01", "02", "03"]
 
@@ -43,9 +43,10 @@ def test_a_fault_at_each_write(study, fault):
     assert fault == "kill" or "No space left" in done.stderr
     copies = [Study(folder) for folder, _ in faulty]
     assert {len(copy.records()) for copy in copies} == {1, 2}  # faults fell on both sides of the rename
+    expected = monitor(study.plan, DATA, through=3)
     for copy, (_, code) in zip(copies, faulty, strict=True):
         assert code == ("-9" if fault == "kill" else "0" if len(copy.records()) == 2 else "2")
-        assert_verifies_and_resumes(copy)
+        assert_verifies_and_resumes(copy, expected)
 
 
 def test_a_write_that_the_system_cuts_short(cli, study):

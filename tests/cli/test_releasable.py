@@ -14,7 +14,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from seqval import Study
+from seqval import Study, monitor
 from seqval.report import releasable
 from seqval.report.pdf import render
 from tests.cohorts import make_study, two_arms
@@ -170,8 +170,16 @@ def test_the_estimate_cannot_be_solved_for_the_strata_behind_it(tmp_path):
     )
     (look,) = study.look(frame).looks
     text = text_of(render(releasable.releasable_document(study.records()[0])))
-    printed = list(re.search(r"interval\) (\S+) \((\S+) to (\S+)\)", text).groups())
-    fitting = tables_that_fit(totals, printed, releasable.coarse)  # even if the totals were known exactly
+    sequential, plain = (list(one) for one in re.findall(r"interval\) (\S+) \((\S+) to (\S+)\)", text))
+
+    def sequential_figures(row):
+        one, other = row.astype(int).reshape(2, 2), (totals - row).astype(int).reshape(2, 2)
+        (own,) = monitor(study.plan, pd.concat([two_arms(*one, sex="F"), two_arms(*other, sex="M")])).looks
+        figures = (own.sequential_estimate, own.sequential_lower, own.sequential_upper)
+        return [releasable.coarse(10_000 * value) for value in figures]
+
+    fitting = tables_that_fit(totals, plain, releasable.coarse)  # even if the totals were known exactly
+    fitting = [row for row in fitting if sequential_figures(row) == sequential]
     assert hidden in map(tuple, fitting)
     assert len({min(row[0], totals[0] - row[0]) for row in fitting}) > 2
     assert len({min(row[2], totals[2] - row[2]) for row in fitting}) > 2

@@ -17,9 +17,9 @@ FAULTS = {
         balance,
         "_standardised",
         lambda exposed, comparator: right((exposed[0], comparator[1]), comparator),
-        "Table 5",
+        "Table 6",
     ),
-    "the order heeds the sign": (balance.Term, "size", property(lambda term: term.difference), "Table 5"),
+    "the order heeds the sign": (balance.Term, "size", property(lambda term: term.difference), "Table 6"),
     "the plot is in order of the balance before weighting": (
         weighted,
         "_after",

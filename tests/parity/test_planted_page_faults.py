@@ -54,7 +54,7 @@ FAULTS = {
         "PAGE-C3",
         "variance in the table estimate",
     ),
-    "the primary table has the arms swapped": (results, "_arm", arms_swapped, "PAGE-C8", "Table 2"),
+    "the primary table has the arms swapped": (results, "_arm", arms_swapped, "PAGE-C8", "Table 3"),
     "day and month are swapped": (
         dates,
         "parse_dates",

@@ -66,7 +66,7 @@ FAULTS = {
     "the normal term is left out": (case_draws, "drawn_sums", without_normal_term, "PROP-C2", "boundary"),
     "GS LD's correlation ignores the variance": (
         normal_test,
-        "_times",
+        "correlation_times",
         lambda right, shares, variances: list(shares),
         "PROP-C2",
         "boundary",
@@ -80,7 +80,7 @@ FAULTS = {
     ),
     "the latest events go to the earlier look": (
         exact,
-        "_increments",
+        "first_held",
         latest_events_first,
         "PROP-C5",
         "p-value",
@@ -109,8 +109,8 @@ FAULTS = {
     ),
     "far values are always warned of": (
         diagnostics,
-        "_far",
-        lambda right, *a: True,
+        "far_values",
+        lambda right, values, n: values[:1],
         "PAGE-C15",
         "far values",
     ),

@@ -68,7 +68,7 @@ def coverage(study, catalogue):
 def test_looks_with_late_events_and_then_no_new_people(tmp_path, catalogue, method, settings):
     study, data = study_in(tmp_path, method, **settings), people(settings)
     for extract in (cohorts.lacking(data, 3), data, data):
-        study.look(extract)
+        study.look(extract, reason="Nobody has entered since.")
     assert len(coverage(study, catalogue)) == 3
 
 

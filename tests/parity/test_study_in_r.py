@@ -114,7 +114,7 @@ def test_a_method_that_r_cannot_recompute_is_incomplete(tmp_path, people):
 def recomputes(folder, settings, deliveries):
     study = study_of(str(folder), dotted(settings))
     for data in deliveries:
-        last = study.look(data).looks[-1]
+        last = study.look(data, reason="A correction, with no new rows.").looks[-1]
     assert validated(study, discover().recomputations).failures == ()
     return last
 

@@ -165,7 +165,9 @@ def test_decide_is_the_look_without_its_estimates(cohort, more):
     cells, history = METHOD.prepare(plan, load(plan, cohort)).cells, []
     for look in monitor(plan, cohort).looks:
         history.append(METHOD.decide(plan, cells, history))
-        assert history[-1] == replace(look, estimate=None, ci_lower=None, ci_upper=None)
+        estimates = "estimate ci_lower ci_upper sequential_estimate sequential_lower sequential_upper"
+        details = {key: value for key, value in look.details.items() if not key.startswith("sequential_")}
+        assert history[-1] == replace(look, **dict.fromkeys(estimates.split()), details=details)
     assert "Nobody has entered" in said(history[0])
 
 
