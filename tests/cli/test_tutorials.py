@@ -5,17 +5,21 @@ The blocks that install are not run, as .ci/check-install installs seqval afresh
 check with --only, as CI runs a whole one elsewhere; its verdict here is therefore "incomplete".
 """
 
+import io
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 from pypdf import PdfReader
 
 from seqval import tutorial
+from seqval.cli import main
 
 ROOT = Path(__file__).parents[2]
 STEP = re.compile(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
@@ -38,20 +42,31 @@ def fits(shown, printed):
     )
 
 
-def run(folder, commands, shown, code=0):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-euc", commands],
-        cwd=folder,
-        env=os.environ | {"PATH": path, "PYTHONUNBUFFERED": "1"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        check=False,
-    )
-    assert done.returncode == code, f"{commands}\n{done.stdout}"
-    assert not shown or fits(shown, done.stdout), f"{commands}\n{done.stdout}"
-    return done.stdout
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a block in an empty folder. `seqval` runs in this process, since starting it 20 times costs half a minute."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+
+    def one(line):
+        if not line.startswith("seqval "):
+            done = subprocess.run(
+                ["bash", "-c", f"exec 2>&1; {line}"], capture_output=True, text=True, check=False
+            )
+            return done.returncode, done.stdout
+        monkeypatch.setattr(sys, "argv", shlex.split(line))
+        with redirect_stdout(io.StringIO()) as both, redirect_stderr(both), pytest.raises(SystemExit) as end:
+            main.run()
+        return end.value.code, both.getvalue()
+
+    def block(commands, shown, code=0):
+        codes, outputs = zip(*map(one, commands.replace("\\\n", "").splitlines()), strict=True)
+        printed = "".join(outputs)
+        assert not any(codes[:-1]) and codes[-1] == code, f"{commands}\n{printed}"
+        assert not shown or fits(shown, printed), f"{commands}\n{printed}"
+        return printed
+
+    return block
 
 
 def texts(pdf):
@@ -68,9 +83,9 @@ def test_shown_output_fits_only_what_was_printed():
     assert not fits("ratio 1.75\n", "ratio 1.75\nWarning\n")
 
 
-def test_the_analyst_reaches_the_signal(tmp_path):
+def test_the_analyst_reaches_the_signal(tmp_path, run):
     for commands, shown in steps("analyst"):
-        run(tmp_path, commands, shown, code=1 if "would stop here" in shown else 0)
+        run(commands, shown, code=1 if "would stop here" in shown else 0)
 
     text = page("analyst")
     assert f"```toml\n{(tmp_path / 'study/plan.toml').read_text(encoding='utf-8')}```" in text
@@ -82,10 +97,10 @@ def test_the_analyst_reaches_the_signal(tmp_path):
 
 
 @pytest.mark.extras
-def test_the_regulator_reads_and_checks_the_report(tmp_path):
+def test_the_regulator_reads_and_checks_the_report(tmp_path, run):
     pytest.importorskip("pyhanko")
     printed = "".join(
-        run(tmp_path, commands, shown, code=1 if "Verification failed" in shown else 0)
+        run(commands, shown, code=1 if "Verification failed" in shown else 0)
         for commands, shown in steps("regulator")
     )
 
@@ -106,16 +121,16 @@ def test_the_readme_runs_the_regulators_study():
 
 @pytest.mark.r
 @pytest.mark.extras
-def test_the_validator_signs_a_report(tmp_path):
+def test_the_validator_signs_a_report(tmp_path, run):
     pytest.importorskip("pyhanko")
     for commands, shown in steps("validator"):
         if "HASH" not in commands:
-            run(tmp_path, commands, shown)
+            run(commands, shown)
             continue
         cover = PdfReader(tmp_path / "validation/protocol.pdf").pages[0].extract_text()
         approved = re.search(r"Protocol ([0-9a-f]{16})\b", cover)[1]
         narrowed = f"{commands.replace('HASH', approved).rstrip()} --only GEE-C2"
-        printed = run(tmp_path, narrowed, shown, code=3)
+        printed = run(narrowed, shown, code=3)
         assert "Validation incomplete, within a declared scope" in printed and "To complete it" in printed
 
     stored = json.loads((tmp_path / "validation/validation.json").read_text(encoding="utf-8"))
