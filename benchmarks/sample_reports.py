@@ -1,4 +1,4 @@
-"""Rebuilds the sample PDFs in reports/, and the README's picture of one. Run it with `make reports`."""
+"""Rebuilds the sample PDFs in reports/, and the manual's pictures. Run it with `make reports`."""
 
 import shlex
 import shutil
@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from benchmarks import pictures
 
 ROOT = Path(__file__).parents[1]
 REPORTS = ROOT / "reports"
@@ -31,12 +33,7 @@ def main() -> None:
             allowed=(0, 3),
         )
         shutil.copyfile(work / "validation" / "validation.pdf", REPORTS / "validation.pdf")
-    if not shutil.which("pdftoppm"):
-        sys.exit("The PDFs are rebuilt. The README's picture needs pdftoppm (Debian: poppler-utils).")
-    page = ["-png", "-singlefile", "-r", "80", "-H", "760"]
-    subprocess.run(
-        ["pdftoppm", *page, REPORTS / "mmrv-gs-gee.pdf", ROOT / "docs" / "look-report"], check=True
-    )
+    pictures.main()
 
 
 if __name__ == "__main__":

@@ -73,6 +73,7 @@ def _draft(method: str, study: Path, files: Sequence[Path], reading: Path | None
             say(f"Warning: a look at these files would stop. {error}")
     print("Check every line marked REVIEW, above all the schedule of looks. Then run:")
     _show_look(study, files)
+    print("That records look 1 and freezes the plan. To check the data first, add --check.")
 
 
 def _show_look(study: Path, files: Sequence[Path]) -> None:

@@ -53,9 +53,10 @@ def tried(result: Result) -> str:
 
 def checked(found: DataCheck) -> str:
     """A check of the data."""
-    sizes = [f"{unit} {round(size, 2):,.10g}" for unit, size in found.sizes.items()]
-    held = f"They hold: {', '.join(sizes)}." if sizes else ""
-    sites = f"The sites are {listed(found.sites, limit=30)}." if found.sites else ""
+    sizes = [f"{round(size, 2):,.10g} {unit}" for unit, size in found.sizes.items()]
+    held = f"They hold {listed(sizes)}." if sizes else ""
+    named = "The sites are" if len(found.sites) > 1 else "The only site is"
+    sites = f"{named} {listed(found.sites, limit=30)}." if found.sites else ""
     verdict = (
         "The look would stop here, unless it is given a --reason."
         if found.stops

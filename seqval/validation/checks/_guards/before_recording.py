@@ -79,7 +79,7 @@ def trying() -> Iterator[Trial]:
     study_of("b", _STOPS | {"looks.start": "2020-01-01"})
     for arms in ("37/100:3/100", "3/100:37/100"):
         save("data.csv", table(f"entry site sex arms; 100 A F {arms}"))
-        held = "The data of look 1, day 100, can be read. They hold: people 200. The sites are A."
+        held = "The data of look 1, day 100, can be read. They hold 200 people. The only site is A."
         yield prints("look b data.csv --check", held, sound, writes=False)
     yield "the next look's date", ["2020-04-09"], [str(seqval.Study("b").status().next_date)]
 
