@@ -139,7 +139,7 @@ def _write_protocol(out: Path, scope: "Scope") -> None:
     files[0].write_bytes(protocol.stored)
     _write_pdf(files[1], protocol_document(protocol))
     print(f"Protocol {protocol.sha256}")
-    print(f"  Once it is approved, run: {run_command(protocol)}")
+    print(f"  Once it is approved, run: {run_command(protocol)} --out {out}")
     print(f"Wrote {listed(files)}")
 
 

@@ -120,7 +120,7 @@ def _highlights(validation: Validation) -> Highlights:
                 f"{len(passed)} of {len(validation.checks)}",
                 f"{weak} too weak to count" if weak else "",
             ),
-            Highlight("Results compared", results, f"without {draws} random numbers"),
+            Highlight("Results compared", results, "" if draws == "0" else f"without {draws} random numbers"),
             Highlight("Read from pages", figures, "figures and labels"),
         ]
     )

@@ -13,7 +13,11 @@ CATALOGUE = discover()
 
 
 def cases(items):
-    return [pytest.param(item, id=item.id, marks=[pytest.mark.r] * item.needs.uses_r) for item in items]
+    def marks(item):
+        required = not getattr(item, "optional", False)
+        return [pytest.mark.r] * item.needs.uses_r + [pytest.mark.verdict] * required
+
+    return [pytest.param(item, id=item.id, marks=marks(item)) for item in items]
 
 
 def settle(outcome, needs, *, optional=False):

@@ -14,7 +14,7 @@ from seqval.validation.checks._guards.cases import table
 from seqval.validation.checks._guards.commands import command, error_of, save
 from seqval.validation.checks._guards.ledger import counts, study_of
 from seqval.validation.checks._guards.lives import COHORT, COUNTS, files, prints, read, refused
-from seqval.validation.checks._guards.trials import Trial
+from seqval.validation.checks._guards.trials import ESTIMATES, Trial
 
 _STOPS = COHORT | {"data.doubtful": "stop"}
 
@@ -161,7 +161,7 @@ def going_on() -> Iterator[Trial]:
     yield refused(
         f"look a {data} --reason", "The reason has 1,001 characters, and the limit is 1,000. …", "x" * 1001
     )
-    yield prints(f"look a {data} --reason Recoded", "Look 2: SIGNAL …", "…")
+    yield prints(f"look a {data} --reason Recoded", "Look 2: SIGNAL …", *ESTIMATES, "…")
     note = "Possible bias. This look went on with doubtful data. Reason given: “Recoded”. Of the events that look 1 …"
     lists = read("a/looks/02/report.pdf").all(printed.PrintedBullets)
     yield "the first page", [note], [" ".join(one.items[0].split()) for one in lists if one.page == 1]

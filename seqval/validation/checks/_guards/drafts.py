@@ -10,7 +10,7 @@ from typing import Any
 import seqval
 from seqval.validation.checks._guards.cases import dotted, table
 from seqval.validation.checks._guards.commands import command, error_of, refusal, save
-from seqval.validation.checks._guards.trials import Trial
+from seqval.validation.checks._guards.trials import ESTIMATES, Trial
 
 _DRAFTED = ("columns", "looks", "counts", "scri", "data")
 _COUNTS = ("n_exposed", "events_exposed", "n_comparator", "events_comparator")
@@ -69,7 +69,7 @@ def cohorts() -> Iterator[Trial]:
     reply = command("look", "draft", "data1.csv")
     yield (
         "to the report",
-        ["0 Look 1… Surveillance is over.", "  draft/looks/01/report.pdf"],
+        ["0 Look 1… Surveillance is over.", *ESTIMATES, "  draft/looks/01/report.pdf"],
         f"{reply.code} {reply.out}".split("\n"),
     )
     two = f"{adam}; S a{{1..12}} Drug Drug Y F RASH 2021-03-04 3 MONTHS 1"

@@ -11,7 +11,7 @@ import seqval
 from seqval.validation.checks._guards.cases import table, texts
 from seqval.validation.checks._guards.commands import command, refusal, save
 from seqval.validation.checks._guards.ledger import study_of
-from seqval.validation.checks._guards.trials import Trial
+from seqval.validation.checks._guards.trials import ESTIMATES, Trial
 
 _COHORT = {f"columns.{name}": name for name in ("entry", "exposure", "outcome", "count", "site")} | {
     "columns.confounders": ["sex"],
@@ -213,6 +213,7 @@ def _absences() -> Iterator[Trial]:
         "Under-run: the last planned look has 400 people, short of the planned 600, …",
         "these data revise 8 of the earlier looks' counts. The report lists them.",
         "Look 2, day 20: no signal …",
+        *ESTIMATES,
         "…",
     )
 

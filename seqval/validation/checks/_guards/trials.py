@@ -30,6 +30,10 @@ _STORED = {
 }
 
 
+#: What a command prints of the estimates at a study's end. The end-to-end checks compare their figures.
+ESTIMATES = ("…, allowing for stopping: …", "Ignoring the stopping rule: …")
+
+
 def compared(label: str, trials: Iterable[Trial]) -> Comparison:
     """One value for each trial, which starts with its name."""
     expected, observed = [], []

@@ -13,7 +13,7 @@ from seqval.validation.checks._guards.commands import command, save
 from seqval.validation.checks._guards.ledger import counts, study_of
 from seqval.validation.checks._guards.lives import COHORT, COUNTS, boxes, prints, read, refused
 from seqval.validation.checks._guards.packets import read_json
-from seqval.validation.checks._guards.trials import Trial
+from seqval.validation.checks._guards.trials import ESTIMATES, Trial
 
 _HELD = "Alpha is held only if a voided look would have been voided whatever its result."
 
@@ -34,9 +34,9 @@ def voids() -> Iterator[Trial]:
     study_of("a", COUNTS | {"sharing.mask": 5, "alpha": 0.1})
     yield refused(f"look a {right}", "a/plan.toml has changed since look 1, …\n  alpha: was 0.05, now 0.1\n…")
     study_of("a", COUNTS | {"sharing.mask": 5}).look(right, through=2)
-    yield prints(f"look a {right}", "Look 3: no signal … Surveillance is over.", "…", "…")
+    yield prints(f"look a {right}", "Look 3: no signal … Surveillance is over.", *ESTIMATES, "…", "…")
     fresh = seqval.monitor(study.plan, right)
-    yield "as if they had never been", [str(fresh)], [str(study.records()[-1].result)]
+    yield "as if they had never been", [str(fresh.to_dict())], [str(study.records()[-1].result.to_dict())]
 
     notice = (
         "Voided: 2 looks, of which 1 had signalled: Look 2, voided on …, had a signal{}. Reason: The "
@@ -62,7 +62,10 @@ def voids() -> Iterator[Trial]:
     kept = read_json("a/journal/01-void/look-02/result.json")["looks"][0]
     yield "the voided look is kept", ["16 True"], [f"{kept['events_exposed']} {kept['signal']}"]
     yield prints(
-        "verify a", "Verified 3 looks: nothing was altered, and every result recomputes.", writes=False
+        "verify a",
+        "Verified 3 looks: nothing was altered, and every result recomputes.",
+        "The journal was verified too: the void of look 2 and the void of look 1.",
+        writes=False,
     )
 
 
