@@ -14,11 +14,12 @@ ADVERSE = re.compile(
     r"|(?:not|not always|never) hold alpha|(?:exceeds?|above|pass(?:es)?) alpha\b|not reproduce|true type I error",
     re.IGNORECASE,
 )
-# Where such words say what seqval prevents or warns of, or concern another tool and so are a known difference.
+# Where such words are defined, say what seqval prevents or warns of, or concern another tool and so are a known difference.
 NOT_AGAINST_SEQVAL = {
     "choosing.md#from-the-r-package-sequential",
     "count-methods.md#boundaries",
     "evidence.md#adding-checks",
+    "glossary.md#surveillance",
     "listing.md#the-faults",
     "poisson.md#against-the-r-package-sequential",
     "simulation.md#simulation",
