@@ -14,7 +14,7 @@ ADVERSE = re.compile(
     r"|(?:not|not always|never) hold alpha|(?:exceeds?|above|pass(?:es)?) alpha\b|not reproduce|true type I error",
     re.IGNORECASE,
 )
-# Where such words are defined, say what seqval prevents or warns of, or concern another tool and so are a known difference.
+# Where such words are defined, say what seqval prevents or warns of, or concern another tool.
 NOT_AGAINST_SEQVAL = {
     "choosing.md#from-the-r-package-sequential",
     "count-methods.md#boundaries",
