@@ -65,7 +65,7 @@ def reproduction_document(reproduction: Reproduction) -> Document:
         f"{_SELECTIONS[reproduction.rows]} Each simulated row has {each}. "
         f"Permutation boundaries use {reproduction.permutations:,} permutations, where a plan's default is 10,000. "
         "With B permutations and K looks, the type I error may be raised by up to (K - 1) / (B + 1), and a little "
-        "power may be lost. docs/simulation.md measures the rise at 99 and 199."
+        "power may be lost. docs/permutation.md measures the rise at 99 and 199."
     )
     summary: list[Block] = [
         verdict,

@@ -284,7 +284,7 @@ REQUIREMENTS = (
         "REPR-1",
         "The reproduction runs the scenarios that it states, and each of its values, errors, gaps and verdicts "
         "follows from its replicates and the printed table.",
-        "Morris, White and Crowther (2019); docs/simulation.md",
+        "Morris, White and Crowther (2019); docs/reproduction.md",
         risk=Risk.MEDIUM,
     ),
 )
