@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from seqval.errors import StudyError
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 _NEWEST = 2  # in which a look has the fields of `_SEQUENTIAL`, and may store its own result alone
 _SEQUENTIAL = ("sequential_estimate", "sequential_lower", "sequential_upper")
+_TWO_SIDED = ("signal_side", "lower_boundary", "lower_alpha_spent")  # written only for a two-sided test
 
 #: How a warning begins if the result may be wrong in a way that no default mends. The first page prints these.
 CAUTION = "Possible bias."
@@ -63,6 +64,11 @@ class LookResult(ArmComparison):
     `sequential_estimate` is median-unbiased, and `sequential_lower` and `sequential_upper` are limits at the level
     1 - 2 alpha. They allow for the stopping rule, and are on the scale of `estimate`. Only the look that ends the
     study has them, and not one that was recorded by a release without them.
+
+    A two-sided test has three more fields, which are None otherwise. `signal_side` is "upper" for a signal of a raised
+    risk and "lower" for one of a lower risk; `signal` is true for both. A statistic at or below `lower_boundary` signals,
+    and a log likelihood ratio is then negative for a deficit. `lower_alpha_spent` is that side's part of `alpha_spent`.
+    The sequential p-value is two-sided, and the sequential limits have the level 1 - alpha.
     """
 
     look: int
@@ -77,6 +83,9 @@ class LookResult(ArmComparison):
     sequential_estimate: float | None = None
     sequential_lower: float | None = None
     sequential_upper: float | None = None
+    signal_side: Literal["upper", "lower"] | None = None
+    lower_boundary: float | None = None
+    lower_alpha_spent: float | None = None
     sites: tuple[SiteResult, ...] = ()
     warnings: tuple[str, ...] = ()
     revisions: tuple[str, ...] = ()
@@ -87,6 +96,21 @@ class LookResult(ArmComparison):
         """Whether the look has an estimate and limits that allow for the stopping rule."""
         return self.sequential_lower is not None
 
+    @property
+    def two_sided(self) -> bool:
+        """Whether the study tests for a lower risk too."""
+        return self.lower_alpha_spent is not None
+
+    @property
+    def signals_lower(self) -> bool:
+        """Whether the look crossed the lower boundary, so that its signal is of a lower risk."""
+        return self.signal_side == "lower"
+
+    @property
+    def could_signal(self) -> bool:
+        """Whether the look made a test that some result would have passed, on either side."""
+        return any(edge is not None and math.isfinite(edge) for edge in (self.boundary, self.lower_boundary))
+
     def as_known_to(self, stored: Mapping[str, Any]) -> LookResult:
         """This look without the fields that the release which wrote the look `stored` did not have."""
         unknown: dict[str, Any] = {name: None for name in _SEQUENTIAL if name not in stored}
@@ -94,7 +118,10 @@ class LookResult(ArmComparison):
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: an infinite field is null, and is named in the list `"unbounded"`."""
-        return _encode(self) | {"sites": [_encode(site) for site in self.sites]}
+        values = _encode(self) | {"sites": [_encode(site) for site in self.sites]}
+        if self.lower_boundary == -math.inf:
+            values["unbounded"].append("lower_boundary")
+        return {key: value for key, value in values.items() if self.two_sided or key not in _TWO_SIDED}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> LookResult:
@@ -164,7 +191,8 @@ class Result:
         """One row a look, with every field that is a single value."""
         import pandas as pd
 
-        names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, "look", "day")]
+        unused = () if any(look.two_sided for look in self.looks) else _TWO_SIDED
+        names = [f.name for f in fields(LookResult) if f.name not in (*_NESTED, *unused, "look", "day")]
         names = ["look", "day", *names]
         return pd.DataFrame([[getattr(look, name) for name in names] for look in self.looks], columns=names)
 
@@ -207,4 +235,4 @@ def _encode(result: ArmComparison) -> dict[str, Any]:
 def _decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     values = dict(stored)
     unbounded = values.pop("unbounded")
-    return values | dict.fromkeys(unbounded, math.inf)
+    return values | {name: -math.inf if name == "lower_boundary" else math.inf for name in unbounded}
