@@ -68,6 +68,12 @@ class Survivors:
             boundary, (crossed + 1) / (self.draws + 1), removed if removed <= self._most else crossed
         )
 
+    def fixed(self, boundary: float) -> PermutationBoundary:
+        """This look with a given `boundary`. Its alpha is the share of the draws that have crossed so far."""
+        crossed = self.removed + int((self._ahead[:, 0] >= boundary).sum())
+        tested = crossed > 0 or math.isfinite(boundary)
+        return PermutationBoundary(boundary, min((crossed + tested) / (self.draws + 1), 1.0), crossed)
+
     @property
     def exhausted(self) -> bool:
         """Whether alpha allows no more draws to be removed."""
@@ -87,6 +93,12 @@ class Survivors:
             (np.abs(self._ahead[:, 0]), abs(observed)) if two_sided else (self._ahead[:, 0], observed)
         )
         return min((1 + self.removed + at_least(values, value)) / (self.draws + 1), 1.0)
+
+
+def significant(values: Floats, threshold: float) -> float:
+    """The least positive statistic whose p-value among one look's permuted `values` is below `threshold`."""
+    above = math.ceil(threshold * (len(values) + 1) - 1e-9) - 2
+    return math.inf if above < 0 else _above(max(_largest(values, above), 0.0))
 
 
 def at_least(values: Floats, observed: float) -> int:

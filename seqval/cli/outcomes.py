@@ -15,7 +15,13 @@ def outcome(look: LookResult) -> str:
     if look.boundary is None:
         return f"{name}: no test"
     decision = "SIGNAL" if look.signal else "no signal"
-    statistic, boundary = (number(value, 3).removesuffix(".000") for value in (look.statistic, look.boundary))
+    values = look.statistic, look.boundary, look.lower_boundary
+    statistic, boundary, lower = (number(value, 3).removesuffix(".000") for value in values)
+    if look.two_sided:
+        decision += f" of a {'LOWER' if look.signals_lower else 'raised'} risk" if look.signal else ""
+        return (
+            f"{name}: {decision} (statistic {statistic}, lower boundary {lower}, upper boundary {boundary})"
+        )
     return f"{name}: {decision} (statistic {statistic}, boundary {boundary})"
 
 

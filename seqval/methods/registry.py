@@ -4,8 +4,11 @@ from importlib import import_module
 from typing import Any
 
 from seqval.errors import PlanError
+from seqval.formatting import plural
 from seqval.methods.base import Method
 from seqval.plan import METHODS, Plan
+from seqval.sequential import rules
+from seqval.sequential.schedule import planned_looks
 
 _ALWAYS_READ = frozenset(
     {
@@ -34,4 +37,10 @@ def check(plan: Plan) -> tuple[str, ...]:
         for key in plan.settings_changed()
         if key not in _ALWAYS_READ and not method.reads(key)
     ]
-    return (*method.check(plan), *ignored)
+    on_rules, on_method = rules.check(plan), method.check(plan)
+    if (entries := rules.listed_looks(plan)) and (looks := planned_looks(plan)) not in (None, entries):
+        raise PlanError(
+            f"The list under [boundary] has {plural(entries, 'entry', 'entries')}, but the plan has "
+            f"{plural(looks or 0, 'look')}. Give one entry for each planned look."
+        )
+    return (*on_method, *on_rules, *ignored)

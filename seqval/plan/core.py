@@ -2,7 +2,7 @@
 
 import datetime
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -204,10 +204,14 @@ class Model(SettingsTable):
 
 
 class Boundary(SettingsTable):
-    """`[boundary]`: a unifying `shape`, or an error-`spending` function in its place."""
+    """`[boundary]`: a unifying `shape`; or in its place error `spending`, `thresholds` or a `p_threshold`.
+
+    `spending` is a function's name, or the cumulative alpha at each look. With `sides = 2`, the keys that begin with
+    `lower_` are the lower side's own. `sequential.rules` checks how these go together.
+    """
 
     shape: Literal["pocock", "obrien-fleming"] | float = "pocock"
-    spending: Spending | None = None
+    spending: Spending | tuple[float, ...] | None = None
     rho: Annotated[float, Field(gt=0, le=100)] | None = None
     min_events: Annotated[int, Field(ge=1)] | None = None
     permutations: Annotated[int, Field(ge=1, le=limits.MAX_PERMUTATIONS)] = 10_000
@@ -216,6 +220,15 @@ class Boundary(SettingsTable):
     corrected_count: Literal["last-boundary", "by-method"] = "by-method"
     projection: Literal["average", "sample"] = "sample"
     bins: Annotated[int, Field(ge=2, le=100)] = 25
+    p_threshold: Annotated[float, Field(ge=1e-8, le=0.25)] | None = None
+    mid_p: bool = False
+    thresholds: float | tuple[float | None, ...] | None = None
+    threshold_scale: Literal["llr", "count", "ratio", "z"] | None = None
+    sides: Literal[1, 2] = 1
+    lower_alpha: Annotated[float, Field(gt=0, lt=0.5)] | None = None
+    lower_spending: Spending | tuple[float, ...] | None = None
+    lower_rho: Annotated[float, Field(gt=0, le=100)] | None = None
+    lower_thresholds: float | tuple[float | None, ...] | None = None
 
     @property
     def omega(self) -> float:
@@ -232,8 +245,39 @@ class Boundary(SettingsTable):
             raise ValueError('must be "pocock", "obrien-fleming", or omega as a number from -1 to 1')
         return value
 
+    @field_validator("spending", "lower_spending", mode="before")
+    @classmethod
+    def _function_or_list(cls, value: object) -> object:
+        values = _by_look(value)
+        if values and all(map(_is_number, values)):
+            return values
+        if value is None or (isinstance(value, str) and value in get_args(Spending)):
+            return value
+        raise ValueError(
+            'must be "pocock", "obrien-fleming", "power", or the cumulative alpha at each look, as in [0.01, 0.05]'
+        )
+
+    @field_validator("thresholds", "lower_thresholds", mode="before")
+    @classmethod
+    def _number_or_list(cls, value: object) -> object:
+        values = [None if one == "none" else one for one in _by_look(value)]
+        if values and all(one is None or _is_number(one) for one in values):
+            return values
+        if value is None or _is_number(value):
+            return value
+        raise ValueError('must be one number, or a number or "none" for each look, as in ["none", 3.0, 2.5]')
+
     @model_validator(mode="after")
     def _rho_with_power(self) -> Self:
         if self.spending == "power" and self.rho is None:
             raise ValueError('needs rho with spending = "power": alpha is spent as information ** rho')
         return self
+
+
+def _by_look(value: object) -> list[object]:
+    """The entries of a list that could have one for each look; none for anything else."""
+    return list(value) if isinstance(value, list | tuple) and len(value) <= limits.MAX_LOOKS else []
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

@@ -21,6 +21,7 @@ class CountSettings(SettingsTable):
     under the null. `inference` is the conditional Poisson test's view of the historical period. `reported`
     lists delays in days, each with the share of events whose claims have arrived by then. `totals` says whether
     the rows hold running totals; left unset, they are taken as new counts, with a warning if they look like totals.
+    `limits` is the kind of the plain 95% interval.
     """
 
     size_unit: Literal["expected", "events", "people", "person-time"] | None = None
@@ -33,6 +34,7 @@ class CountSettings(SettingsTable):
     inference: Literal["conservative", "exact", "liberal"] = "conservative"
     reported: Reported | None = None
     totals: bool | None = None
+    limits: Literal["exact", "mid-p"] = "exact"
 
     @field_validator("reported")
     @classmethod

@@ -23,6 +23,16 @@ DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("model", "interactions"): {1: None, 2: None},
     ("boundary", "corrected_count"): {1: "by-method", 2: "last-boundary"},
     ("boundary", "projection"): {1: "sample", 2: "average"},
+    ("boundary", "p_threshold"): {1: None, 2: None},
+    ("boundary", "mid_p"): {1: False, 2: False},
+    ("boundary", "thresholds"): {1: None, 2: None},
+    ("boundary", "threshold_scale"): {1: None, 2: None},
+    ("boundary", "sides"): {1: 1, 2: 1},
+    ("boundary", "lower_alpha"): {1: None, 2: None},
+    ("boundary", "lower_spending"): {1: None, 2: None},
+    ("boundary", "lower_rho"): {1: None, 2: None},
+    ("boundary", "lower_thresholds"): {1: None, 2: None},
+    ("counts", "limits"): {1: "exact", 2: "exact"},
     ("counts", "reported"): {1: None, 2: None},
     ("data", "doubtful"): {1: "record", 2: "stop"},
     ("iptw", "permuted_propensity"): {1: "look", 2: "site"},
@@ -30,7 +40,7 @@ DEFAULTS: Mapping[tuple[str, str], Mapping[int, Any]] = {
     ("report", "confounders"): {1: 0, 2: 10},
 }
 
-#: The default of `boundary.spending` where a boundary comes from random draws, and the plan names no shape.
+#: The default of `boundary.spending` where a boundary comes from random draws, and the plan names no other rule.
 SPENDING: Mapping[int, str | None] = {1: None, 2: "pocock"}
 
 
@@ -42,7 +52,9 @@ def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     defaults = {key: by_format[stated] for key, by_format in DEFAULTS.items()}
     boundary = settings.get("boundary", {})
     if isinstance(boundary, Mapping) and settings.get("method") in ("gs-gee", "gs-iptw"):
-        if "shape" not in boundary:
+        if "shape" not in boundary and all(
+            boundary.get(key) is None for key in ("p_threshold", "thresholds")
+        ):
             defaults["boundary", "spending"] = SPENDING[stated]
         if boundary.get("null") == "marginal":  # the papers' null goes with the papers' models
             defaults["model", "adjustment"] = "published"
@@ -55,7 +67,8 @@ def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
 def format_needed(settings: Mapping[str, Any]) -> int:
     """The oldest format that can hold a plan's `settings`, of which none is left out."""
     new = any(settings[table][key] != by_format[1] for (table, key), by_format in DEFAULTS.items())
-    return NEWEST if new else int(settings["format"])
+    listed = isinstance(settings["boundary"]["spending"], list | tuple)
+    return NEWEST if new or listed else int(settings["format"])
 
 
 def as_stored(settings: dict[str, Any]) -> dict[str, Any]:

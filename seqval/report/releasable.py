@@ -11,16 +11,19 @@ it; and so does a decision, since a signal needs a new event. So, across all the
 
 from collections.abc import Sequence
 
-from seqval.content import Block, Bullets, Callout, Column, Document, Facts, Grid, Row, Section, SignOff
-from seqval.formatting import compact, estimate, sentence_case, significant, yes_no
+from seqval.content import Block, Bullets, Callout, Column, Document, Facts, Grid, Row, Section, SignOff, Text
+from seqval.formatting import compact, estimate, sentence_case, significant
 from seqval.methods import registry
 from seqval.methods.base import Description
 from seqval.methods.cohort.arms import arm_labels
 from seqval.plan import Plan
 from seqval.report.parts import journal, stopping
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
+from seqval.sequential.decision import passes_alpha
 from seqval.study.journal import Void, of_kind
 from seqval.study.record import Record
+from seqval.tables import SIGNAL
 
 WITHHELD = "withheld"
 
@@ -37,13 +40,17 @@ def releasable_document(record: Record) -> Document:
     spent = any(one.signal or one.final for one in voided)
     told = result.finished and not spent and not _any_small([*voided, *result.looks], mask)
     blocks: list[Block] = [_decision(look, result.finished), *journal.released_notice(record.journal)]
+    if passes_alpha(plan, look.alpha_spent):
+        blocks.append(
+            Text("Warning: under the plan's fixed rule, the chance of a false signal has passed its alpha.")
+        )
     if told:
         blocks.append(_estimate(plan, look, words))
     blocks.append(_looks(plan, result.looks, mask, told))
     design = [
         ("Method", words.title),
         ("Hypotheses", words.hypothesis),
-        ("Alpha, one-sided", compact(plan.alpha)),
+        (f"Alpha, {rule_words.sidedness(plan)}", rule_words.alpha_in_words(plan, compact(plan.alpha))),
     ]
     rules = [
         f"Counts from 1 to {mask} are masked. So that none can be worked out from the others, or from the study's "
@@ -86,9 +93,11 @@ def _any_small(looks: Sequence[LookResult], mask: int) -> bool:
 
 def _decision(look: LookResult, finished: bool) -> Callout:
     if look.signal:
+        side = f"{look.signal_side} " if look.signal_side else ""
+        risk = f": evidence of a {'lower' if look.signals_lower else 'raised'} risk" if side else ""
         return Callout(
-            f"Signal at look {look.look}",
-            "The test statistic crossed its boundary. Surveillance has ended.",
+            f"Signal at look {look.look}{risk}",
+            f"The test statistic crossed its {side}boundary. Surveillance has ended.",
             "alert",
         )
     return Callout(
@@ -108,8 +117,8 @@ def _estimate(plan: Plan, look: LookResult, words: Description) -> Facts:
         return Facts([plain], notes=[f"{rounded} The interval is not adjusted for repeated looks."])
     text = estimate(look.sequential_estimate, look.sequential_lower, look.sequential_upper, write)
     note = (
-        f"{rounded} {stopping.agreement(plan, look)} Its level matches the one-sided test. The 95% interval is not "
-        "adjusted for repeated looks."
+        f"{rounded} {stopping.agreement(plan, look)} Its level matches {stopping.matched(plan)}. The 95% interval "
+        "is not adjusted for repeated looks."
     )
     return Facts(
         [(f"{name}, {stopping.ALLOWING} ({stopping.level(plan)} interval)", text), plain], notes=[note]
@@ -131,8 +140,6 @@ def _looks(plan: Plan, looks: Sequence[LookResult], mask: int, told: bool) -> Gr
             band(getattr(look, name), mask) if (told if last else name.startswith("n_")) else WITHHELD
             for name, _ in fields
         ]
-        rows.append(
-            Row([f"Look {look.look}", *cells, yes_no(look.signal)], "alert" if look.signal else "plain")
-        )
+        rows.append(Row([f"Look {look.look}", *cells, SIGNAL[1](look)], "alert" if look.signal else "plain"))
     columns = [Column("Look", "left"), *(column for _, column in fields), Column("Signal")]
     return Grid(columns, rows, "Cumulative counts by look")

@@ -21,7 +21,7 @@ from seqval.boundaries import counts
 from seqval.boundaries.counts import Pmf
 from seqval.boundaries.historical import History, carry_forward
 from seqval.estimators.likelihood import Estimate
-from seqval.sequential.stagewise import Chances, invert
+from seqval.sequential.stagewise import Chances, Tail, invert
 
 _NEGLIGIBLE = 1e-50
 _REACH = 4.0  # standard deviations that reweighting may move a distribution: far short of its dropped tails
@@ -41,13 +41,15 @@ def count_interval(
     earlier: Sequence[Stage],
     increments: Callable[[float], Sequence[Pmf]],
     *,
-    tail: float,
+    tail: Tail,
     near: float | None = None,
+    mid_p: bool = False,
 ) -> Estimate:
     """For a study that ends with the count `observed`, on data of this `extent`. The search starts `near` a ratio.
 
     `increments` gives, at any ratio, the distributions of the independent counts that each look adds, the last
-    included. A ratio R must weigh the count s by R^s, as it does a Poisson, binomial or hypergeometric one.
+    included. A ratio R must weigh the count s by R^s, as it does a Poisson, binomial or hypergeometric one. With
+    `mid_p`, each limit counts half of the chance of the observed outcome.
     """
     stages, known = _standing(earlier, extent), list[_Outcomes]()
 
@@ -56,13 +58,14 @@ def count_interval(
         if outcomes is None:
             outcomes = _Outcomes(log_ratio, observed, stages, increments(math.exp(log_ratio)))
             known.append(outcomes)
-        return outcomes.chances(log_ratio)
+        below, level, above = found = outcomes.chances(log_ratio)
+        return Chances(below + level / 2, 0.0, above + level / 2) if mid_p else found
 
     return _ratios(chances, observed, tail, near)
 
 
 def historical_interval(
-    observed: int, time: float, earlier: Sequence[Stage], history: History, *, tail: float
+    observed: int, time: float, earlier: Sequence[Stage], history: History, *, tail: Tail
 ) -> Estimate:
     """The same for a Poisson count against a `history`. Extents are person-time over the historical.
 
@@ -112,7 +115,7 @@ def _standing(earlier: Sequence[Stage], extent: float) -> list[Stage]:
     return [stage if stage.extent < extent * (1 - 1e-12) else Stage(extent, None) for stage in earlier]
 
 
-def _ratios(chances: Callable[[float], Chances], observed: int, tail: float, near: float | None) -> Estimate:
+def _ratios(chances: Callable[[float], Chances], observed: int, tail: Tail, near: float | None) -> Estimate:
     start = math.log(near) if near and math.isfinite(near) else 0.0
     return Estimate(*map(math.exp, invert(chances, tail, start, 1 / math.sqrt(observed + 1))))
 

@@ -22,8 +22,9 @@ from seqval.boundaries import counts
 from seqval.boundaries.counts import Null, Pmf, Statistic
 from seqval.boundaries.historical import History, carry_forward
 from seqval.errors import DataError
-from seqval.estimators import likelihood
+from seqval.estimators import likelihood, lower_likelihood
 from seqval.results import LookResult
+from seqval.sequential.decision import RuleDetails
 from seqval.sequential.schedule import Position
 
 MAX_EVENTS = 1_000_000  # observed or expected; a convolution then takes about a second
@@ -34,22 +35,47 @@ MAX_CONDITIONAL_EVENTS = 4_000  # its transitions are a square matrix
 Change = Literal["no data", "none", "count only", "new data"]
 
 
+class LowerState(NamedTuple):
+    """A look's lower side: its greatest signalling count, its boundary and its cumulative alpha."""
+
+    critical: int | None
+    boundary: float | None
+    alpha_spent: float
+
+
 class CountState(NamedTuple):
-    """What later looks need of a look. `critical` is its least signalling count; `alpha_spent` is cumulative."""
+    """What later looks need of a look. `critical` is its least signalling count; `alpha_spent` is cumulative.
+
+    These are the upper side's. A two-sided test has the other `below`.
+    """
 
     observed: int
     extent: float
     critical: int | None
     boundary: float | None
     alpha_spent: float
+    below: LowerState | None = None
+
+    @classmethod
+    def of(cls, look: LookResult, observed: int, extent: float, critical: int | None) -> CountState:
+        """The state of `look`, whose method has kept the other three."""
+        if look.lower_alpha_spent is None:
+            return cls(observed, extent, critical, look.boundary, look.alpha_spent)
+        below = LowerState(RuleDetails.of(look).lower_count, look.lower_boundary, look.lower_alpha_spent)
+        return cls(
+            observed, extent, critical, look.boundary, max(look.alpha_spent - below.alpha_spent, 0.0), below
+        )
 
     @classmethod
     def of_arms(cls, look: LookResult, critical: int | None) -> CountState:
         """The state of a look that tested its exposed events among all its events."""
         exposed = look.events_exposed or 0
-        return cls(
-            exposed, exposed + (look.events_comparator or 0), critical, look.boundary, look.alpha_spent
-        )
+        return cls.of(look, exposed, exposed + (look.events_comparator or 0), critical)
+
+
+def null_after(increments: Sequence[Pmf], earlier: Sequence[CountState]) -> Null:
+    """The distribution of the total of `increments`, in studies that the `earlier` looks stopped on neither side."""
+    return counts.null_at(increments, earlier, [look.below for look in earlier if look.below])
 
 
 class LaterLook(NamedTuple):
@@ -67,6 +93,8 @@ class CountModel(ABC):
     #: Why there is no test, with no extent at all and with none since the last test.
     nothing: ClassVar[str] = "there are no events yet"
     nothing_new: ClassVar[str] = "there are no new events since the last test"
+    #: The largest count to be tested, if the null distribution sets no end to it.
+    largest: ClassVar[int | None] = None
 
     @property
     @abstractmethod
@@ -81,6 +109,10 @@ class CountModel(ABC):
     @abstractmethod
     def statistic(self, count: ArrayLike) -> Floats:
         """The test statistic, had the cumulative count been `count`. It must not fall as the count rises."""
+
+    def deficit(self, count: ArrayLike) -> Floats:
+        """The statistic of a lower side, which rises as the count falls. A two-sided test takes it from `statistic`."""
+        return np.zeros(np.shape(count))
 
     @abstractmethod
     def null(self, earlier: Sequence[CountState]) -> Null:
@@ -117,6 +149,7 @@ class Poisson(CountModel):
 
     observed: int
     mean: float
+    largest = 10 * MAX_EVENTS
     nothing = "no events are expected yet"
     nothing_new = "there are no new data since the last test"
 
@@ -131,10 +164,13 @@ class Poisson(CountModel):
     def statistic(self, count: ArrayLike) -> Floats:
         return likelihood.poisson_llr(count, self.expected)
 
+    def deficit(self, count: ArrayLike) -> Floats:
+        return lower_likelihood.poisson_lower_llr(count, self.expected)
+
     def null(self, earlier: Sequence[CountState]) -> Null:
         within_limit(self.expected, MAX_EVENTS, "expected events")
         means = np.diff(self.extents(earlier), prepend=0)
-        return counts.null_at([counts.poisson_pmf(mean) for mean in means], earlier)
+        return null_after([counts.poisson_pmf(mean) for mean in means], earlier)
 
     def grown_to(self, extents: Floats) -> Iterator[tuple[Pmf, Statistic]]:
         within_limit(extents.max(initial=0), MAX_EVENTS, "expected events at the planned end")
@@ -167,13 +203,20 @@ class Binomial(CountModel):
     def statistic(self, count: ArrayLike) -> Floats:
         return likelihood.stratified_binomial_llr(count, *self.strata)
 
+    def deficit(self, count: ArrayLike) -> Floats:
+        events, ratios = self.strata
+        certain = events[ratios == 0].sum()  # cases that have no comparators
+        return lower_likelihood.stratified_binomial_lower_llr(
+            np.maximum(np.subtract(count, certain), 0), events[ratios > 0], ratios[ratios > 0]
+        )
+
     def null(self, earlier: Sequence[CountState]) -> Null:
         within_limit(self.extent, MAX_EVENTS, "events")
         increments = []
         for events, ratios in self.added_by(earlier):
             rows = zip(events.tolist(), ratios.tolist(), strict=True)
             increments.append(counts.sum_pmf(counts.binomial_pmf(int(n), 1 / (1 + z)) for n, z in rows))
-        return counts.null_at(increments, earlier)
+        return null_after(increments, earlier)
 
     def added_by(self, earlier: Sequence[CountState]) -> list[tuple[Floats, Floats]]:
         """The events that each earlier look added, and then this one, with their ratios."""
@@ -195,14 +238,15 @@ class Binomial(CountModel):
 
 @dataclass(frozen=True)
 class ConditionalPoisson(CountModel):
-    """`observed` events in `time`, against a `history` of `historical_time`. `flat` is the critical value."""
+    """`observed` events in `time`, against a `history` of `historical_time`. `flat` is the critical value, if any."""
 
     observed: int
     time: float
     history: History
     historical_time: float
-    flat: float
+    flat: float | None
     min_events: int
+    largest = MAX_CONDITIONAL_EVENTS
     nothing = "there is no person-time yet"
     nothing_new = "there is no new person-time since the last test"
 
@@ -222,8 +266,7 @@ class ConditionalPoisson(CountModel):
     def null(self, earlier: Sequence[CountState]) -> Null:
         """The rate is uncertain, so increments are not independent; but given a count its events are uniform."""
         within_limit(self.observed, MAX_CONDITIONAL_EVENTS, "events")
-        reaching = counts.count_reaching(self.statistic, self.flat, MAX_CONDITIONAL_EVENTS)
-        most = max(self.observed, self.min_events, reaching or 0, *(look.critical or 0 for look in earlier))
+        most = max(self.observed, self.min_events, self._reach(), *(look.critical or 0 for look in earlier))
         most += max(50, most // 4)  # The last entry of the distribution stands for this count and all above.
         null, no_signal, before = Null.start(), np.ones(most), 0.0
         for time, look in zip(self.extents(earlier) / self.historical_time, [*earlier, None], strict=True):
@@ -239,6 +282,17 @@ class ConditionalPoisson(CountModel):
                 whole = unconditional[: len(kept)]
                 no_signal = np.divide(kept, whole, out=np.ones(len(kept)), where=whole > 0)
         return null
+
+    def _reach(self) -> int:
+        """The count that reaches the flat value; without one, a count that the null all but never passes."""
+        if self.flat is not None:
+            return counts.count_reaching(self.statistic, self.flat, MAX_CONDITIONAL_EVENTS) or 0
+        size, time = 32, self.time / self.historical_time
+        while (
+            size < MAX_CONDITIONAL_EVENTS and time and self.history.distribution(time, size).sum() < 1 - 1e-10
+        ):
+            size += size // 2
+        return min(size, MAX_CONDITIONAL_EVENTS)
 
 
 def rounded(values: Floats) -> Floats:

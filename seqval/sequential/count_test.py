@@ -4,23 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from seqval.boundaries import shapes
-from seqval.boundaries.counts import Null, ProjectedLook, SolvedScale, count_reaching, solve_unifying
+from seqval.boundaries.counts import (
+    CountOutcome,
+    Null,
+    ProjectedLook,
+    SolvedScale,
+    count_reaching,
+    solve_unifying,
+)
 from seqval.plan import Plan
-from seqval.sequential import settings
-from seqval.sequential.budget import NONE_TO_SPEND, budget_of
+from seqval.sequential import count_sides, rules, settings
 from seqval.sequential.count_models import Change, CountModel, CountState
+from seqval.sequential.count_sides import Edge
 from seqval.sequential.decision import Decision
 from seqval.sequential.schedule import Position, reaches
 
 #: Why a look made no test, and what set the boundary of one that did. "raised flat" is above the flat value.
 NoTest = Literal["no data", "nothing new", "delayed", "no size"]
-BoundaryRule = Literal["last boundary", "flat", "raised flat", "spending", "shape"]
+BoundaryRule = Literal["last boundary", "flat", "raised flat", "spending", "shape", "fixed"]
 
 #: The warning of a look under the rule "last boundary", and its reason for `held_back`.
 COUNT_CORRECTED = "Only the count has changed since the last test: its boundary stands and no alpha is spent."
@@ -64,6 +71,11 @@ class CountDecision(Decision):
     alpha_allowed: float | None = None
     boundary_below: float | None = None
 
+    @property
+    def can_signal(self) -> bool:
+        """Whether any count would have signalled, on either side."""
+        return self.critical is not None or self.lower_count is not None
+
 
 def count_test(
     plan: Plan,
@@ -75,17 +87,21 @@ def count_test(
     flat: float | None = None,
     target: float | None = None,
 ) -> CountDecision:
-    """Test under the plan's shape or spending, a `flat` critical value, or a `target` for the cumulative alpha."""
+    """Test under the plan's own rule, a `flat` critical value, or a `target` for the cumulative alpha."""
     last_test = next((look for look in reversed(earlier) if look.boundary is not None), None)
     change = model.change(last_test)
     on_correction = options.corrected_count if settings.corrects_by_method(plan) else "last boundary"
     if change == "count only" and on_correction != "last boundary":
         change = "none" if on_correction == "no test" else "new data"
-    statistic = None if change == "no data" else float(model.statistic(model.observed))
+    both = rules.two_sided(plan)
+    statistic = None if change == "no data" else _statistic(model, model.observed, signed=both)
     if no_test := _why_no_test(plan, position, change, options):
         p_value = None
         if options.p_value == "signal or end" and position.final and statistic is not None:
-            p_value = model.null(earlier).test(model.observed, None).p_value
+            null = model.null(earlier)
+            p_value = null.test(model.observed, None).p_value
+            if both:
+                p_value = rules.two_sided_p(plan, p_value, null.test_below(model.observed, None).p_value)
         return CountDecision(
             rule=no_test, statistic=statistic, alpha_spent=position.alpha_spent, p_value=p_value
         )
@@ -94,35 +110,78 @@ def count_test(
     if options.needs_excess:
         least = max(least, count_reaching(model.statistic, 0.0, null.most) or null.most + 1)
     rule: BoundaryRule
-    planned, below, limit, reason = None, None, plan.alpha, ""
+    lower, below, own = None, None, None
     if change == "count only" and last_test:
-        rule, critical = "last boundary", last_test.critical
-        planned, limit = last_test.boundary, position.alpha_spent
+        rule, upper = "last boundary", Edge(last_test.critical, position.spent_above, last_test.boundary)
+        if last_test.below:
+            lower = Edge(last_test.below.critical, position.spent_below, last_test.below.boundary)
     elif flat is not None:
-        planned = flat
         rule, critical = _flat(plan, model, null, flat, least)
+        upper = Edge(critical, plan.alpha, flat)
+    elif rules.is_fixed(plan):
+        rule = "fixed"
+        upper, lower, own = count_sides.fixed_edges(plan, position, model, earlier, null, least)
+    elif plan.method == "conditional-poisson" and plan.counts.size_unit == "events":
+        rule, upper = "spending", count_sides.self_paced_edge(plan, position, null, least)
     elif target is not None or _spends(plan, position, options):
-        budget = budget_of(plan, position, target)
-        rule, limit = "spending", budget.limit
-        critical, reason = (None, NONE_TO_SPEND) if budget.overdrawn else (null.affordable(limit, least), "")
+        rule, upper = "spending", count_sides.spending_edge(plan, position, null, least, target)
+        lower = count_sides.spending_edge_below(plan, position, model, null) if both else None
     else:
         scale, shape = _unifying(plan, position, model, null)
-        rule, critical, planned, below = "shape", scale.critical, scale.value * shape, scale.below * shape
+        rule, upper, below = (
+            "shape",
+            Edge(scale.critical, plan.alpha, scale.value * shape),
+            scale.below * shape,
+        )
 
-    outcome = null.test(model.observed, critical, limit)
-    has_p_value = options.p_value == "every test" or outcome.signal or position.final
-    return CountDecision(
+    shown = options.boundary_shown == "planned" or rules.is_fixed(plan)
+    outcome = null.test(model.observed, upper.count, upper.limit)
+    decision = CountDecision(
         rule=rule,
         statistic=statistic,
-        boundary=_boundary(model, critical, planned if options.boundary_shown == "planned" else None),
+        boundary=_boundary(model, upper.count, upper.stated if shown else None),
         alpha_spent=outcome.alpha_spent,
-        p_value=outcome.p_value if has_p_value else None,
+        p_value=outcome.p_value,
         signal=outcome.signal,
-        reason=reason,
-        critical=critical,
-        alpha_allowed=limit if rule == "spending" else None,
+        reason=upper.reason,
+        critical=upper.count,
+        alpha_allowed=upper.limit if rule == "spending" else None,
         boundary_below=below,
+        own_p_value=own,
     )
+    if lower:
+        under = null.test_below(model.observed, lower.count, lower.limit)
+        decision = _with_lower_side(plan, model, decision, lower, under)
+    has_p_value = options.p_value == "every test" or decision.signal or position.final
+    return decision if has_p_value else replace(decision, p_value=None)
+
+
+def _with_lower_side(
+    plan: Plan, model: CountModel, upper: CountDecision, edge: Edge, outcome: CountOutcome
+) -> CountDecision:
+    """The decision of both sides, from the `upper` one's and the `outcome` at the lower `edge`."""
+    boundary = -math.inf
+    if edge.count is not None:
+        boundary, above = (_statistic(model, count, signed=True) for count in (edge.count, edge.count + 1))
+        if edge.stated is not None and boundary <= edge.stated < above:
+            boundary = edge.stated
+    return replace(
+        upper,
+        alpha_spent=upper.alpha_spent + outcome.alpha_spent,
+        p_value=rules.two_sided_p(plan, upper.p_value or 0.0, outcome.p_value),
+        signal=upper.signal or outcome.signal,
+        side="upper" if upper.signal else "lower" if outcome.signal else None,
+        reason=upper.reason if edge.reason else "",
+        alpha_allowed=None if upper.alpha_allowed is None else upper.alpha_allowed + edge.limit,
+        lower_boundary=boundary,
+        lower_alpha_spent=outcome.alpha_spent,
+        lower_count=edge.count,
+    )
+
+
+def _statistic(model: CountModel, count: int, *, signed: bool) -> float:
+    """The statistic of `count`. If `signed`, that of a deficit is negative."""
+    return float(model.statistic(count)) - (float(model.deficit(count)) if signed else 0.0)
 
 
 def held_back(plan: Plan, position: Position, decision: Decision, why: str) -> list[str]:
@@ -148,7 +207,7 @@ def _why_no_test(plan: Plan, position: Position, change: Change, options: CountT
 
 
 def _spends(plan: Plan, position: Position, options: CountTestOptions) -> bool:
-    if options.spends == "always" or plan.boundary.spending:
+    if options.spends == "always" or not rules.has_shape(plan):
         return True
     return options.spends == "at the final look" and position.final
 

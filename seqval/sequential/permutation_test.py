@@ -10,13 +10,15 @@ import numpy as np
 
 from seqval.arrays import Floats, Ints
 from seqval.boundaries import shapes
-from seqval.boundaries.permutation import Survivors, at_least
+from seqval.boundaries.permutation import Survivors, at_least, significant
 from seqval.formatting import plural
 from seqval.plan import Plan
 from seqval.results import LookResult
-from seqval.sequential.budget import NONE_TO_SPEND, budget_of
+from seqval.sequential import rules
+from seqval.sequential.budget import NONE_LISTED, budget_of
 from seqval.sequential.decision import Decision
 from seqval.sequential.details import Details
+from seqval.sequential.normal_test import fixed_boundary
 from seqval.sequential.schedule import Position
 
 
@@ -88,18 +90,21 @@ def permutation_test(
         return replace(untested, p_value=1.0 if position.final else None, reason=reason)
 
     left = survivors(plan, draws, history)
+    if rules.is_fixed(plan):
+        return _fixed_test(plan, position, draws.null[:, now], left, untested, scale)
+    budget = budget_of(plan, position)
     found = left.boundary(*_alpha_and_shape(plan, position, draws.growth, scale))
     if found is None:
         reason = (
             "The alpha allowed so far has no room for one more permutation's share, so no result could signal "
             "at this look. More permutations would allow a test."
         )
-        overdrawn = budget_of(plan, position).overdrawn
-        return replace(untested, boundary=math.inf, reason=NONE_TO_SPEND if overdrawn else reason)
+        planned = budget.overdrawn or (budget.listed and budget.used_up)
+        return replace(untested, boundary=math.inf, reason=budget.why_none if planned else reason)
     signal, p_value, two_sided = bool(observed >= found.boundary), None, None
     if signal or position.final:
         p_value = left.p_value(observed)
-        if not signal and p_value <= plan.alpha:
+        if not signal and p_value <= budget.limit:
             p_value = 1.0  # only a statistic of 0 or less gets here, and that is no evidence of harm
         if scale == "z":
             two_sided = left.p_value(observed, two_sided=True)
@@ -117,6 +122,34 @@ def permutation_test(
         signal=signal,
         warnings=tuple(warnings),
         state=replace(state, draws_removed=found.removed, p_value_two_sided=two_sided),
+    )
+
+
+def _fixed_test(
+    plan: Plan,
+    position: Position,
+    null: Floats,
+    left: Survivors,
+    untested: PermutationDecision,
+    scale: shapes.Scale,
+) -> PermutationDecision:
+    """The test at a threshold of z, or at a threshold of the p-value among all of this look's draws, `null`."""
+    observed, own = untested.statistic or 0.0, None
+    if threshold := plan.boundary.p_threshold:
+        boundary, own = significant(null, threshold), (1 + at_least(null, observed)) / (len(null) + 1)
+    else:
+        boundary = fixed_boundary(plan, position) ** (1 if scale == "z" else 2)
+    found, signal = left.fixed(boundary), bool(observed >= boundary)
+    spent = max(found.alpha_spent, position.alpha_spent)
+    return replace(
+        untested,
+        boundary=boundary,
+        alpha_spent=spent,
+        p_value=min(left.p_value(observed), spent if signal else 1.0) if signal or position.final else None,
+        signal=signal,
+        reason=NONE_LISTED if math.isinf(boundary) else "",
+        own_p_value=own,
+        state=replace(untested.state, draws_removed=found.removed),
     )
 
 

@@ -9,11 +9,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from seqval import limits
 from seqval.arrays import Floats
 from seqval.plan import Plan
 from seqval.results import LookResult
 
 _SLACK = 1 + 1e-9  # A sum such as 0.1 + 0.7 must reach 0.8.
+_ON_PERIODS = ("poisson", "binomial", "conditional-poisson")
 _MOST_PROJECTED = 100  # looks, where the plan sets no limit to their number
 
 
@@ -42,6 +44,11 @@ def size_at(plan: Plan, look: LookResult) -> float:
 def size_reached(plan: Plan, history: Sequence[LookResult]) -> float:
     """The largest size of any recorded look."""
     return max((size_at(plan, look) for look in history), default=0.0)
+
+
+def sizes_are_marks(plan: Plan) -> bool:
+    """Whether data may pass several of the plan's sizes at once, so that the kth size is not that of look k."""
+    return plan.method in _ON_PERIODS and not plan.looks.days
 
 
 @dataclass(frozen=True)
@@ -88,7 +95,13 @@ class Schedule:
     def marks(self, beyond: float = 0.0) -> Floats:
         """The sizes above `beyond` that looks wait for: those listed or stepped through, then the maximum."""
         end, counts = self.max_size, self.plan.counts
-        assert end
+        if end is None:  # The steps never end. These are the next of them.
+            assert counts.every
+            first = counts.start or counts.every
+            sizes = first + counts.every * (
+                max((beyond - first) // counts.every, 0) + np.arange(limits.MAX_LOOKS)
+            )
+            return sizes[sizes > beyond * _SLACK]
         if counts.every:
             sizes = np.arange(counts.start or counts.every, end, counts.every)
         else:
@@ -134,6 +147,23 @@ class Position:
     history: tuple[LookResult, ...] = field(default=(), repr=False, compare=False)
 
     @property
+    def spent_below(self) -> float:
+        """The lower side's part of `alpha_spent`."""
+        return (self.history[-1].lower_alpha_spent or 0.0) if self.history else 0.0
+
+    @property
+    def spent_above(self) -> float:
+        """The upper side's part of `alpha_spent`."""
+        return max(self.alpha_spent - self.spent_below, 0.0)
+
+    @property
+    def step(self) -> int:
+        """Which planned look this is, from 1. Where looks wait for sizes, it is the last size that the data reach."""
+        if not self.schedule.waits_for_sizes or self.schedule.max_size is None:
+            return self.look
+        return max(int(np.count_nonzero(reaches(self.size, self.schedule.marks()))), 1)
+
+    @property
     def information(self) -> float:
         """The share of the maximum size that the look has."""
         return self.share(self.size)
@@ -162,3 +192,12 @@ class Position:
         if math.isclose(self.size, end, rel_tol=1e-9):
             return "over-run" if self.early and self.schedule.early_end_is_over_run else None
         return "over-run" if self.size > end else "under-run"
+
+
+def planned_looks(plan: Plan) -> int | None:
+    """How many looks the plan's days or sizes make; None if there are as many as the data bring."""
+    if sizes_are_marks(plan):
+        waits = (plan.looks.sizes or plan.counts.every) and max_size(plan)
+        return len(Schedule(plan, None).marks()) if waits else None
+    one_time = not plan.columns.look if plan.method == "scri" else bool(plan.columns.exposure)
+    return len(plan.looks.days or plan.looks.sizes) or (1 if one_time else None)

@@ -10,7 +10,7 @@ _NAMES = {"pocock": "Pocock", "obrien-fleming": "O'Brien-Fleming"}
 
 def spending(plan: Plan) -> str:
     """The plan's spending function; Pocock's unless it names one."""
-    return plan.boundary.spending or "pocock"
+    return plan.boundary.spending if isinstance(plan.boundary.spending, str) else "pocock"
 
 
 def alpha_allowed(plan: Plan, information: float, *, final: bool) -> float:
@@ -56,7 +56,12 @@ def without_effect(plan: Plan) -> list[str]:
 
 def spending_name(plan: Plan) -> str:
     """The spending function, as it reads within a sentence: Pocock, or power (rho = 2)."""
-    return _NAMES.get(spending(plan), f"power (rho = {compact(plan.boundary.rho)})")
+    return function_name(spending(plan), plan.boundary.rho)
+
+
+def function_name(name: str, rho: float | None) -> str:
+    """The same for any spending function."""
+    return _NAMES.get(name, f"power (rho = {compact(rho)})")
 
 
 def shape_name(plan: Plan) -> str:

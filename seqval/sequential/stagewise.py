@@ -18,10 +18,14 @@ from scipy.optimize import brentq
 from seqval.estimators.likelihood import Estimate
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.details import Details
 
 _FARTHEST = 80.0  # from the start of a search; a root beyond is infinite
 _JUST_ABOVE = 1e-9
+
+#: The chance that each limit may be wrong: one for both, or the lower limit's and the upper limit's.
+Tail = float | tuple[float, float]
 
 
 class Chances(NamedTuple):
@@ -41,18 +45,23 @@ class IntervalDetails(Details):
 
 
 def invert(
-    chances: Callable[[float], Chances], tail: float, start: float, step: float
+    chances: Callable[[float], Chances], tail: Tail, start: float, step: float
 ) -> tuple[float, float, float]:
     """The median-unbiased effect, and the limits that each leave out `tail`. With no root, one is infinite.
 
     `chances` takes an effect, and a larger one must make higher outcomes likelier. The search begins at `start`.
     """
-    at = cache(chances)
+    at, (low, high) = cache(chances), each_tail(tail)
     return (
         root(lambda effect: at(effect).above - at(effect).below, start, step),
-        root(lambda effect: at(effect).above + at(effect).level - tail, start, step),
-        root(lambda effect: tail - at(effect).below - at(effect).level, start, step),
+        root(lambda effect: at(effect).above + at(effect).level - low, start, step),
+        root(lambda effect: high - at(effect).below - at(effect).level, start, step),
     )
+
+
+def each_tail(tail: Tail) -> tuple[float, float]:
+    """The lower limit's chance, and the upper limit's."""
+    return tail if isinstance(tail, tuple) else (tail, tail)
 
 
 def root(rising: Callable[[float], float], start: float, step: float) -> float:
@@ -74,18 +83,24 @@ def is_due(look: LookResult) -> bool:
 
 
 def recorded(plan: Plan, look: LookResult, found: Estimate, *, null: float, exact: bool) -> LookResult:
-    """`look` with what was `found`, and with its lower limit on the side of `null` that the test puts it.
+    """`look` with what was `found`, and with its limits on the side of `null` that the test puts them.
 
     An exact limit is there already, unless data were revised or the p-value equals alpha. With no signal and a p-value
-    within alpha the study left alpha unspent, and the limit stays where it is.
+    within alpha the study left alpha unspent, and the limit stays where it is. So it does at a signal of a fixed rule
+    whose p-value is above alpha.
     """
     estimate, lower, upper = found
     if estimate is None or lower is None or upper is None:
         return look
-    if look.signal:
-        lower = max(lower, null + _JUST_ABOVE * (null or 1))
-    elif look.p_value is not None and look.p_value > plan.alpha:
-        lower = min(lower, null)
+    above_alpha = look.p_value is not None and look.p_value > plan.alpha
+    if look.signal and not (above_alpha and rules.is_fixed(plan)):
+        if look.signals_lower:
+            upper = min(upper, null - _JUST_ABOVE * (null or 1))
+            estimate, lower = min(estimate, upper), min(lower, upper)
+        else:
+            lower = max(lower, null + _JUST_ABOVE * (null or 1))
+    elif above_alpha:
+        lower, upper = min(lower, null), max(upper, null) if look.two_sided else upper
     look = IntervalDetails(sequential_null=null, sequential_exact=exact).added_to(look)
     return replace(
         look,

@@ -14,6 +14,7 @@ from seqval.methods.cohort.base import CohortMethod
 from seqval.methods.cohort.permuted import PermutedMethod
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.loop import run_looks
 from seqval.simulation.cohorts import AssumedCohort, CohortSource
 from seqval.simulation.permuted_looks import permuted_looks, whole_study
@@ -48,6 +49,9 @@ def ending(plan: Plan, cells: Cells, *, screen: bool = True) -> Ending:
     method = registry.get(plan.method)
     assert isinstance(method, CohortMethod)
     days = plan.looks.days
+    screen = screen and not (
+        rules.is_fixed(plan) or rules.two_sided(plan)
+    )  # It needs one side that holds alpha.
     sizes = np.bincount(cells.block, cells.n, len(days)).cumsum()
     final = min(int(np.searchsorted(sizes, plan.looks.max_n or np.inf)) + 1, len(days))
     if isinstance(method, PermutedMethod) and not plan.by_propensity:

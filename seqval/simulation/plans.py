@@ -15,6 +15,7 @@ from seqval.methods import registry
 from seqval.methods.monitoring import Source, load
 from seqval.plan import Plan
 from seqval.results import plain
+from seqval.sequential import rules
 from seqval.sequential.schedule import max_size
 from seqval.simulation import summaries
 from seqval.simulation.assumptions import Assumptions
@@ -30,6 +31,7 @@ FORMAT = 1
 MEASURES = ("power", "time_to_signal", "time_to_end", "size_at_end")
 
 _FIRST_GUESS = {"people": 10_000}
+_BOTH_SIDES = "The test is two-sided, so its power, type I error and times count signals of a lower risk too."
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,8 @@ def simulate(
     elif max_size(plan) is None:
         raise PlanError("The plan has no looks.max_n. Give the size with --max-n, or find it with --power.")
     warnings = [*registry.check(plan), *assumptions.warnings]
+    if rules.two_sided(plan):
+        warnings.append(_BOTH_SIDES)
     risks = [null, *sorted(set(relative_risks or (1.5 * null, 2 * null, 3 * null)) - {null})]
     for relative_risk in risks:
         assumptions.study(plan, relative_risk)  # refuse an impossible one before any time is spent

@@ -14,6 +14,7 @@ from typing import Any
 
 from seqval.methods import registry
 from seqval.plan import Plan
+from seqval.sequential import rules
 from seqval.study.journal import Update
 from seqval.study.record import Record
 from seqval.validation import printed
@@ -45,6 +46,13 @@ _FIELDS = {  # a column's heading, and the field of the result or of its details
     "P-value": "p_value",
     "Spending boundary": "alpha_allowed",
     "Alpha spent": "alpha_spent",
+    "Lower boundary": "lower_boundary",
+    "Lower side's alpha": "lower_alpha_spent",
+}
+_OPTIONAL = {
+    "Own p-value": "own_p_value",
+    "Lower count": "lower_count",
+    "Critical time ratio": "critical_time_ratio",
 }
 _OWN_FIELDS = {("poisson", "Expected"): "expected_events", ("cssp", "Critical count"): "boundary"}
 
@@ -67,6 +75,15 @@ def _arm(table: printed.PrintedTable, index: int, names: Mapping[str, str]) -> s
     column = table.columns[index]
     arms = [arm for arm, name in names.items() if plain(name) == plain(column.group)]
     return (arms[-1] if column in table.columns[:index] else arms[0]) if arms else None
+
+
+def _signal(look: Any) -> str:
+    """The cell of a column headed Signal."""
+    return "No" if not look.signal else f"Yes, {look.signal_side}" if look.signal_side else "Yes"
+
+
+def _evidence_of(look: Any) -> str:
+    return f"evidence of a {'lower' if look.signal_side == 'lower' else 'raised'} risk"
 
 
 def _decisions(page: printed.Printout, section: str) -> list[printed.PrintedCallout]:
@@ -104,7 +121,8 @@ class RecordedFigures:
         )  # which a notice of voids can move to page 2
         for section, rows in (("Results by look", self._looks), ("Results by site", look.sites)):
             tables = page.all(printed.PrintedTable, section)
-            yield Comparison(f"tables of {section.lower()}", 1 if rows else 0, len(tables), EXACT)
+            second = rows is self._looks and bool(look.two_sided or self._plan.boundary.p_threshold)
+            yield Comparison(f"tables of {section.lower()}", bool(rows) + second, len(tables), EXACT)
             for table in tables:
                 yield from self._table(section.lower(), table, rows)
         notes = [note for table in page.all(printed.PrintedTable, "Results by look") for note in table.notes]
@@ -162,7 +180,8 @@ class RecordedFigures:
         look, mask = self._look, self._plan.sharing.mask or 1
         ending = "has ended" if look.signal or look.final else "continues"
         decision = [
-            f"{'Signal' if look.signal else 'No signal'} at look {look.look}",
+            f"{'Signal' if look.signal else 'No signal'} at look {look.look}"
+            + (f": {_evidence_of(look)}" if look.signal_side else ""),
             f"Surveillance {ending}.",
         ]
         boxes = _decisions(page, "Result")
@@ -177,9 +196,7 @@ class RecordedFigures:
                 yield same_figures(label, [(rounded, text)])
         table = page.one(printed.PrintedTable, "Cumulative counts by look")
         yield same_words("looks", [f"Look {one.look}" for one in self._looks], table.column("Look"))
-        yield same_words(
-            "signals", ["Yes" if one.signal else "No" for one in self._looks], table.column("Signal")
-        )
+        yield same_words("signals", [_signal(one) for one in self._looks], table.column("Signal"))
         for index, column in enumerate(table.columns[1:-1], 1):
             measure, arm = (
                 {"People": "n", "Events": "events"}.get(column.title),
@@ -216,11 +233,27 @@ class RecordedFigures:
         else:
             title = f"No signal at look {look.look}: surveillance continues"
         yield same_words("decision", [title], [box.title.partition(": evidence of")[0] for box in boxes])
+        text = " ".join(box.text for box in boxes)
+        if look.signal:
+            named = [_evidence_of(look) in " ".join(box.title.split()) for box in boxes]
+            yield Comparison("the decision names the side that was crossed", [True], named, EXACT)
+        if self._plan.boundary.p_threshold or self._plan.boundary.thresholds is not None:
+            warned = re.search(r"false signal by this look is (\S+, which is above its alpha of \S+)\.", text)
+            due = (
+                (look.alpha_spent, self._plan.alpha)
+                if look.alpha_spent > self._plan.alpha * (1 + 1e-9)
+                else ()
+            )
+            yield same_figures("the warning that alpha is passed", [(due, warned[1] if warned else "")])
         said = re.search(
-            r" is (\S+, (?:which reaches|against) a boundary of \S+)", " ".join(b.text for b in boxes)
+            r" is (\S+, (?:(?:which reaches|against) (?:a|the upper|the lower) boundary of"
+            r"|between the boundaries of \S+ and) \S+)",
+            text,
         )
-        tested = look.statistic is not None and look.boundary is not None and math.isfinite(look.boundary)
-        figures = (look.statistic, look.boundary) if tested else ()
+        edges = {"upper": [look.boundary], "lower": [look.lower_boundary]}.get(
+            str(look.signal_side), [look.lower_boundary, look.boundary] if look.two_sided else [look.boundary]
+        )
+        figures = (look.statistic, *edges) if look.statistic is not None and look.could_signal else ()
         yield same_figures("the decision's statistic and boundary", [(figures, said[1] if said else "")])
 
     def _highlights(self, shown: Sequence[printed.PrintedHighlight]) -> Iterator[Comparison]:
@@ -246,7 +279,8 @@ class RecordedFigures:
             "Alpha spent": (look.alpha_spent, alpha),
             "Share of the planned size": (*_times(100, look.information), self._plan.looks.max_n),
         }
-        level = [] if alpha == 0.025 else [100 - 200 * alpha]  # `same_figures` passes over 95%
+        missed = sum(rules.tails(self._plan))
+        level = [] if math.isclose(missed, 0.05) else [100 - 100 * missed]  # `same_figures` passes over 95%
         value, *limits = _times(self._effect_unit, *self._sequential)
         figures[estimate + _ALLOWING] = value, *level, *limits
         first = estimate + _ALLOWING if look.has_interval else estimate
@@ -268,11 +302,14 @@ class RecordedFigures:
 
     def _chart(self, charts: Sequence[printed.PrintedChart]) -> Iterator[Comparison]:
         series = [one for chart in charts for plot in chart.plots for one in plot.series]
-        for name in ("statistic", "boundary"):
-            points = [
-                p for one in series if (one.label == "Boundary") == (name == "boundary") for p in one.points
+        fields = {"Boundary": "boundary", "Lower boundary": "lower_boundary"}
+        for name in ("statistic", "boundary", "lower_boundary")[: 2 + self._look.two_sided]:
+            points = [p for one in series if fields.get(one.label, "statistic") == name for p in one.points]
+            recorded = [
+                (one.look, value)
+                for one in self._looks
+                if (value := getattr(one, name)) not in (None, -math.inf)
             ]
-            recorded = [(one.look, value) for one in self._looks if (value := getattr(one, name)) is not None]
             wrong = abs(len(points) - len(recorded)) + sum(
                 not (point.x.agrees(number) and point.y and point.y.agrees(value))
                 for point, (number, value) in zip(points, recorded, strict=False)
@@ -285,7 +322,7 @@ class RecordedFigures:
             label = ", ".join(filter(None, [name, column.group, column.title]))
             cells = [row.cells[index] for row in table.rows]
             if column.title == "Signal":
-                yield same_words(label, ["Yes" if row.signal else "No" for row in rows], cells)
+                yield same_words(label, [_signal(row) for row in rows], cells)
             elif column.title == "Site":
                 yield same_words(
                     label, [r.site if r.included else f"{r.site} (left out)" for r in rows], cells
@@ -313,6 +350,8 @@ class RecordedFigures:
                 "Events (rate)" if self._chronic else "Events (%)": [events, *crude],
                 "Adj. rate" if self._chronic else "Adj. risk (%)": _times(self._risk_unit, risk),
             }
+        elif title in _OPTIONAL:
+            return [row.details.get(_OPTIONAL[title])]
         elif title in _FIELDS and group in ("", "Cases in the risk window"):
             field = _OWN_FIELDS.get((self._plan.method, title), _FIELDS[title])
             return [getattr(row, field) if hasattr(row, field) else row.details[field]]

@@ -10,6 +10,7 @@ from seqval.methods.counting.intervals import stages_of
 from seqval.methods.counting.periods import Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_interval import binomial_sum, count_interval
 from seqval.sequential.count_models import Binomial
 from seqval.sequential.stagewise import is_due, recorded
@@ -27,6 +28,6 @@ def with_interval(plan: Plan, look: LookResult, history: Sequence[LookResult], s
 
     stages = stages_of(model, history)
     found = count_interval(
-        model.observed, model.extent, stages, increments, tail=plan.alpha, near=look.estimate
+        model.observed, model.extent, stages, increments, tail=rules.tails(plan), near=look.estimate
     )
     return recorded(plan, look, found, null=plan.counts.null_ratio, exact=True)

@@ -25,10 +25,14 @@ from seqval.methods.binomial.intervals import with_interval
 from seqval.methods.counting import periods
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import end_size
+from seqval.methods.counting.intervals import with_limits
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
+from seqval.sequential.count_interval import binomial_sum
 from seqval.sequential.count_models import Binomial
+from seqval.sequential.schedule import max_size
 from seqval.sequential.settings import min_events
 
 
@@ -41,7 +45,9 @@ class BinomialMethod(CountMethod):
 
     def check(self, plan: Plan) -> Sequence[str]:
         super().check(plan)
-        counts, end, least = plan.counts, end_size(plan), min_events(plan)
+        counts, end, least = plan.counts, max_size(plan), min_events(plan)
+        if end is None:
+            return ()
         if end % 1:
             raise PlanError(f"looks.max_n is {end:g}, but counts cases and controls: give a whole number.")
         if counts.critical_value and counts.maxsprt != "flat":
@@ -51,8 +57,10 @@ class BinomialMethod(CountMethod):
                 raise PlanError("A MaxSPRT boundary is planned for one ratio z: give it as counts.ratio.")
             _design(plan)
         most = float(binomial_llr(end, end, (counts.ratio or 1.0) / counts.null_ratio))
-        known = not plan.columns.ratio or counts.ratio
-        if least > end or (
+        known = (not plan.columns.ratio or counts.ratio) and not (
+            rules.is_fixed(plan) or rules.two_sided(plan)
+        )
+        if (least > end and not rules.two_sided(plan)) or (
             known and most * (1 + 1e-12) < max(-math.log(plan.alpha), counts.critical_value or 0)
         ):
             return [
@@ -86,8 +94,9 @@ class BinomialMethod(CountMethod):
     def analyse(self, plan: Plan, inputs: Inputs, history: Sequence[LookResult]) -> LookResult:
         seen = Periods.from_tables(inputs.tables)
         cases = int(seen.cases.sum())
-        strata = Binomial(cases, self.sizes(plan, seen).astype(np.int64), seen.ratio).strata
-        look, estimate = self.decide(plan, seen, history), stratified_binomial_interval(cases, *strata)
+        events, ratios = Binomial(cases, self.sizes(plan, seen).astype(np.int64), seen.ratio).strata
+        look, exact = self.decide(plan, seen, history), stratified_binomial_interval(cases, events, ratios)
+        estimate = with_limits(plan, exact, cases, partial(binomial_sum, events, 1 / (1 + ratios)))
         look = replace(
             look,
             events_exposed=cases,

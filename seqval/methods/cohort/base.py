@@ -27,12 +27,14 @@ from seqval.methods.cohort.warnings import newest_events, outcome_warnings, stal
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
+from seqval.sequential import rules
 
 #: The plan keys that every cohort method reads.
 COHORT_SETTINGS = frozenset(
     {f"columns.{key}" for key in ("entry", "exposure", "outcome", "site", "confounders", "count")}
     | {f"columns.{key}" for key in ("exposed_value", "comparator_value", "event_value", "follow_up_unit")}
     | {f"looks.{key}" for key in ("days", "max_n", "start", "outcome_window", "lag")}
+    | rules.RULE_SETTINGS
 )
 #: Those that say how a method adjusts, where it has a choice.
 MODEL_SETTINGS = frozenset(
@@ -59,7 +61,7 @@ class CohortMethod(Method[Cohort]):
                 f"{plan.method} needs looks.days: the study day of each look, such as [180, 360]. For a one-time "
                 "analysis of everyone, leave out max_n, sizes and outcome_window too."
             )
-        if looks.max_n is None and len(looks.days) > 1:
+        if looks.max_n is None and len(looks.days) > 1 and rules.needs_end(plan):
             raise PlanError(
                 f"{plan.method} needs looks.max_n: the number of people at which surveillance ends."
             )

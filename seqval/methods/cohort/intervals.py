@@ -21,6 +21,7 @@ from seqval.methods.cohort.weighting.differences import DifferenceDetails
 from seqval.methods.cohort.weighting.flexible import has_hybrid_limits
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.normal_interval import NormalStage, normal_interval, stages_spending
 from seqval.sequential.stagewise import recorded
 
@@ -43,11 +44,15 @@ def with_ratio(
         return look
     # With every event in one arm, their chance at the finite limit is 0.025 if it is exact, and else the profile's.
     log_chance = math.log(0.025) if ratios.from_cases(plan) else -(Z_95**2) / 2
-    if estimate == 0:
+    if estimate == 0 and look.two_sided and upper < math.inf:
+        z = float(ndtri_exp(log_chance / upper))
+        _, _, most = normal_interval(z, information, earlier, tail=rules.tails(plan))
+        found = Estimate(0.0, 0.0, upper * float(log_ndtr(z - most)) / log_chance)
+    elif estimate == 0:
         found = Estimate(0.0, 0.0, upper * math.log(plan.alpha) / log_chance)
     elif estimate == math.inf and lower > 0:
         z = -float(ndtri_exp(lower * log_chance))
-        _, least, _ = normal_interval(z, information, earlier, tail=plan.alpha)
+        _, least, _ = normal_interval(z, information, earlier, tail=rules.tails(plan))
         found = Estimate(math.inf, lower * log_chance / float(log_ndtr(least - z)), math.inf)
     elif 0 < lower < estimate < upper < math.inf:
         logs = _limits(plan, math.log(estimate), (math.log(lower), math.log(upper)), information, earlier)
@@ -102,5 +107,5 @@ def _limits(
     """On a scale where 0 is no effect. Each side of the estimate has the standard error of its `plain` 95% limit."""
     below, above = (estimate - plain[0]) / Z_95, (plain[1] - estimate) / Z_95
     z = estimate / (below if estimate > 0 else above)
-    means = normal_interval(z, information, earlier, tail=plan.alpha)
+    means = normal_interval(z, information, earlier, tail=rules.tails(plan))
     return [estimate + (mean - z) * (below if mean < z else above) for mean in means]

@@ -7,6 +7,7 @@ from seqval.formatting import plural
 from seqval.methods.cohort.arms import events_of, size_of
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_models import Change
 from seqval.sequential.schedule import Position, Schedule
 
@@ -18,7 +19,9 @@ def cohort_schedule(plan: Plan) -> Schedule:
 
     With neither, people get one look, and a table of strata as many as it has.
     """
-    looks = len(plan.looks.days or plan.looks.sizes) or (1 if plan.columns.exposure else None)
+    looks = len(plan.looks.days or plan.looks.sizes) or (
+        1 if plan.columns.exposure else rules.listed_looks(plan)
+    )
     return Schedule(plan, looks, early_end_is_over_run=True)
 
 

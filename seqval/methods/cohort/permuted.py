@@ -28,6 +28,7 @@ from seqval.methods.cohort.base import COHORT_SETTINGS, MODEL_SETTINGS, CohortMe
 from seqval.methods.cohort.looks import cohort_schedule, nothing_new, off_plan
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.permutation_test import Draws, PermutationState, permutation_test
 
@@ -73,6 +74,11 @@ class PermutedMethod(CohortMethod):
             raise PlanError(
                 f"With {boundary.permutations} permutations no result can signal at alpha {compact(plan.alpha)}. "
                 f"Set boundary.permutations to at least {math.ceil(1 / plan.alpha) - 1}; 10000 is usual."
+            )
+        if boundary.p_threshold and boundary.p_threshold * (boundary.permutations + 1) <= 1 + 1e-9:
+            raise PlanError(
+                f"With {boundary.permutations} permutations no p-value can be below {compact(boundary.p_threshold)}. "
+                "Raise boundary.permutations."
             )
         if allowance(plan.alpha, boundary.permutations) < 2 * (len(plan.looks.days) - 1):
             warnings.append(
@@ -188,7 +194,7 @@ def _check_cost(plan: Plan) -> None:
 
 def samples_future(plan: Plan) -> bool:
     """Whether the plan's shape rests on one sample of the people still to come."""
-    return not (plan.boundary.spending or plan.by_propensity) and plan.boundary.projection == "sample"
+    return rules.has_shape(plan) and not plan.by_propensity and plan.boundary.projection == "sample"
 
 
 def growth(plan: Plan, look: int, size: int) -> Floats:
@@ -197,7 +203,7 @@ def growth(plan: Plan, look: int, size: int) -> Floats:
 
 
 def _later(plan: Plan, look: int, size: int) -> Floats:
-    """Each later look's size as a multiple of today's `size`. Error spending needs no projection."""
-    if plan.boundary.spending or not size:
+    """Each later look's size as a multiple of today's `size`. Only a shape needs a projection."""
+    if not (rules.has_shape(plan) and size):
         return np.empty(0)
     return cohort_schedule(plan).later_sizes(look, size) / size

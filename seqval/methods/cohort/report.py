@@ -8,6 +8,8 @@ from seqval.methods.cohort.naming import categorical_names, continuous_names
 from seqval.methods.cohort.permuted import samples_future
 from seqval.methods.cohort.ratios import model_names
 from seqval.plan import Plan
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 
 
@@ -28,7 +30,7 @@ def regression_description(
     return Description(
         title=f"{name}: {model} regression",
         summary=summary,
-        hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is above 1.",
+        hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is {rule_words.direction(plan)} 1.",
         estimate=f"adjusted {ratio}",
         scale="ratio",
         statistic=statistic,
@@ -53,7 +55,7 @@ def permutation_parameters(
         kind = f"Error spending, {boundary_settings.spending_name(plan)}"
     else:
         kind = f"Unifying family ({boundary_settings.shape_name(plan)})"
-    if not (boundary.spending or samples_future(plan)):
+    if rules.has_shape(plan) and not samples_future(plan):
         kind += ", averaged over projected futures"
     if plan.by_propensity:
         null = "Each person's exposure is drawn with their propensity score"
@@ -66,8 +68,12 @@ def permutation_parameters(
         )
     else:
         null = "Conditional: exposure is permuted within entry look, site and confounder stratum"
+    drawn = plural(boundary.permutations, unit)
+    kind = f"{kind}, from {drawn}"
+    if rules.in_use(plan):
+        kind = f"{rule_words.boundary_name(plan, kind)}. The alpha spent is estimated from {drawn}"
     return (
-        ("Boundary", f"{kind}, from {plural(boundary.permutations, unit)}"),
+        ("Boundary", kind),
         ("Null distribution", null),
         ("Events needed for a test", str(min_events)),
     )

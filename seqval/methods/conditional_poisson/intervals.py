@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from seqval.boundaries.historical import History
-from seqval.methods.counting.due import end_size
+from seqval.methods.conditional_poisson import set_events
 from seqval.methods.counting.intervals import stages_of
 from seqval.methods.counting.periods import Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_interval import historical_interval
 from seqval.sequential.count_models import MAX_CONDITIONAL_EVENTS, Poisson
+from seqval.sequential.schedule import max_size
 from seqval.sequential.stagewise import is_due, recorded
 
 
@@ -24,10 +26,12 @@ def with_interval(plan: Plan, look: LookResult, history: Sequence[LookResult], s
         stage._replace(extent=stage.extent / seen.historical_time)
         for stage in stages_of(Poisson(events, time), history)
     ]
-    if plan.counts.size_unit == "events":
+    past, exact = History(seen.historical_events, plan.counts.inference), True
+    if rules.at_set_events(plan):
+        stages = set_events.stages(plan, past, events)
+        exact = bool(stages) and stages[-1].upper == events
+    elif plan.counts.size_unit == "events" and (end := int(max_size(plan) or 0)):
         # To reach the planned events sooner would have ended the study too, and ranks higher.
-        end = int(end_size(plan))
         stages = [stage._replace(upper=min(stage.upper or end, end)) for stage in stages]
-    past = History(seen.historical_events, plan.counts.inference)
     found = historical_interval(events, time / seen.historical_time, stages, past, tail=plan.alpha)
-    return recorded(plan, look, found, null=1.0, exact=True)
+    return recorded(plan, look, found, null=1.0, exact=exact)

@@ -19,22 +19,26 @@ from seqval.errors import DataError, PlanError
 from seqval.estimators.likelihood import binomial_interval
 from seqval.formatting import plural
 from seqval.methods.base import Description, Inputs
-from seqval.methods.conditional_poisson import report
+from seqval.methods.conditional_poisson import report, set_events
 from seqval.methods.conditional_poisson.details import PersonTime
 from seqval.methods.conditional_poisson.intervals import with_interval
 from seqval.methods.counting import periods
 from seqval.methods.counting.base import COUNT_SETTINGS, CountMethod, designed
-from seqval.methods.counting.due import by_size, end_size
+from seqval.methods.counting.due import by_size, count_schedule, end_size
+from seqval.methods.counting.intervals import with_limits
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.methods.counting.rates import other_unit, rate_warnings
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
+from seqval.sequential.count_interval import binomial_sum
 from seqval.sequential.count_models import ConditionalPoisson
+from seqval.sequential.schedule import max_size
 from seqval.sequential.settings import min_events
 
 
 class ConditionalPoissonMethod(CountMethod):
-    """A Poisson count whose null rate is known only from a historical count, with a flat boundary."""
+    """A Poisson count whose null rate is known only from a historical count."""
 
     settings = COUNT_SETTINGS - {"columns.site"} | {
         "columns.events",
@@ -51,18 +55,29 @@ class ConditionalPoissonMethod(CountMethod):
                 "conditional-poisson cannot adjust for columns.site or columns.confounders. Leave them out to "
                 "compare crude rates, or use the method poisson."
             )
-        if plan.boundary.spending or plan.boundary.omega != 0.5 or plan.counts.maxsprt == "spending":
-            raise PlanError("conditional-poisson has a flat boundary: leave out the shape or the spending.")
+        if plan.boundary.omega != 0.5 or plan.counts.maxsprt == "spending":
+            raise PlanError(
+                'conditional-poisson has no shape and no maxsprt = "spending". Leave it out for a flat boundary, or '
+                "give boundary.spending."
+            )
+        if plan.boundary.spending and plan.counts.critical_value:
+            raise PlanError(
+                "boundary.spending and counts.critical_value each set the boundary; keep one of them."
+            )
         if plan.counts.null_ratio != 1:
             raise PlanError("conditional-poisson tests a relative risk of 1: leave out counts.null_ratio.")
         if self.unit(plan) == "person-time":
             return ()
-        end = end_size(plan)
-        if by_size(plan) or plan.counts.start:
+        end = max_size(plan)
+        if (by_size(plan) and rules.has_shape(plan)) or plan.counts.start:
             raise PlanError(
                 "Looks cannot wait for observed events, since the boundary would then depend on the outcome. "
                 'Use size_unit = "person-time", or leave out looks.sizes, counts.every and counts.start.'
             )
+        if end is None:
+            return ()
+        if by_size(plan) and (count_schedule(plan).marks() % 1).any():
+            raise PlanError("looks.sizes and counts.every count events here, so give whole numbers.")
         if end % 1 or end > MAX_CONDITIONAL_EVENTS:
             raise PlanError(
                 f"looks.max_n is {end:g}, but must be whole events, up to {MAX_CONDITIONAL_EVENTS:,}."
@@ -93,11 +108,13 @@ class ConditionalPoissonMethod(CountMethod):
         return periods.events if self.unit(plan) == "events" else periods.person_time
 
     def decide(self, plan: Plan, periods: Periods, history: Sequence[LookResult]) -> LookResult:
+        if rules.at_set_events(plan):
+            return set_events.decide(plan, periods, history)
         counts, least, past_time = plan.counts, min_events(plan), periods.historical_time
-        end = end_size(plan)
         flat = counts.critical_value
         warnings: tuple[str, ...] = ()
-        if flat is None:
+        if flat is None and rules.has_shape(plan):
+            end = end_size(plan)
             ending = {"events": int(end)} if self.unit(plan) == "events" else {"person_time": end / past_time}
             settings = {"min_events": least, "start": counts.start / past_time, "inference": counts.inference}
             design = designed(
@@ -119,7 +136,9 @@ class ConditionalPoissonMethod(CountMethod):
         look = replace(look, events_exposed=events, events_comparator=seen.historical_events)
         if not time:
             return look
-        estimate = binomial_interval(events, seen.historical_events, seen.historical_time / time)
+        past, z = seen.historical_events, seen.historical_time / time
+        whole = partial(binomial_sum, [events + past], [1 / (1 + z)])
+        estimate = with_limits(plan, binomial_interval(events, past, z), events, whole)
         look = replace(look, estimate=estimate.estimate, ci_lower=estimate.lower, ci_upper=estimate.upper)
         return with_interval(plan, look, history, seen)
 

@@ -25,6 +25,7 @@ from seqval.methods.counting.details import CountDetails
 from seqval.methods.counting.periods import CountTables, Periods, levels_of
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.count_models import CountModel
 from seqval.sequential.loop import run_looks
@@ -38,13 +39,16 @@ COUNT_SETTINGS = frozenset(
         "looks.*",
         "boundary.min_events",
         "boundary.corrected_count",
+        "boundary.spending",
+        "boundary.rho",
+        *rules.RULE_SETTINGS,
     }
-    | {f"counts.{key}" for key in ("size_unit", "every", "start", "critical_value", "totals")}
+    | {f"counts.{key}" for key in ("size_unit", "every", "start", "critical_value", "totals", "limits")}
 )
-#: The keys of those that also take a shape or spending, strata, and a null other than 1.
+#: The keys of those that also take a shape, strata, and a null other than 1.
 GROUP_SETTINGS = COUNT_SETTINGS | {
     *("columns.confounders", "counts.maxsprt", "counts.null_ratio"),
-    *("boundary.shape", "boundary.spending", "boundary.rho"),
+    "boundary.shape",
 }
 
 _UNIT_NAMES = {"expected": "expected events", "person-time": "units of person-time"}

@@ -45,11 +45,7 @@ def count_look(
     target: float | None = None,
 ) -> LookResult:
     """The look after `history`, whose data reach `period` and come to `size`. See `count_test` for the rest."""
-    position = due.count_schedule(plan).position(size, history)
-    if not plan.looks.days and not plan.columns.look:
-        position = replace(position, day=math.ceil(period) + plan.looks.outcome_window)
-    if plan.columns.look:
-        period = max(period, due.next_number(history))
+    position, period = position_of(plan, size, period, history)
     earlier = [state_of(look) for look in history]
     decision = count_test(plan, position, model, earlier, _OPTIONS, flat=flat, target=target)
     details = CountDetails(
@@ -70,10 +66,20 @@ def count_look(
     return decision.result(position, details, notes=due.position_notes(position, history, unit))
 
 
+def position_of(
+    plan: Plan, size: float, period: float, history: Sequence[LookResult]
+) -> tuple[Position, float]:
+    """Where the look after `history` stands, and the last period that it covers."""
+    position = due.count_schedule(plan).position(size, history)
+    if not plan.looks.days and not plan.columns.look:
+        position = replace(position, day=math.ceil(period) + plan.looks.outcome_window)
+    return position, max(period, due.next_number(history)) if plan.columns.look else period
+
+
 def state_of(look: LookResult) -> CountState:
     """What later looks need of `look`."""
     details = CountDetails.of(look)
-    return CountState(details.count, details.extent, details.critical_count, look.boundary, look.alpha_spent)
+    return CountState.of(look, details.count, details.extent, details.critical_count)
 
 
 def _why_no_test(plan: Plan, model: CountModel, decision: CountDecision) -> str:
@@ -97,8 +103,9 @@ def _warnings(
             f"The boundary is above the flat value of {details.critical_value:.4g}, which would have passed alpha "
             "with these data."
         )
-    if decision.critical is None and not decision.reason:
-        yield "No result could have signalled at this look: there are too few events for the alpha at hand."
+    if not (decision.can_signal or decision.reason):
+        lacking = "plan's threshold" if decision.rule == "fixed" else "alpha at hand"
+        yield f"No result could have signalled at this look: there are too few events for the {lacking}."
     elif 0 < details.count < least == decision.critical:
         yield f"A signal needs at least {plural(least, 'event')}, which sets this boundary."
     if details.count < least:

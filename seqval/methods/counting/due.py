@@ -17,16 +17,18 @@ from seqval.formatting import listed
 from seqval.methods.counting.details import CountDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.schedule import Position, Schedule, max_size, reaches, size_reached
 
 
 def count_schedule(plan: Plan) -> Schedule:
-    """A look on each of the plan's days; without days, as many as it takes to reach the maximum size."""
-    return Schedule(plan, len(plan.looks.days) or limits.MAX_LOOKS, waits_for_sizes=by_size(plan))
+    """A look on each of the plan's days; without days, as many as reach the maximum size or a list's end."""
+    entries = None if by_size(plan) else rules.listed_looks(plan)
+    return Schedule(plan, len(plan.looks.days) or entries or limits.MAX_LOOKS, waits_for_sizes=by_size(plan))
 
 
 def end_size(plan: Plan) -> float:
-    """The size at which surveillance ends, which these methods cannot do without."""
+    """The size at which surveillance ends, for a boundary or a simulation that cannot do without it."""
     if (end := max_size(plan)) is None:
         raise PlanError(f"{plan.method} needs looks.max_n, the size at which surveillance ends.")
     return end
@@ -39,7 +41,9 @@ def by_size(plan: Plan) -> bool:
 
 def check(plan: Plan) -> None:
     """Refuse a plan whose looks are not defined."""
-    looks, counts, end = plan.looks, plan.counts, end_size(plan)
+    looks, counts = plan.looks, plan.counts
+    stepped = counts.every and (rules.listed_looks(plan) or rules.at_set_events(plan))
+    end = end_size(plan) if rules.needs_end(plan) or stepped else max_size(plan) or math.inf
     if (plan.columns.entry is None) == (plan.columns.look is None):
         raise PlanError(
             f"{plan.method} needs one of columns.entry (each row's day or date) and columns.look (its period's "
@@ -47,7 +51,7 @@ def check(plan: Plan) -> None:
         )
     if counts.every and (looks.days or looks.sizes):
         raise PlanError("counts.every plans the looks by size; leave out looks.days and looks.sizes, or it.")
-    if counts.every and (end - counts.start) / counts.every > limits.MAX_LOOKS:
+    if counts.every and (end - counts.start) / counts.every > limits.MAX_LOOKS and end < math.inf:
         raise PlanError(
             f"counts.every is {counts.every:g}, which plans more than {limits.MAX_LOOKS:,} looks. Raise it."
         )

@@ -11,7 +11,10 @@ from seqval.methods.counting.details import CountDetails
 from seqval.methods.counting.due import by_size
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
+from seqval.sequential.decision import RuleDetails
 from seqval.sequential.settings import min_events
 from seqval.tables import LOOK, SIGNAL, LookColumn, alpha_column, boundary_notes, day_column, results_by_look
 
@@ -28,7 +31,7 @@ def boundary_name(plan: Plan) -> str:
         return f"Flat: the critical value of continuous MaxSPRT ({value})"
     if counts.maxsprt == "spending":
         return "Exact alpha spending, at the pace of continuous MaxSPRT; unspent alpha carries forward"
-    return boundary_settings.exact_boundary_name(plan)
+    return rule_words.boundary_name(plan, boundary_settings.exact_boundary_name(plan))
 
 
 def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ...]:
@@ -44,6 +47,8 @@ def parameters(plan: Plan, unit: str, counted: str) -> tuple[tuple[str, str], ..
         rows.append(("Looks", "At every period of the data"))
     if plan.counts.start:
         rows.append(("First test", f"At {compact(plan.counts.start)} {unit}"))
+    if plan.counts.limits == "mid-p":
+        rows.append(("95% limits", "Mid-p, which count half of the chance of the observed count"))
     return (*rows, ("Minimum for a signal", plural(min_events(plan), counted)))
 
 
@@ -58,19 +63,31 @@ def tabulated_only(plan: Plan, adjusting: str) -> list[tuple[str, str]]:
 def null_ratio(plan: Plan) -> str:
     """The hypotheses on the relative risk."""
     null = compact(plan.counts.null_ratio)
-    return f"Null: the relative risk is {null}. Alternative: it is above {null}."
+    return f"Null: the relative risk is {null}. Alternative: it is {rule_words.direction(plan)} {null}."
 
 
 def primary_table(
-    plan: Plan, looks: Sequence[LookResult], counts: Sequence[LookColumn], estimate: str, counted: str
+    plan: Plan,
+    looks: Sequence[LookResult],
+    counts: Sequence[LookColumn],
+    estimate: str,
+    counted: str,
+    critical: LookColumn | None = None,
 ) -> Grid:
-    """Results by look, with the method's own columns of `counts`."""
+    """Results by look, with the method's own columns of `counts`, and its own in place of the `critical` count."""
     when = day_column(looks)
     if not when and by_size(plan):
         when.append((Column("Period"), lambda look: compact(CountDetails.of(look).period)))
-    limits = "Exact two-sided confidence interval, not adjusted for repeated looks."
+    kind = "Mid-p" if plan.counts.limits == "mid-p" else "Exact"
+    limits = f"{kind} two-sided confidence interval, not adjusted for repeated looks."
     needed = f"The least count of {counted} that would have reached the boundary."
-    spent = "Cumulative: the exact chance of a false signal by this look, were there no raised risk."
+    spent = f"Cumulative: the exact chance of a false signal by this look, {rule_words.under_the_null(plan)}."
+    if (
+        plan.method == "conditional-poisson"
+        and plan.counts.size_unit == "events"
+        and not rules.has_shape(plan)
+    ):
+        spent = spent.replace("the exact chance", "an upper bound on the chance")
     columns: list[LookColumn] = [
         LOOK,
         *when,
@@ -85,7 +102,8 @@ def primary_table(
             lambda look: number(look.statistic, 3),
         ),
         (Column("Boundary"), lambda look: number(look.boundary, 3)),
-        (Column("Critical count", note=needed), lambda look: count(CountDetails.of(look).critical_count)),
+        critical
+        or (Column("Critical count", note=needed), lambda look: count(CountDetails.of(look).critical_count)),
         alpha_column(spent),
         SIGNAL,
     ]
@@ -105,13 +123,17 @@ def count_chart(looks: Sequence[LookResult], counted: str) -> Chart:
         Series("Critical count", numbers, [look.critical_count for look in details]),
         Series("Expected", numbers, [look.expected for look in details]),
     ]
+    lower = ""
+    if looks[-1].two_sided:
+        series.append(Series("Lower count", numbers, [RuleDetails.of(look).lower_count for look in looks]))
+        lower = " It signals a lower risk at or below its lower count."
     return Chart(
         f"Cumulative {counted}, by look",
         Axis("Look", integer=True, minimum=0.5, maximum=len(looks) + max(0.5, 0.02 * len(looks))),
         Axis(formatting.sentence_case(counted), minimum=0),
         series,
         notes=[
-            "Expected counts are those under the null. A look signals when it reaches its critical count."
+            f"Expected counts are those under the null. A look signals when it reaches its critical count.{lower}"
         ],
         height=140,
     )

@@ -24,7 +24,7 @@ from seqval.methods.cssp.cases import Cases
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
 from seqval.sequential import settings as boundary_settings
-from seqval.sequential.count_models import Change, CountModel, CountState
+from seqval.sequential.count_models import Change, CountModel, CountState, null_after
 from seqval.sequential.count_test import (
     COUNT_CORRECTED,
     LAST_BOUNDARY_STANDS,
@@ -83,7 +83,7 @@ class ExposedEvents(CountModel):
         return np.asarray(count, dtype=float)
 
     def null(self, earlier: Sequence[CountState]) -> counts.Null:
-        return counts.null_at(self.increments, earlier)
+        return null_after(self.increments, earlier)
 
     def change(self, last_test: CountState | None) -> Change:
         """New people or time make a test, even with no new event."""
@@ -123,10 +123,15 @@ def conclude(
     warnings = []
     if decision.rule == "last boundary":
         warnings = [COUNT_CORRECTED, *held_back(plan, position, decision, LAST_BOUNDARY_STANDS)]
-    elif decision.p_value is not None and decision.alpha_allowed is not None and not decision.reason:
-        warnings = _warnings(int(events.sum()), details.informative_events, decision.critical, position.final)
+    elif decision.p_value is not None and not decision.reason:
+        carried = decision.rule == "spending" and not position.final
+        warnings = _warnings(int(events.sum()), details.informative_events, decision.can_signal, carried)
         least = boundary_settings.min_events(plan)
-        if model.observed < least and decision.p_value <= decision.alpha_allowed:
+        if (
+            model.observed < least
+            and not decision.signal
+            and decision.p_value <= (decision.alpha_allowed or 0)
+        ):
             warnings.append(
                 f"The p-value is within the alpha allowed, but a signal needs {plural(least, 'exposed event')}."
             )
@@ -186,7 +191,7 @@ def _sum_of(binomials: Binomials) -> counts.Pmf:
     return counts.sum_pmf([*singles, *(counts.binomial_pmf(*one) for one in possible if one[0] > 1)])
 
 
-def _warnings(events: int, informative: int, critical: int | None, final: bool) -> list[str]:
+def _warnings(events: int, informative: int, can_signal: bool, carried: bool) -> list[str]:
     if not informative:
         why = (
             "No stratum has both an event and exposure time in both arms"
@@ -195,10 +200,10 @@ def _warnings(events: int, informative: int, critical: int | None, final: bool) 
         )
         return [f"{why}, so no result could signal and the ratio cannot be estimated."]
     warnings = []
-    if critical is None:
+    if not can_signal:
         warnings.append(
             f"With {plural(informative, 'event')} in informative strata, no result could signal at this look."
-            + ("" if final else " Its alpha is carried forward.")
+            + (" Its alpha is carried forward." if carried else "")
         )
     if informative < FEW_COMPARED * events:
         warnings.append(

@@ -31,6 +31,7 @@ from seqval.methods.cssp.cases import Cases
 from seqval.methods.cssp.intervals import with_interval
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult, SiteResult
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 
 _UNINFORMATIVE = "No stratum has both an event and exposure time in both arms."
@@ -76,7 +77,7 @@ class Cssp(CohortMethod):
                     warnings.append(f"The plan sets {key}, which cssp uses only with a table of strata.")
             return [*super().check(plan), *warnings]
         refuse_lag_without_dates(plan)
-        if looks.max_n is None and cohort_schedule(plan).looks != 1:
+        if looks.max_n is None and cohort_schedule(plan).looks != 1 and rules.needs_end(plan):
             raise PlanError("cssp needs looks.max_n: the number of people at which surveillance ends.")
         if looks.sizes and looks.days and len(looks.sizes) != len(looks.days):
             raise PlanError(
@@ -234,7 +235,7 @@ def _table_look(plan: Plan, strata: PeriodStrata, history: Sequence[LookResult])
         notes.append(
             "The table has no new exposure time or events, so this look makes no test and spends no alpha."
         )
-    elif not position.size and not position.final:
+    elif not position.size and not position.final and rules.needs_end(plan):
         notes.append(
             "The table counts no people, so the plan allows no alpha yet. Give them in subj_doi and subj_cmp, or "
             "give looks.sizes."

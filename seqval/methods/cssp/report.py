@@ -24,6 +24,8 @@ from seqval.methods.cohort.propensity.report import model_parameters
 from seqval.methods.cssp.exact import CsspDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 from seqval.tables import (
     LOOK,
@@ -62,8 +64,8 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
         title="CSSP: conditional sequential sampling procedure",
         summary="Within each stratum and period, the null distribution of the exposed events is binomial, given "
         f"all events and the exposed share of {exposure}. Their total is tested on its exact distribution, "
-        "with error spending.",
-        hypothesis=f"Null: the {measure} is 1 in every stratum. Alternative: it is above 1.",
+        + ("against the plan's fixed boundary." if rules.is_fixed(plan) else "with error spending."),
+        hypothesis=f"Null: the {measure} is 1 in every stratum. Alternative: it is {rule_words.direction(plan)} 1.",
         estimate=f"stratified {measure}",
         scale="ratio",
         statistic="number of exposed events",
@@ -72,7 +74,9 @@ def describe(plan: Plan, *, tabled: bool) -> Description:
             *strata,
             (
                 "Boundary",
-                f"{function} error spending, exact; alpha that a look cannot use is carried forward",
+                rule_words.boundary_name(
+                    plan, f"{function} error spending, exact; alpha that a look cannot use is carried forward"
+                ),
             ),
             ("Exposed events needed for a signal", str(boundary_settings.min_events(plan))),
         ),
@@ -92,6 +96,18 @@ def monitoring_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
     spent_note = (
         "The chance of a false signal by this look. Counts are whole, so it falls short of the boundary."
     )
+    if rules.is_fixed(plan) or rules.two_sided(plan):
+        p_note = (
+            f"The sequential p-value, which is {rule_words.sidedness(plan)} and allows for the earlier looks."
+        )
+    allowed: list[LookColumn] = [
+        (
+            Column("Spending boundary", note="The cumulative alpha that the plan allows at this look."),
+            lambda look: p_value(CsspDetails.of(look).alpha_allowed),
+        )
+    ]
+    if rules.is_fixed(plan):
+        allowed, spent_note = [], "The chance of a false signal by this look."
     columns: list[LookColumn] = [
         LOOK,
         *day_column(looks),
@@ -101,10 +117,7 @@ def monitoring_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
         (Column(exposed, group=size), lambda look: _sizes(look)[1]),
         (Column("Critical count"), lambda look: count(look.boundary)),
         (Column("P-value", note=p_note), lambda look: p_value(look.p_value)),
-        (
-            Column("Spending boundary", note="The cumulative alpha that the plan allows at this look."),
-            lambda look: p_value(CsspDetails.of(look).alpha_allowed),
-        ),
+        *allowed,
         alpha_column(spent_note),
         SIGNAL,
     ]

@@ -8,6 +8,8 @@ from seqval.methods.cohort.ratios import model_names
 from seqval.methods.cohort.report import regression_description
 from seqval.methods.cohort.weighting.report import difference_description
 from seqval.plan import Plan
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 
 NOT_NORMAL = (
@@ -24,12 +26,24 @@ _CHRONIC_LIMIT = (
 def describe(plan: Plan, min_events: int, *, weighted: bool) -> Description:
     """The method in words: with the IPTW statistic if `weighted`, and otherwise with Wald's."""
     against = "is compared with a Lan-DeMets error-spending boundary, which takes it to be normal."
+    if rules.is_fixed(plan):
+        against = "is compared with the plan's fixed boundary. The alpha spent takes it to be normal."
+    size = (
+        "People so far, as a share of the planned size"
+        if plan.looks.max_n or rules.needs_end(plan)
+        else "People so far"
+    )
     limit = _CHRONIC_LIMIT if plan.columns.follow_up else ""
     if plan.by_propensity and not weighted:
         limit = _BY_VARIANCE
     boundary = (
-        ("Boundary", f"Lan-DeMets, with {boundary_settings.spending_name(plan)} error spending"),
-        ("Information", f"People so far, as a share of the planned size{limit}"),
+        (
+            "Boundary",
+            rule_words.boundary_name(
+                plan, f"Lan-DeMets, with {boundary_settings.spending_name(plan)} error spending"
+            ),
+        ),
+        ("Information", size + limit),
         ("Events needed for a test", str(min_events)),
     )
     if weighted:

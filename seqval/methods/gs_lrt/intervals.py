@@ -10,6 +10,7 @@ from seqval.methods.counting.intervals import stages_of
 from seqval.methods.gs_lrt.model import MatchedModel
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_interval import count_interval
 from seqval.sequential.stagewise import is_due, recorded
 
@@ -23,6 +24,6 @@ def with_interval(
     increments = partial(model.increments, [state_of(past) for past in history])
     stages = stages_of(model, history)
     found = count_interval(
-        model.observed, model.extent, stages, increments, tail=plan.alpha, near=look.estimate
+        model.observed, model.extent, stages, increments, tail=rules.tails(plan), near=look.estimate
     )
     return recorded(plan, look, found, null=1.0, exact=True)

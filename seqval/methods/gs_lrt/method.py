@@ -28,6 +28,7 @@ from seqval.methods.gs_lrt.matching import Matched, MatchingDetails, given_sets,
 from seqval.methods.gs_lrt.model import MatchedModel
 from seqval.plan import Plan
 from seqval.results import LookResult, SiteResult
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.settings import min_events
 
@@ -72,8 +73,10 @@ class GsLrt(CohortMethod):
             return [*warnings, *(f"The plan sets {key}, but the data are already matched." for key in unused)]
         ratio = plan.matching.ratio
         sets = int(plan.looks.max_n // (ratio + 1)) if plan.looks.max_n else None
-        if sets is not None and (
-            sets < min_events(plan) or (sets < 30 and _least_p(sets, ratio) > plan.alpha)
+        if (
+            sets is not None
+            and not rules.is_fixed(plan)
+            and (sets < min_events(plan) or (sets < 30 and _least_p(sets, ratio) > plan.alpha))
         ):
             warnings.append(
                 f"This plan can never signal: its {plural(plan.looks.max_n or 0, 'person', 'people')} make at most "
@@ -112,7 +115,7 @@ class GsLrt(CohortMethod):
         if groups is None:
             groups, draws = _match(plan, cells, draws)
         size = int(cells.n.sum())
-        if plan.looks.max_n is None:  # a one-time analysis
+        if plan.looks.max_n is None and len(plan.looks.days) <= 1:  # a one-time analysis
             plan = plan.model_copy(update={"looks": plan.looks.model_copy(update={"max_n": max(size, 1)})})
         days = plan.looks.days
         if not days:  # The test of a count has one look only if it has one day.

@@ -19,10 +19,17 @@ from seqval.arrays import Floats, Ints
 from seqval.boundaries import counts
 from seqval.boundaries.counts import Null, Pmf, Statistic
 from seqval.data.cells import distinct, total
-from seqval.estimators import likelihood
+from seqval.estimators import likelihood, lower_likelihood
 from seqval.estimators.likelihood import Estimate, log_choose
 from seqval.methods.gs_lrt.matching import Matched
-from seqval.sequential.count_models import MAX_EVENTS, CountModel, CountState, rounded, within_limit
+from seqval.sequential.count_models import (
+    MAX_EVENTS,
+    CountModel,
+    CountState,
+    null_after,
+    rounded,
+    within_limit,
+)
 
 
 @dataclass(frozen=True)
@@ -63,13 +70,22 @@ class MatchedModel(CountModel):
     def statistic(self, count: ArrayLike) -> Floats:
         if self.two_sample:
             return _two_sample(count, self.extent, *self.arms)
+        return likelihood.stratified_binomial_llr(count, *self._strata)
+
+    def deficit(self, count: ArrayLike) -> Floats:
+        if self.two_sample:
+            return _two_sample(self.extent - np.asarray(count), self.extent, self.arms[1], self.arms[0])
+        return lower_likelihood.stratified_binomial_lower_llr(count, *self._strata)
+
+    @cached_property
+    def _strata(self) -> tuple[Ints, Floats]:
         exposed, comparators, events, copies = self.kinds
         ratios, index = np.unique(comparators / exposed, return_inverse=True)
-        return likelihood.stratified_binomial_llr(count, total(index, events * copies), ratios)
+        return total(index, events * copies), ratios
 
     def null(self, earlier: Sequence[CountState]) -> Null:
         within_limit(self.extent, MAX_EVENTS, "matched events")
-        return counts.null_at(self.increments(earlier), earlier)
+        return null_after(self.increments(earlier), earlier)
 
     def increments(self, earlier: Sequence[CountState], odds_ratio: float = 1.0) -> list[Pmf]:
         """The distribution of the exposed events that each earlier look added, and then this one."""

@@ -12,6 +12,7 @@ from seqval.methods.counting import report as shared
 from seqval.methods.gs_lrt.matching import MatchingDetails
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.settings import min_events
 
@@ -33,14 +34,15 @@ def describe(plan: Plan, statistic: str) -> Description:
         title="GS LRT: exposure-matched likelihood ratio test",
         summary="Exposed people are matched to comparators. The exposed events among them are compared with "
         "their exact distribution under permutation of exposure, with no simulation.",
-        hypothesis="Null: matched people have the same risk in both arms. Alternative: the exposed have more.",
+        hypothesis="Null: matched people have the same risk in both arms. Alternative: the exposed have "
+        f"{rule_words.direction(plan, 'more', 'less')}.",
         estimate="matched odds ratio",
         scale="ratio",
         statistic=shared.STATISTIC,
         parameters=(
             ("Matching", given if plan.columns.matched_set else matching),
             ("Likelihood", _STATISTICS[statistic]),
-            ("Boundary", boundary_settings.exact_boundary_name(plan)),
+            ("Boundary", rule_words.boundary_name(plan, boundary_settings.exact_boundary_name(plan))),
             *delay,
             ("Minimum for a signal", plural(min_events(plan), "exposed event")),
         ),

@@ -11,6 +11,7 @@ from seqval.methods.counting.details import CountDetails
 from seqval.methods.counting.intervals import stages_of
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_interval import count_interval
 from seqval.sequential.count_models import MAX_EVENTS, Poisson
 from seqval.sequential.stagewise import is_due, recorded
@@ -28,5 +29,5 @@ def with_interval(plan: Plan, look: LookResult, history: Sequence[LookResult]) -
         return [poisson_pmf(ratio * mean) for mean in expected.tolist()]
 
     near = (now.count + 0.5) / expected.sum()
-    found = count_interval(now.count, now.extent, stages, increments, tail=plan.alpha, near=near)
+    found = count_interval(now.count, now.extent, stages, increments, tail=rules.tails(plan), near=near)
     return recorded(plan, look, found, null=null, exact=True)

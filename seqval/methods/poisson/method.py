@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from seqval.arrays import Floats
+from seqval.boundaries.counts import poisson_pmf
 from seqval.content import Grid, Section
 from seqval.data.table import Table
 from seqval.design import poisson_maxsprt
@@ -23,6 +24,7 @@ from seqval.methods.base import Description, Inputs
 from seqval.methods.counting import periods
 from seqval.methods.counting.base import GROUP_SETTINGS, CountMethod, designed
 from seqval.methods.counting.due import end_size
+from seqval.methods.counting.intervals import with_limits
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.methods.counting.rates import other_unit, rate_warnings
 from seqval.methods.poisson import report
@@ -30,7 +32,9 @@ from seqval.methods.poisson.details import PoissonDetails
 from seqval.methods.poisson.intervals import with_interval
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_models import Poisson
+from seqval.sequential.schedule import max_size
 from seqval.sequential.settings import min_events
 
 # Historical events for each expected one. docs/poisson.md measures the error at this point.
@@ -68,7 +72,8 @@ class PoissonMethod(CountMethod):
                 )
             return ()
         self._flat(plan)
-        if gammainc(least, 10 * counts.null_ratio * end_size(plan)) < 0.01:
+        end = max_size(plan)
+        if end and not rules.two_sided(plan) and gammainc(least, 10 * counts.null_ratio * end) < 0.01:
             return [
                 f"This plan can all but never signal: even at ten times the null risk, it has under a 1% chance "
                 f"of the {plural(least, 'event')} that a signal needs."
@@ -128,7 +133,9 @@ class PoissonMethod(CountMethod):
             int(seen.events.sum()),
             float(seen.expected.sum()),
         )
-        estimate = poisson_interval(events, expected)
+        estimate = with_limits(
+            plan, poisson_interval(events, expected), events, lambda ratio: poisson_pmf(ratio * expected)
+        )
         person_time = float(seen.person_time.sum()) if "person_time" in frame else None
         look = replace(
             PoissonDetails(expected_events=expected, person_time=person_time).added_to(look),

@@ -21,10 +21,12 @@ from scipy.special import expit, ndtr, ndtri
 from seqval.arrays import Floats, Ints
 from seqval.boundaries import counts
 from seqval.estimators.likelihood import binomial_llr, stratified_binomial_llr
+from seqval.estimators.lower_likelihood import stratified_binomial_lower_llr
 from seqval.methods.scri.due import scri_schedule
 from seqval.plan import Plan
 from seqval.results import ArmComparison, LookResult
-from seqval.sequential.count_models import Change, CountModel, CountState, LaterLook
+from seqval.sequential import rules
+from seqval.sequential.count_models import Change, CountModel, CountState, LaterLook, null_after
 from seqval.sequential.count_test import (
     COUNT_CORRECTED,
     LAST_BOUNDARY_STANDS,
@@ -107,8 +109,11 @@ class RiskWindowCases(CountModel):
     def statistic(self, count: ArrayLike) -> Floats:
         return stratified_binomial_llr(count, self._cases, np.exp(-self._offsets))
 
+    def deficit(self, count: ArrayLike) -> Floats:
+        return stratified_binomial_lower_llr(count, self._cases, np.exp(-self._offsets))
+
     def null(self, earlier: Sequence[CountState]) -> counts.Null:
-        return counts.null_at([_pmf(part) for part in self.increments], earlier)
+        return null_after([_pmf(part) for part in self.increments], earlier)
 
     def change(self, last_test: CountState | None) -> Change:
         """A case that no look has tested is new, and with `withdrawal_is_new` so is the loss of one."""
@@ -139,12 +144,14 @@ def exact_test(plan: Plan, evidence: WindowCounts, history: Sequence[LookResult]
     decision = count_test(plan, position, model, earlier, _OPTIONS)
 
     warnings, why = [], f"boundary.min_events asks for a count of {min_events(plan):,}"
+    if rules.in_use(plan) and model.observed >= min_events(plan):
+        why = "the planned boundary leaves some alpha unspent at these looks"
     if decision.boundary is None:
         new, why = "new " if history else "", "this look makes no test"
         warnings.append(f"There is no {new}case in either window, so no test is made and no alpha is spent.")
     elif decision.rule == "last boundary":
         warnings, why = [COUNT_CORRECTED], LAST_BOUNDARY_STANDS
-    elif decision.critical is None and not decision.reason:
+    elif not (decision.can_signal or decision.reason):
         warnings.append("The cases are too few for any result to signal at this look.")
     warnings += held_back(plan, position, decision, why)
     if rebuilt:

@@ -18,12 +18,13 @@ from seqval.errors import DataError, NoLookDue
 from seqval.formatting import count, plural
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.schedule import Schedule
 
 
 def scri_schedule(plan: Plan) -> Schedule:
     """A look for each of the plan's days or sizes; else as `columns.look` numbers them; else one. Sizes are cases."""
-    looks = len(plan.looks.days or plan.looks.sizes) or (None if plan.columns.look else 1)
+    looks = len(plan.looks.days or plan.looks.sizes) or (rules.listed_looks(plan) if plan.columns.look else 1)
     return Schedule(plan, looks, whole_sizes=True)
 
 

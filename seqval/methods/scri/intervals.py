@@ -16,7 +16,9 @@ from seqval.methods.scri.analyses import Analyses
 from seqval.methods.scri.decision import ScriState, tested_by
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.count_interval import Stage, binomial_sum, count_interval
+from seqval.sequential.decision import RuleDetails
 from seqval.sequential.stagewise import is_due, recorded, root
 
 
@@ -31,14 +33,15 @@ def with_interval(
     tested = tested_by([*history, look])
     *extents, extent = accumulate(sum(cases.values()) for cases in tested)
     stages = [
-        Stage(so_far, ScriState.of(past).critical) for so_far, past in zip(extents, history, strict=True)
+        Stage(so_far, ScriState.of(past).critical, RuleDetails.of(past).lower_count)
+        for so_far, past in zip(extents, history, strict=True)
     ]
 
     def increments(ratio: float) -> list[Pmf]:
         return [binomial_sum(list(cases.values()), expit(list(cases)), ratio) for cases in tested]
 
     observed = look.events_exposed or 0
-    found = count_interval(observed, extent, stages, increments, tail=plan.alpha, near=look.estimate)
+    found = count_interval(observed, extent, stages, increments, tail=rules.tails(plan), near=look.estimate)
     return recorded(plan, look, found, null=1.0, exact=True)
 
 

@@ -27,6 +27,7 @@ from seqval.methods.scri.warnings import case_warnings
 from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult, SiteResult, plain
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
 from seqval.sequential.schedule import Position, max_size
 from seqval.sequential.settings import min_events
@@ -49,6 +50,7 @@ class ScriMethod(Method[Inputs]):
         {"scri.*", "looks.days", "looks.sizes", "looks.max_n", "looks.start", "looks.lag"}
         | {f"columns.{key}" for key in ("exposure", "outcome", "site", "end", "entry", "look", "count")}
         | {f"boundary.{key}" for key in ("shape", "spending", "rho", "min_events", "corrected_count")}
+        | rules.RULE_SETTINGS
     )
 
     example_files: ClassVar = {name: FIXTURES / "rotavirus" / name for name in ("cases.csv", "baseline.csv")}
@@ -63,7 +65,7 @@ class ScriMethod(Method[Inputs]):
             "event": not (c.exposure and c.outcome),
             "takes looks.days or looks.sizes, not both": looks.days and looks.sizes,
             "needs looks.max_n with several looks: the cases in both windows at which surveillance ends": (
-                sequential and most is None
+                sequential and most is None and rules.needs_end(plan)
             ),
             'has no sequential form of analysis = "r". Plan one look, or use "f"; SCRI-r is then reported beside '
             "it": sequential and analysis == "r",
@@ -78,7 +80,8 @@ class ScriMethod(Method[Inputs]):
                 raise PlanError(f"scri {fault}.")
         if c.look:
             refuse_lag_without_dates(plan)
-        if sequential and most and (most < (min_events(plan)) or risk.mean() ** most > plan.alpha):
+        usual = not (rules.is_fixed(plan) or rules.two_sided(plan))
+        if sequential and usual and most and (most < (min_events(plan)) or risk.mean() ** most > plan.alpha):
             hedge = "" if analysis == "u" else " with a flat baseline"
             return [
                 f"This plan can never signal{hedge}: even {compact(most)} of {compact(most)} cases in the risk "

@@ -9,7 +9,7 @@ import pandas as pd
 
 from seqval.content import Axis, Block, Column, Forest, Grid, Interval, Row, Section
 from seqval.data.scri_cases import CONTROL, LEFT_OUT, RISK, windows
-from seqval.formatting import count, estimate, interval, listed, number, plural, ratio, yes_no
+from seqval.formatting import count, estimate, interval, listed, number, plural, ratio
 from seqval.methods.base import Description, Inputs
 from seqval.methods.scri import charts
 from seqval.methods.scri.analyses import NAMES, Analyses, Analysis, ScriDetails
@@ -19,8 +19,10 @@ from seqval.methods.scri.decision import ScriState
 from seqval.methods.scri.due import is_sequential
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 from seqval.sequential import settings as boundary_settings
-from seqval.tables import LookColumn, alpha_column, day_column, results_by_look
+from seqval.tables import SIGNAL, LookColumn, alpha_column, day_column, results_by_look
 
 _OFFSETS = {
     "u": "The windows are compared by their lengths, with no adjustment for age or season.",
@@ -57,21 +59,25 @@ def describe(plan: Plan) -> Description:
         for label, window in (("Risk", risk), ("Control", control))
     ]
     parameters += [("Test", test), ("Follow-up short of both windows", _INCOMPLETE[plan.scri.incomplete])]
-    if is_sequential(plan):
-        parameters.append(("Boundary", boundary_settings.exact_boundary_name(plan)))
+    if is_sequential(plan) or rules.in_use(plan):
+        parameters.append(
+            ("Boundary", rule_words.boundary_name(plan, boundary_settings.exact_boundary_name(plan)))
+        )
     if plan.boundary.min_events:
         parameters.append(
             ("Minimum for a signal", f"{plural(plan.boundary.min_events, 'case')} in the risk window")
         )
     if name != "u":
         parameters.append(("Baseline varies with", listed(plan.scri.baseline.by).capitalize()))
+    level = "the same as" if rules.two_sided(plan) else "no higher than"
     limits = "profile-likelihood" if name == "r" else "exact"
     return Description(
         title=f"Self-controlled risk interval: {NAMES[name]}",
         summary="Each case is its own control: events in a risk window after exposure are compared with events "
         f"in a control window. {_OFFSETS[name]}",
-        hypothesis=f"Null: the rate of {outcome} in {window_name(risk)} from {exposure} is no higher than in "
-        f"{window_name(control)}{'' if name == 'u' else ', given the baseline curve'}. Alternative: it is higher.",
+        hypothesis=f"Null: the rate of {outcome} in {window_name(risk)} from {exposure} is {level} in "
+        f"{window_name(control)}{'' if name == 'u' else ', given the baseline curve'}. Alternative: it is "
+        f"{rule_words.direction(plan, 'higher', 'lower')}.",
         estimate="relative risk" if name == "u" else "adjusted relative risk",
         scale="ratio",
         statistic="log-likelihood ratio",
@@ -90,6 +96,9 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
     limits = f"{'Exact' if exact else 'Profile-likelihood'} two-sided 95% limits"
     limits += ", not adjusted for repeated looks." if is_sequential(plan) else "."
     correction = "" if exact else ", with half a case taken from the risk window"
+    no_excess = (
+        "negative for a deficit" if rules.two_sided(plan) else "0 where the data point to no raised risk"
+    )
     in_risk: list[LookColumn] = [
         (Column("Observed", group=group) if exact else Column(group), lambda look: count(look.events_exposed))
     ]
@@ -118,9 +127,7 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
             lambda look: estimate(look.estimate, look.ci_lower, look.ci_upper, ratio),
         ),
         (
-            Column(
-                "LLR", note=f"Log-likelihood ratio{correction}; 0 where the data point to no raised risk."
-            ),
+            Column("LLR", note=f"Log-likelihood ratio{correction}; {no_excess}."),
             lambda look: number(look.statistic, 3),
         ),
         (
@@ -128,7 +135,7 @@ def primary_table(plan: Plan, looks: Sequence[LookResult]) -> Grid:
             lambda look: number(look.boundary, 3),
         ),
         alpha_column(),
-        (Column("Signal", "left"), lambda look: yes_no(look.signal)),
+        (Column("Signal", "left"), SIGNAL[1]),
     ]
     return results_by_look(looks, columns, f"Results by look: {NAMES[plan.scri.analysis]}")
 

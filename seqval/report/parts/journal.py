@@ -120,12 +120,14 @@ def _amendment(amendment: Amendment, masked: bool) -> Iterator[tuple[str, str]]:
 
 
 def _result(look: LookResult, masked: bool) -> str:
+    said = "a signal of a lower risk" if look.signals_lower else "a signal" if look.signal else "no signal"
     if masked:
-        return "a signal" if look.signal else "no signal"
+        return said
     if look.boundary is None:
         return "no test"
-    statistic, boundary = (number(value, 3).removesuffix(".000") for value in (look.statistic, look.boundary))
-    return f"{'a signal' if look.signal else 'no signal'} (statistic {statistic}, boundary {boundary})"
+    edge = look.lower_boundary if look.signals_lower else look.boundary
+    statistic, boundary = (number(value, 3).removesuffix(".000") for value in (look.statistic, edge))
+    return f"{said} (statistic {statistic}, boundary {boundary})"
 
 
 def _reason(entry: Entry, masked: bool) -> str:

@@ -9,6 +9,7 @@ from seqval.formatting import compact, listed, plural, sentence_case
 from seqval.plan import Plan
 from seqval.plan.reading import Reading
 from seqval.report.parts.subject import Subject
+from seqval.sequential import report as rule_words
 
 _MOST_VALUES = 60
 _MOST_PAIRS = 10  # in the body of an abridged report
@@ -40,7 +41,12 @@ def parameters(subject: Subject) -> Section:
         ("Outcome window", subject.reads("looks.outcome_window") and _window(looks.outcome_window)),
         ("Wait for claims", _lag(looks.lag)),
         ("Maximum size", looks.max_n and f"{compact(looks.max_n)} {about.size_unit}"),
-        ("Alpha", f"{compact(plan.alpha)}, one-sided, over all looks"),
+        (
+            "Alpha",
+            rule_words.alpha_in_words(
+                plan, f"{compact(plan.alpha)}, {rule_words.sidedness(plan)}, over all looks"
+            ),
+        ),
     ]
     own = {label.casefold() for label, _ in about.parameters}
     common = [(label, str(value)) for label, value in rows if value and label.casefold() not in own]

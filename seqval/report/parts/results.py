@@ -10,9 +10,11 @@ from operator import attrgetter
 
 from seqval import formatting
 from seqval.content import Axis, Column, Forest, Grid, Interval, Row, Section
-from seqval.formatting import DASH, INFINITY, count, number, p_value, sentence_case
+from seqval.formatting import DASH, INFINITY, count, number, p_value, sentence_case, significant
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject, person_years
 from seqval.results import ArmComparison, SiteResult
+from seqval.sequential import report as rule_words
+from seqval.sequential.decision import RuleDetails
 from seqval.tables import (
     LOOK,
     SIGNAL,
@@ -40,7 +42,42 @@ def by_look(subject: Subject) -> Section:
             f"Sequential p-value at {'the signal' if look.signal else 'the end'}: {p_value(look.p_value)}."
         )
     table = replace(table, title=table.title or "Primary results, by look", notes=notes)
-    return Section("Results by look", [_with_signs(table)])
+    return Section("Results by look", [_with_signs(table), *_rule_by_look(subject)])
+
+
+def _rule_by_look(subject: Subject) -> list[Grid]:
+    """What a p-value threshold or a second side adds to the results, if the plan has one."""
+    boundary, looks = subject.plan.boundary, subject.looks
+    columns: list[LookColumn] = []
+    if boundary.p_threshold:
+        kind = f"The look's one-sided {'mid-p value' if boundary.mid_p else 'p-value'}"
+        note = (
+            f"{kind}{', on its smaller side,' * subject.latest.two_sided} with no regard to the other looks."
+        )
+        columns.append(
+            (Column("Own p-value", note=note), lambda look: significant(RuleDetails.of(look).own_p_value))
+        )
+    notes = []
+    if subject.latest.two_sided:
+        note = "A statistic at or below it signals a lower risk."
+        columns += [
+            (Column("Statistic"), lambda look: number(look.statistic, 3)),
+            (Column("Lower boundary", note=note), lambda look: number(look.lower_boundary, 3)),
+        ]
+        if any(RuleDetails.of(look).lower_count is not None for look in looks):
+            note = "The greatest count that signals a lower risk."
+            columns.append(
+                (Column("Lower count", note=note), lambda look: count(RuleDetails.of(look).lower_count))
+            )
+        columns.append((Column("Lower side's alpha"), lambda look: p_value(look.lower_alpha_spent)))
+        notes.append(
+            "In the table above, the boundary is the upper one and the alpha spent is that of both sides. A negative "
+            "statistic points to a lower risk."
+        )
+    if not columns:
+        return []
+    title = "The lower side, by look" if subject.latest.two_sided else "Each look's own p-value"
+    return [_with_signs(results_by_look(looks, [LOOK, *columns, SIGNAL], title, notes))]
 
 
 def by_site(subject: Subject, at: str = "") -> Section | None:
@@ -65,7 +102,9 @@ def _primary(subject: Subject) -> Grid:
         *comparison(subject, looks),
         (Column("Statistic", note=statistic), lambda look: number(look.statistic, 3)),
         (Column("Boundary"), lambda look: number(look.boundary, 3)),
-        alpha_column("Cumulative: the chance of a false signal by this look, were there no raised risk."),
+        alpha_column(
+            f"Cumulative: the chance of a false signal by this look, {rule_words.under_the_null(subject.plan)}."
+        ),
         SIGNAL,
     ]
     return results_by_look(looks, columns, notes=boundary_notes(looks))

@@ -13,6 +13,8 @@ from seqval.report.parts.decision import decision
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.report.parts.warnings import QUOTED, column_notes, quoted
 from seqval.results import CAUTION, LookResult
+from seqval.sequential import report as rule_words
+from seqval.sequential import rules
 
 _MOST_CAUTIONS = 3
 _LOWEST_CHART = 45  # points
@@ -101,11 +103,14 @@ def _absolute(subject: Subject) -> Highlight | None:
 
 def _alpha(subject: Subject) -> Highlight:
     look, alpha = subject.latest, formatting.compact(subject.plan.alpha)
+    plan, spent = subject.plan, p_value(look.alpha_spent)
+    unheld = f"The plan's fixed rule does not hold it to {alpha}" if rules.is_fixed(plan) else ""
+    spent = spent if unheld else f"{spent} of {alpha}"
     if look.p_value is not None and (look.signal or look.final):
-        note = f"One-sided; allows for all looks. Alpha spent: {p_value(look.alpha_spent)} of {alpha}"
-        return Highlight("Sequential p-value", p_value(look.p_value), note)
-    note = "The chance of a false signal by this look, were there no raised risk"
-    return Highlight("Alpha spent", f"{p_value(look.alpha_spent)} of {alpha}", note)
+        note = f"{sentence_case(rule_words.sidedness(plan))}; allows for all looks. Alpha spent: {spent}"
+        return Highlight("Sequential p-value", p_value(look.p_value), ". ".join(filter(None, [note, unheld])))
+    note = f"The chance of a false signal by this look, {rule_words.under_the_null(plan)}"
+    return Highlight("Alpha spent", spent, ". ".join(filter(None, [note, unheld])))
 
 
 def _counts(subject: Subject) -> list[Highlight]:
@@ -142,16 +147,26 @@ def _chart(subject: Subject, height: float) -> Chart:
     ceiling = max([4 * min(finite, default=0), 1.15 * max(seen, default=0), 1.15 * sum(finite[-1:])])
     capped = 0 < ceiling < max(finite, default=0)
     notes = ["A look signals when its statistic reaches the boundary."]
+    name = sentence_case(subject.description.statistic)
+    series, from_zero = (
+        [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
+        min(seen, default=0) >= 0,
+    )
+    if subject.latest.two_sided:
+        lower = [None if look.lower_boundary == -math.inf else look.lower_boundary for look in subject.looks]
+        series, from_zero = [*series, Series("Lower boundary", looks, lower)], False
+        notes = [
+            "At or above the boundary a look signals a raised risk, and at or below the lower boundary a lower risk."
+        ]
     if capped or math.inf in boundaries or math.inf in statistics:
         notes.append("A triangle marks a value above the chart.")
     if None in boundaries:
         notes.append("A look that made no test has no boundary.")
-    name = sentence_case(subject.description.statistic)
     return Chart(
         f"{name} and boundary, by look",
         Axis("Look", integer=True, minimum=0.5, maximum=max(looks[-1], 1) + max(0.5, 0.02 * len(looks))),
-        Axis(minimum=0 if min(seen, default=0) >= 0 else None, maximum=ceiling if capped else None),
-        [Series(name, looks, statistics), Series("Boundary", looks, boundaries)],
+        Axis(minimum=0 if from_zero else None, maximum=ceiling if capped else None),
+        series,
         notes=[" ".join(notes)],
         height=height,
     )

@@ -23,6 +23,7 @@ from seqval.methods.counting.due import by_size, calendar, count_schedule, end_s
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.loop import run_looks
 from seqval.simulation.assumptions import Assumptions, require_days, without_effect
 from seqval.simulation.claims import claims_fact
@@ -269,7 +270,7 @@ def arrivals(plan: Plan, periods: int | None) -> Floats:
     if looks.days:
         days = np.maximum(looks.last_entries, 0)
         return end * days / days[-1] if days[-1] else np.full(len(days), end)
-    if periods:
+    if periods := periods or (None if by_size(plan) else rules.listed_looks(plan)):
         return end * np.arange(1, periods + 1) / periods
     if by_size(plan):
         return count_schedule(plan).marks()

@@ -10,6 +10,7 @@ from seqval.methods.cohort.propensity.findings import PropensityDetails
 from seqval.methods.cohort.ratios import from_cases, model_names
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
 
 _MOST_NAMED = 12
 
@@ -63,7 +64,7 @@ def ratio_description(
     return Description(
         title=f"{name}: {ratio} adjusted by propensity",
         summary=f"The exposed events are set against those that each case's propensity score predicts. {summary}",
-        hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is above 1.",
+        hypothesis=f"Null: the adjusted {ratio} is 1. Alternative: it is {rule_words.direction(plan)} 1.",
         estimate=f"adjusted {ratio}",
         scale="ratio",
         statistic="score statistic",

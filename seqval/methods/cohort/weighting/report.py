@@ -16,6 +16,7 @@ from seqval.methods.cohort.weighting.differences import DifferenceDetails
 from seqval.methods.cohort.weighting.flexible import has_hybrid_limits
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import report as rule_words
 
 ESTIMATORS = {
     "by-site": "Inverse probability of treatment weighting, with a propensity model for each site",
@@ -48,7 +49,7 @@ def difference_description(
     return Description(
         title=title,
         summary=summary,
-        hypothesis="Null: the adjusted risk difference is 0. Alternative: it is above 0.",
+        hypothesis=f"Null: the adjusted risk difference is 0. Alternative: it is {rule_words.direction(plan)} 0.",
         estimate="adjusted risk difference",
         scale="difference",
         statistic="IPTW test statistic",
@@ -71,7 +72,8 @@ def difference_sections(
             facts.append((f"{name} 95% interval, per 10,000", text))
     sections = [] if plan.iptw.estimator == "glm" else _weights_and_balance(plan, details.diagnostics)
     if facts:
-        note = "The decision rests on the one-sided test. Intervals are not adjusted for repeated looks."
+        sides = rule_words.sidedness(plan)
+        note = f"The decision rests on the {sides} test. Intervals are not adjusted for repeated looks."
         sections.append(Section("P-values and intervals", [Facts(facts, notes=[note])]))
     return sections
 
