@@ -245,6 +245,10 @@ class RecordedFigures:
                 else ()
             )
             yield same_figures("the warning that alpha is passed", [(due, warned[1] if warned else "")])
+        if (own := look.details.get("own_p_value")) is not None and look.could_signal:
+            stated = re.search(r"own p-value is (\S+, against a threshold of \S+)\.", text)
+            both = own, self._plan.boundary.p_threshold
+            yield same_figures("the look's own p-value", [(both, stated[1] if stated else "")])
         said = re.search(
             r" is (\S+, (?:(?:which reaches|against) (?:a|the upper|the lower) boundary of"
             r"|between the boundaries of \S+ and) \S+)",

@@ -16,6 +16,7 @@ from seqval.methods.base import Inputs
 from seqval.methods.counting.periods import Periods
 from seqval.sequential.normal_interval import normal_interval
 from seqval.sequential.normal_test import normal_test
+from seqval.sequential.permutation_test import Draws, permutation_test
 from seqval.sequential.schedule import Schedule
 from seqval.simulation.cohort_study import ending
 from seqval.validation.checks._counts import plan_of
@@ -174,3 +175,20 @@ def test_simulation_carries_out_a_rule_that_its_shortcut_would_ignore():
         rows = [(1, 1, 1, a), (1, 1, 0, 100 - a), (1, 0, 1, b), (1, 0, 0, 100 - b)]
         cells = gather(plan, monitoring.load(plan, pd.DataFrame(rows, columns=list(columns)))).cells
         assert ending(plan, cells, screen=True)[:2] == (1.0, 1)
+
+
+def test_a_threshold_among_draws_reports_the_error_of_its_statistic():
+    plan = seqval.Plan.from_dict(
+        {"method": "gs-iptw", "looks": {"days": [1, 2, 3]}, "boundary": {"p_threshold": 0.05}}
+    )
+    sizes, draws = np.arange(1, 4), 200_000
+    null = np.random.default_rng(3).normal(size=(draws, 3)).cumsum(axis=1) / np.sqrt(sizes)
+    looks = []
+    for size in sizes.tolist():
+        position = Schedule(plan, 3).position(size, looks)
+        drawn = Draws(lambda look: 0.0, null[:, :size], np.empty(0), np.full(size, 9), 0)
+        found = permutation_test(plan, position, drawn, looks, scale="z", min_events=1)
+        looks.append(found.result(position, found.state))
+    correlation = np.sqrt(np.minimum.outer(sizes, sizes) / np.maximum.outer(sizes, sizes))
+    error = 1 - stats.multivariate_normal(cov=correlation, seed=1).cdf([stats.norm.isf(0.05)] * 3)
+    assert looks[-1].alpha_spent == pytest.approx(error, abs=4 * math.sqrt(error / draws))

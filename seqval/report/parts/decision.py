@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from seqval.content import Callout
-from seqval.formatting import compact, number, p_value
+from seqval.formatting import compact, number, p_value, significant
 from seqval.report.parts import stopping
 from seqval.report.parts.subject import NOT_ADJUSTED, Subject
 from seqval.results import LookResult
 from seqval.sequential import rules
-from seqval.sequential.decision import passes_alpha
+from seqval.sequential.decision import RuleDetails, passes_alpha
 from seqval.sequential.stagewise import IntervalDetails
 
 
@@ -74,6 +74,9 @@ def _evidence(subject: Subject) -> str:
     if look.statistic is None:
         return f"{opening}The {subject.description.statistic} has no value at this look."
     compared = f"The {subject.description.statistic} is {_compared(look)}."
+    if (own := RuleDetails.of(look).own_p_value) is not None:
+        threshold = compact(subject.plan.boundary.p_threshold)
+        compared += f" The look's own p-value is {significant(own)}, against a threshold of {threshold}."
     return opening + compared + ("" if look.has_interval else _on_the_interval(subject))
 
 

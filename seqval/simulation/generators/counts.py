@@ -25,6 +25,7 @@ from seqval.plan import Plan
 from seqval.results import LookResult
 from seqval.sequential import rules
 from seqval.sequential.loop import run_looks
+from seqval.sequential.schedule import max_size
 from seqval.simulation.assumptions import Assumptions, require_days, without_effect
 from seqval.simulation.claims import claims_fact
 from seqval.simulation.cohorts import check_relative_risk
@@ -132,7 +133,7 @@ class CountStudy(ABC):
         size, found = cls.measured(plan, seen, float(method.sizes(plan, seen).sum()))
         if not size:
             raise DataError("The pilot data hold nothing to go by. Give more data, or use --population.")
-        periods = math.ceil(end_size(plan) / size * len(np.unique(seen.period)) - 1e-9)
+        periods = math.ceil(_end(plan) / size * len(np.unique(seen.period)) - 1e-9)
         found |= {
             "historical_events": seen.historical_events or None,
             "periods": min(periods, limits.MAX_LOOKS),
@@ -264,7 +265,7 @@ class ConditionalPoissonStudy(PoissonStudy):
 
 def arrivals(plan: Plan, periods: int | None) -> Floats:
     """The cumulative size at the end of each period: as the plan expects it, or else growing evenly."""
-    looks, end = plan.looks, end_size(plan)
+    looks, end = plan.looks, _end(plan)
     if looks.days and looks.sizes:
         return np.array(looks.sizes)
     if looks.days:
@@ -278,6 +279,12 @@ def arrivals(plan: Plan, periods: int | None) -> Floats:
         "In this plan every period is a look, so the number of periods matters. State it in the population file, "
         "as periods under [counts], or give --pilot."
     )
+
+
+def _end(plan: Plan) -> float:
+    if not rules.needs_end(plan) and max_size(plan) is None:
+        raise PlanError("This plan has no end, but a simulated study needs one. Give its size with --max-n.")
+    return end_size(plan)
 
 
 def _method(plan: Plan) -> CountMethod:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -135,9 +136,7 @@ def against_r(studies: Sequence[RuleStudy]) -> Iterator[Comparison]:
         theirs = one.in_r()
         with scratch():
             files, study, last = one.written(), Study("."), len(theirs["looks"])
-            result = study.look(
-                files, through=last, reporter=lambda r: look_reports(r) if r.look == last else {}
-            )
+            result = study.look(files, through=last, reporter=partial(_reports_of, last))
             looks, final = result.looks, result.looks[-1]
             yield Comparison(
                 f"{name}: side of each look", theirs["looks"]["side"].tolist(), list(map(_side, looks)), EXACT
