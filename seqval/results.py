@@ -65,10 +65,11 @@ class LookResult(ArmComparison):
     1 - 2 alpha. They allow for the stopping rule, and are on the scale of `estimate`. Only the look that ends the
     study has them, and not one that was recorded by a release without them.
 
-    A two-sided test has three more fields, which are None otherwise. `signal_side` is "upper" for a signal of a raised
-    risk and "lower" for one of a lower risk; `signal` is true for both. A statistic at or below `lower_boundary` signals,
-    and a log likelihood ratio is then negative for a deficit. `lower_alpha_spent` is that side's part of `alpha_spent`.
-    The sequential p-value is two-sided, and the sequential limits have the level 1 - alpha.
+    A two-sided test has three more fields, which are None otherwise. `signal_side` is "upper" for a signal of a
+    raised risk and "lower" for one of a lower risk; `signal` is true for both. A statistic at or below
+    `lower_boundary` signals, and a log likelihood ratio is then negative for a deficit. `lower_alpha_spent` is that
+    side's part of `alpha_spent`. The sequential p-value is two-sided, and the sequential limits have the level 1 -
+    alpha.
     """
 
     look: int
@@ -118,7 +119,7 @@ class LookResult(ArmComparison):
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: an infinite field is null, and is named in the list `"unbounded"`."""
-        values = _encode(self) | {"sites": [_encode(site) for site in self.sites]}
+        values: dict[str, Any] = _encode(self) | {"sites": [_encode(site) for site in self.sites]}
         if self.lower_boundary == -math.inf:
             values["unbounded"].append("lower_boundary")
         return {key: value for key, value in values.items() if self.two_sided or key not in _TWO_SIDED}

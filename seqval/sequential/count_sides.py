@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from seqval.sequential.count_models import CountModel, CountState
 from seqval.sequential.schedule import Position
 
 
-class Edge(NamedTuple):
+@dataclass(frozen=True)
+class Edge:
     """One side's signalling `count`, the cumulative alpha that chose it, and the boundary that the plan states.
 
     `reason` says why the plan allows no count.
@@ -91,8 +92,8 @@ def fixed_edges(
         lower = lower if rule.lower else None
     if upper.count is not None:
         count = max(upper.count, least, math.floor(model.expected + 1e-9) + 1)
-        upper = upper._replace(count=count if count <= most else None)
-    return upper, lower and lower._replace(count=_a_deficit(model, lower.count)), own
+        upper = replace(upper, count=count if count <= most else None)
+    return upper, lower and replace(lower, count=_a_deficit(model, lower.count)), own
 
 
 def _own_p_value(alone: Null, observed: int, *, mid_p: bool, both: bool) -> float:

@@ -161,7 +161,7 @@ class Position:
         """Which planned look this is, from 1. Where looks wait for sizes, it is the last size that the data reach."""
         if not self.schedule.waits_for_sizes or self.schedule.max_size is None:
             return self.look
-        return max(int(np.count_nonzero(reaches(self.size, self.schedule.marks()))), 1)
+        return max(sum(reaches(self.size, mark) for mark in self.schedule.marks().tolist()), 1)
 
     @property
     def information(self) -> float:

@@ -13,12 +13,12 @@ from tests.parity.test_planted_faults import plant
 pytestmark = pytest.mark.r
 
 
-def spent_by_the_present_plan(right, plan, position, *target):
+def spent_by_the_present_plan(right, plan, position, *target, **side):
     """Earlier alpha as the amended plan would have spent it."""
     if plan.method == "gs-ld" and position.history:
         share = position.share(schedule.size_reached(plan, position.history))
         position = replace(position, alpha_spent=settings.alpha_allowed(plan, share, final=False))
-    return right(plan, position, *target)
+    return right(plan, position, *target, **side)
 
 
 def forgetting_if_overdrawn(right, plan, position, draws, history, **options):

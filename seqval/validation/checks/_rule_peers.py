@@ -35,11 +35,10 @@ def _looks(row: Any, boundary: dict[str, Any], alpha: float = 0.05) -> list[Look
     sizes, period = groups.cumsum(), np.arange(1, len(groups) + 1)
     tables: dict[str, Any] = {"boundary": boundary}
     if row.function.endswith("CondPoisson"):
-        method, past = (
-            "conditional-poisson",
-            {"historical_events": int(row.cc), "historical_time": float(row.cc)},
+        method, past = "conditional-poisson", int(row.cc)
+        periods = Periods.of(
+            period=period, events=groups, person_time=groups, historical_events=past, historical_time=past
         )
-        periods = Periods.of(period=period, events=groups, person_time=groups, **past)
         tables |= {
             "counts": {"size_unit": "events", "inference": "liberal"},
             "looks": {"sizes": sizes.tolist()},
