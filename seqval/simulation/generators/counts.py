@@ -23,7 +23,9 @@ from seqval.methods.counting.due import by_size, calendar, count_schedule, end_s
 from seqval.methods.counting.periods import CountTables, Periods
 from seqval.plan import Plan
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.sequential.loop import run_looks
+from seqval.sequential.schedule import max_size
 from seqval.simulation.assumptions import Assumptions, require_days, without_effect
 from seqval.simulation.claims import claims_fact
 from seqval.simulation.cohorts import check_relative_risk
@@ -131,7 +133,7 @@ class CountStudy(ABC):
         size, found = cls.measured(plan, seen, float(method.sizes(plan, seen).sum()))
         if not size:
             raise DataError("The pilot data hold nothing to go by. Give more data, or use --population.")
-        periods = math.ceil(end_size(plan) / size * len(np.unique(seen.period)) - 1e-9)
+        periods = math.ceil(_end(plan) / size * len(np.unique(seen.period)) - 1e-9)
         found |= {
             "historical_events": seen.historical_events or None,
             "periods": min(periods, limits.MAX_LOOKS),
@@ -263,13 +265,13 @@ class ConditionalPoissonStudy(PoissonStudy):
 
 def arrivals(plan: Plan, periods: int | None) -> Floats:
     """The cumulative size at the end of each period: as the plan expects it, or else growing evenly."""
-    looks, end = plan.looks, end_size(plan)
+    looks, end = plan.looks, _end(plan)
     if looks.days and looks.sizes:
         return np.array(looks.sizes)
     if looks.days:
         days = np.maximum(looks.last_entries, 0)
         return end * days / days[-1] if days[-1] else np.full(len(days), end)
-    if periods:
+    if periods := periods or (None if by_size(plan) else rules.listed_looks(plan)):
         return end * np.arange(1, periods + 1) / periods
     if by_size(plan):
         return count_schedule(plan).marks()
@@ -277,6 +279,12 @@ def arrivals(plan: Plan, periods: int | None) -> Floats:
         "In this plan every period is a look, so the number of periods matters. State it in the population file, "
         "as periods under [counts], or give --pilot."
     )
+
+
+def _end(plan: Plan) -> float:
+    if not rules.needs_end(plan) and max_size(plan) is None:
+        raise PlanError("This plan has no end, but a simulated study needs one. Give its size with --max-n.")
+    return end_size(plan)
 
 
 def _method(plan: Plan) -> CountMethod:
