@@ -1,11 +1,12 @@
 """`seqval demo`."""
 
 from pathlib import Path
+from textwrap import indent
 from typing import Annotated
 
 import typer
 
-from seqval.cli.console import as_text, say
+from seqval.cli.console import as_text
 
 # The study's folder, its plan among the fixtures, and what it is.
 _EXAMPLES = (
@@ -21,12 +22,11 @@ def command(
         typer.Option(metavar="DIR", help="Where to make the studies. [default: a new seqval-demo folder]"),
     ] = None,
 ) -> None:
-    """Run the papers' examples look by look, and write their PDFs."""
+    """Run the papers' examples look by look, print a summary of each, and write their PDFs."""
     import shutil
 
     from seqval import limits
     from seqval.cli.looks import reports, summary
-    from seqval.cli.outcomes import outcome
     from seqval.errors import StudyError
     from seqval.resources import FIXTURES
     from seqval.simulation.published import mmrv
@@ -39,20 +39,17 @@ def command(
                 f"{out / name} already exists, and a study is never overwritten. Choose another --out."
             )
     for name, plan, title in _EXAMPLES:
-        say(title)
+        print(title, flush=True)
         folder = out / name
         folder.mkdir(parents=True)
         shutil.copyfile(FIXTURES / plan, folder / "plan.toml")
         data = shutil.copyfile((FIXTURES / plan).with_name("data.csv"), folder / "data.csv")
         study = Study(folder)
-        result = study.look(
-            data, through=limits.MAX_LOOKS, reporter=reports, progress=lambda look: say(f"  {outcome(look)}")
-        )
-        print(f"{title}. {summary(study, result)}", flush=True)
+        result = study.look(data, through=limits.MAX_LOOKS, reporter=reports)
+        print(indent(summary(study, result), "  "), end="\n\n", flush=True)
         if study.plan.method in mmrv.METHODS:
-            print(
-                f"\nBeside the 2013 report, whose data are not public:\n{as_text(mmrv.beside_the_report(result))}\n"
-            )
+            beside = f"Beside the 2013 report, whose data are not public:\n{as_text(mmrv.beside_the_report(result))}"
+            print(indent(beside, "  "), end="\n\n")
 
 
 def _unused(folder: Path) -> Path:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from seqval.cli.console import safe_terminal, say
+from seqval.cli.help import WholeDescriptions
 from seqval.errors import SeqvalError
 from seqval.version import __version__
 
@@ -28,7 +29,11 @@ _COMMANDS = (
 )
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=WholeDescriptions,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 
@@ -53,7 +58,7 @@ def _main(
 for _name in _COMMANDS:
     _command = import_module(f"seqval.cli.{_name}").command
     if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_name)
+        app.add_typer(_command, name=_name, cls=WholeDescriptions)
     else:
         app.command(_name)(_command)
 
