@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test validate deep simulations false-signals assumptions benchmarks claims mutants reports r clean
+.PHONY: demo test docs validate deep simulations false-signals assumptions benchmarks claims mutants reports r clean
 
 demo: $(VENV)/.core
 	$(BIN)/seqval demo
@@ -12,6 +12,10 @@ demo: $(VENV)/.core
 test: r $(VENV)/.tox
 	@bash .ci/install-pdf-tools
 	$(BIN)/tox run
+
+docs: $(VENV)/.tox
+	$(BIN)/tox run -e docs
+	@echo "Open $(CURDIR)/build/site/index.html in a browser."
 
 validate: $(VENV)/.r
 	$(BIN)/seqval validate
