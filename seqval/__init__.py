@@ -1,6 +1,7 @@
 """Sequential safety surveillance with the Mini-Sentinel methods.
 
-Names load on first use, so that the command line starts without NumPy or pandas.
+`monitor` runs a `Plan` on data and returns a `Result`. A `Study` does the same look by look, and keeps a record on
+disk. `seqval.design` gives critical values, power and sample sizes.
 """
 
 from importlib import import_module
@@ -31,6 +32,7 @@ __all__ = [
     "monitor",
 ]
 
+# Names load on first use, so that the command line starts without NumPy or pandas.
 _HOMES = {
     "DataError": "errors",
     "LookResult": "results",

@@ -2,7 +2,7 @@
 
 
 class SeqvalError(Exception):
-    """Base of every error that seqval raises on purpose."""
+    """The base of every error that a user can mend. Its message says what is wrong, and the remedy."""
 
 
 class ArgumentError(SeqvalError, ValueError):
@@ -30,7 +30,15 @@ class DoubtfulData(NoLookDue):
 
 
 class NotRecorded(StudyError, OSError):
-    """The system refused a write, so a look, void, amendment or update is not on the record."""
+    """The system refused a write, so a look, void, amendment or update is not on the record.
+
+    Parameters
+    ----------
+    message : str
+        What was not recorded, or without a `cause` the whole message.
+    cause : OSError, optional
+        The system's refusal, whose `errno` this error takes.
+    """
 
     def __init__(self, message: str, cause: OSError | None = None) -> None:
         if cause:

@@ -1,4 +1,7 @@
-"""Critical values, power, time to signal and sample size, by exact recursion."""
+"""Critical values, power, time to signal and sample size, by exact recursion.
+
+The works that the functions cite are in the manual's bibliography.
+"""
 
 from seqval.design.binomial import binomial_maxsprt
 from seqval.design.conditional import conditional_maxsprt

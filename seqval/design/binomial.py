@@ -15,11 +15,13 @@ from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
 from seqval.design.boundary import CountOptions, Spending, boundary_of
 from seqval.design.grouped import GroupedCounts, Statistic
+from seqval.design.parameters import documented
 from seqval.design.results import Design, announce
 from seqval.estimators.likelihood import binomial_llr, stratified_binomial_llr
 from seqval.estimators.lower_likelihood import binomial_lower_llr, stratified_binomial_lower_llr
 
 
+@documented
 def binomial_maxsprt(
     events: int,
     z: float | Groups = 1.0,
@@ -34,21 +36,55 @@ def binomial_maxsprt(
     critical_value: float | None = None,
     **options: Unpack[CountOptions],
 ) -> Design:
-    """The exact binomial MaxSPRT (Kulldorff et al., 2011), ending at `events` cases and controls in all.
+    """Design a test of cases against controls.
 
-    `z` is the control time, or the controls, for each unit of exposed: an event is a case with probability
-    RR / (RR + z). A list gives the z of the events that each look adds. A signal needs `min_events` cases, and nothing
-    is tested before `start` events. There is a look at every event, unless `groups` lists what each look adds.
+    This is the exact binomial maximised sequential probability ratio test (MaxSPRT). Time is measured in events,
+    which are cases and controls together.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. `spending` may take its place, as
-    a function's name or a list of cumulative alpha. Give `critical_value` to evaluate a boundary rather than solve for
-    one. A solved one is the least multiple of 0.00001 that holds alpha. `CountOptions` has the rest: thresholds, a
-    p-value threshold, and two-sided or lower-tailed tests.
+    Parameters
+    ----------
+    events : int
+        The cases and controls at which surveillance ends.
+    z : float or list of float, default 1
+        The control time, or the controls, for each unit of exposed. A list gives the ratio of the events that each look
+        adds.
+    {alpha}
+    {min_events}
+    {groups}
+    start : int, default 0
+        The events before which nothing is tested.
+    {shape}
+    {spending}
+    {rho}
+    {critical_value}
 
-    >>> design = binomial_maxsprt(50)
-    >>> design.critical_value, round(design.attained_alpha, 4), round(design.power(4), 4)
+    Returns
+    -------
+    {design}
+
+    Other Parameters
+    ----------------
+    {count_options}
+
+    Notes
+    -----
+    At the relative risk ``RR``, an event is a case with probability ``RR / (RR + z)``. With ``c`` cases among ``n``
+    events, the statistic is the log likelihood ratio ``c ln(c (1 + z) / n) + (n - c) ln((n - c) (1 + z) / (n z))``, or
+    0 if the cases are no more than expected. The test is that of Kulldorff et al. (2011), as Cook et al. (2011,
+    Section I.B.3) state it. A solved critical value is the least multiple of 0.00001 that holds alpha.
+
+    Examples
+    --------
+    The R package Sequential gives the same critical value, type I error and power.
+
+    >>> from seqval import design
+    >>> flat = design.binomial_maxsprt(50)
+    >>> flat.critical_value, round(flat.attained_alpha, 4), round(flat.power(4), 4)
     (3.46574, 0.0388, 0.985)
-    >>> both = binomial_maxsprt(40, groups=[10] * 4, spending="power", rho=1, sides=2)
+
+    A two-sided test with four looks signals at these numbers of cases, or beyond them.
+
+    >>> both = design.binomial_maxsprt(40, groups=[10] * 4, spending="power", rho=1, sides=2)
     >>> [(look.lower_count, look.critical_count) for look in both.looks]
     [(0, 10), (4, 16), (8, 22), (13, 27)]
     """

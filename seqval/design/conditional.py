@@ -11,10 +11,12 @@ from seqval.design.arguments import MAX_CONDITIONAL_EVENTS, Groups, Shape
 from seqval.design.boundary import Spending, Thresholds, boundary_of
 from seqval.design.conditional_looks import look_by_look
 from seqval.design.conditional_rules import ByEvents, ByTime, ByTimeGroups
+from seqval.design.parameters import documented
 from seqval.design.results import Design, announce, never_signals, remarks, settled
 from seqval.errors import ArgumentError
 
 
+@documented
 def conditional_maxsprt(
     historical_events: int,
     *,
@@ -34,18 +36,53 @@ def conditional_maxsprt(
     p_threshold: float | None = None,
     mid_p: bool = False,
 ) -> Design:
-    """The exact conditional MaxSPRT (Li and Kulldorff, 2010), against `historical_events`.
+    """Design a test of events against a historical count that is itself uncertain.
 
-    It ends at `events` observed events, or at `person_time`, a multiple of the historical person-time: give
-    one. `groups` lists what each look adds, in that same unit. `start` is always a multiple of the historical
-    person-time. `inference` says where the historical period ended: at its last event ("liberal", as in the
-    paper), just before the next ("conservative"), or uniformly between ("exact").
+    This is the exact conditional maximised sequential probability ratio test (CMaxSPRT). Give either `events` or
+    `person_time`, to say when surveillance ends. The size of the study is in that unit.
 
-    `spending`, `thresholds` or `p_threshold` may take the place of a shape, as in `poisson_maxsprt`. Thresholds are log
-    likelihood ratios ("llr"); or, at set events, the greatest person-time "ratio" that signals; or, at set
-    person-times, the least "count".
+    Parameters
+    ----------
+    historical_events : int
+        The events in the historical data.
+    events : int, optional
+        The observed events at which surveillance ends.
+    person_time : float, optional
+        The multiple of the historical person-time at which surveillance ends.
+    {alpha}
+    {min_events}
+    start : float, default 0
+        The multiple of the historical person-time before which nothing is tested.
+    {groups}
+    {shape}
+    inference : {"conservative", "exact", "liberal"}, default "conservative"
+        Where the historical period is taken to end: just before its next event, uniformly between its last event and
+        the next, or at its last event.
+    {critical_value}
+    {spending}
+    {rho}
+    {thresholds}
+    threshold_scale : {"llr", "ratio", "count"}, default "llr"
+        Whether the thresholds are log likelihood ratios; or, with `events`, the greatest ratios of person-time that
+        signal; or, with `person_time`, the least counts.
+    {mid_p}
 
-    >>> round(conditional_maxsprt(20, events=20, inference="liberal").critical_value, 5)
+    Returns
+    -------
+    {design}
+
+    Notes
+    -----
+    With ``c`` historical events, and ``k`` events in ``t`` times the historical person-time, the statistic is the log
+    likelihood ratio ``c ln(c (1 + t) / (c + k)) + k ln(k (1 + t) / (t (c + k)))``, or 0 if ``k`` is at most ``c t``.
+    The test is that of Li and Kulldorff (2010), whose inference is "liberal".
+
+    Examples
+    --------
+    The R package Sequential gives the same critical value.
+
+    >>> from seqval import design
+    >>> round(design.conditional_maxsprt(20, events=20, inference="liberal").critical_value, 5)
     3.31236
     """
     if inference not in get_args(Inference):

@@ -24,6 +24,7 @@ from seqval.design.boundary import (
     ThresholdOptions,
     boundary_of,
 )
+from seqval.design.parameters import documented
 from seqval.design.results import Design, Performance, PlannedLook, remarks, summarise
 from seqval.errors import ArgumentError
 
@@ -55,11 +56,26 @@ class _NormalRule:
         return float(steps @ [path.signalled(drift) for path in self.paths[:-1]])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class NormalDesign(Design):
-    """A design on the z scale. Its drift is the statistic's mean at information 1.
+    """A design for a normal statistic, with boundaries on the z scale.
 
-    A boundary is infinite where it makes no test. `lower_boundaries` is empty without a lower side.
+    It has all that a `Design` has. Its drift is the mean of the statistic at information 1.
+
+    Attributes
+    ----------
+    information : tuple of float
+        Each look's cumulative share of the planned size.
+    boundaries : tuple of float
+        The upper boundary at each look. It is infinite where no test is made.
+    lower_boundaries : tuple of float
+        The lower boundary at each look, or nothing if the design has no lower side.
+
+    Examples
+    --------
+    >>> from seqval import design
+    >>> design.lan_demets([1 / 3, 2 / 3, 1], 0.025, "obrien-fleming").information[-1]
+    1.0
     """
 
     information: tuple[float, ...]
@@ -68,12 +84,53 @@ class NormalDesign(Design):
     _rule: _NormalRule = field(repr=False, compare=False)
 
     def at_drift(self, drift: float) -> Performance:
-        """Power and expected times at a `drift`: the effect over its standard error at information 1."""
+        """Give the power and the expected times under any effect.
+
+        Parameters
+        ----------
+        drift : float
+            The effect, divided by its standard error at information 1.
+
+        Returns
+        -------
+        Performance
+            Its `relative_risk` is None.
+
+        Examples
+        --------
+        The R package rpact gives the same power, and the same expected share of the planned size.
+
+        >>> from seqval import design
+        >>> found = design.lan_demets([1 / 3, 2 / 3, 1], 0.025, "obrien-fleming").at_drift(3)
+        >>> round(found.power, 4), round(found.length, 4)
+        (0.8465, 0.8335)
+        """
         drift = arguments.number("drift", drift, -100, 100)
         return summarise(None, self._rule.paths[-1].signalled(drift), self._rule.saved(drift), self.size)
 
     def drift_for(self, power: float, *, below: bool = False) -> float:
-        """The drift at which the design has this `power`. It is negative if `below`, or if the tail is the lower."""
+        """Find the drift at which the design has a given power.
+
+        Parameters
+        ----------
+        power : float
+            The chance of a signal.
+        below : bool, default False
+            Whether a two-sided design is to have this power for a lower risk.
+
+        Returns
+        -------
+        float
+            The effect, divided by its standard error at information 1. It is negative for a lower risk.
+
+        Examples
+        --------
+        The R package rpact gives the same drift.
+
+        >>> from seqval import design
+        >>> round(design.lan_demets([1 / 3, 2 / 3, 1], 0.025, "obrien-fleming").drift_for(0.9), 4)
+        3.2607
+        """
         power = arguments.number("power", power, max(self.alpha, self.attained_alpha) * 1.001, 0.9999)
         sign = -1 if self.tail == "lower" or (below and self.tail == "both") else 1
         edges, last = self.boundaries if sign == 1 else self.lower_boundaries, self._rule.paths[-1]
@@ -83,6 +140,7 @@ class NormalDesign(Design):
         return sign * first_passing(lambda drift: power - last.signalled(sign * drift), 0.0, highest, 1e-10)
 
 
+@documented
 def lan_demets(
     information: Groups,
     alpha: float = 0.05,
@@ -94,19 +152,46 @@ def lan_demets(
     z: float = 1.0,
     **options: Unpack[SpendingOptions],
 ) -> NormalDesign:
-    """Error-spending boundaries for a normal statistic (Lan and DeMets, 1983).
+    """Find error-spending boundaries for a normal statistic.
 
-    `information` is each look's share of the planned size. `spending` is "pocock", "obrien-fleming" or
-    "power", which spends alpha x information^`rho`. The last look may pass 1, and then spends what is left;
-    so does a last look short of 1, if it is `final`. Earlier boundaries never depend on later looks.
-    A list in place of a name is the cumulative alpha at each look. `SpendingOptions` has the two-sided and
-    lower-tailed tests; each of two sides applies its function to its own alpha.
+    Earlier boundaries never depend on later looks, so the looks need not be fixed in advance.
 
-    For power at a relative risk, give the `events` planned in both arms and `z` comparators for each exposed:
-    the log ratio's variance is taken as (1 + z)^2 / (z events).
+    Parameters
+    ----------
+    {information}
+    {alpha}
+    spending : {"pocock", "obrien-fleming", "power"} or list of float, default "pocock"
+        The spending function's name, or the cumulative alpha at each look.
+    {rho}
+    final : bool, default False
+        Whether the last look spends all that is left of alpha, even if its information is short of 1.
+    {events_in_both_arms}
+    {z}
 
-    >>> [round(value, 6) for value in lan_demets([0.5, 1.1], 0.025, "obrien-fleming").boundaries]
-    [2.962588, 1.970175]
+    Returns
+    -------
+    {normal_design}
+
+    Other Parameters
+    ----------------
+    {sides}
+    {lower_spending}
+
+    Notes
+    -----
+    The method is that of Lan and DeMets (1983), as Cook et al. (2011, Section I.B.3) state it. By the information
+    ``f``, "pocock" spends ``alpha ln(1 + (e - 1) f)``, and "obrien-fleming" spends ``2 - 2 Phi(q / sqrt(f))``, where
+    ``Phi`` is the normal distribution function and ``Phi(q) = 1 - alpha / 2``. Each of two sides applies its function
+    to its own alpha. For power, the variance of the log relative risk is taken as ``(1 + z)**2 / (z * events)``.
+
+    Examples
+    --------
+    The R package rpact gives the same boundaries for three equally spaced looks.
+
+    >>> from seqval import design
+    >>> three = design.lan_demets([1 / 3, 2 / 3, 1], 0.025, "obrien-fleming")
+    >>> [round(boundary, 4) for boundary in three.boundaries]
+    [3.7103, 2.5114, 1.993]
     """
     fractions = _fractions(information)
     boundary = boundary_of(
@@ -122,6 +207,7 @@ def lan_demets(
     return _design(tuple(paths[1:]), boundary, events, z)
 
 
+@documented
 def normal_unifying(
     information: Groups,
     alpha: float = 0.05,
@@ -131,13 +217,39 @@ def normal_unifying(
     z: float = 1.0,
     **options: Unpack[SideOptions],
 ) -> NormalDesign:
-    """Boundaries a x information^(omega - 1/2) that spend alpha exactly (Kittelson and Emerson, 1999).
+    """Find boundaries of a given shape for a normal statistic.
 
-    These are Pocock's and O'Brien and Fleming's own boundaries; the spending functions named after them only
-    come close. The other arguments are those of `lan_demets`.
+    These are Pocock's and O'Brien and Fleming's own boundaries. The spending functions that are named after them
+    only come close.
 
-    >>> round(normal_unifying([0.2, 0.4, 0.6, 0.8, 1], 0.025).critical_value, 3)
-    2.413
+    Parameters
+    ----------
+    {information}
+    {alpha}
+    {shape}
+    {events_in_both_arms}
+    {z}
+
+    Returns
+    -------
+    {normal_design}
+
+    Other Parameters
+    ----------------
+    {sides}
+
+    Notes
+    -----
+    The boundary at the information ``f`` is ``a * f**(omega - 1/2)``, with the ``a`` that spends exactly alpha. This
+    is the unifying family of Kittelson and Emerson (1999), which Cook et al. (2011, Section I.B.3) use.
+
+    Examples
+    --------
+    The R package rpact gives the same value for Pocock's boundary at five looks.
+
+    >>> from seqval import design
+    >>> round(design.normal_unifying([0.2, 0.4, 0.6, 0.8, 1], 0.025).critical_value, 4)
+    2.4132
     """
     fractions = _fractions(information)
     boundary = boundary_of(alpha, len(fractions), ("z",), options, SideOptions, shape=shape)
@@ -156,6 +268,7 @@ def normal_unifying(
     return _design(paths(value), boundary, events, z)
 
 
+@documented
 def normal_thresholds(
     information: Groups,
     alpha: float = 0.05,
@@ -164,13 +277,41 @@ def normal_thresholds(
     z: float = 1.0,
     **options: Unpack[ThresholdOptions],
 ) -> NormalDesign:
-    """The design with given z `thresholds`, or a `p_threshold` at every look; see `ThresholdOptions`.
+    """Evaluate stated boundaries for a normal statistic.
 
-    Lower thresholds are negative. `alpha` only decides whether the type I error gets a warning. The other arguments are
-    those of `lan_demets`.
+    Give either `thresholds`, which are z values and are negative on a lower side, or `p_threshold`.
 
-    >>> round(normal_thresholds([0.2, 0.4, 0.6, 0.8, 1], p_threshold=0.025, sides=2).attained_alpha, 3)
-    0.142
+    Parameters
+    ----------
+    {information}
+    alpha : float, default 0.05
+        The design has a warning if its type I error is above this. It does not move the boundaries.
+    {events_in_both_arms}
+    {z}
+
+    Returns
+    -------
+    {normal_design}
+
+    Other Parameters
+    ----------------
+    {thresholds}
+    {lower_thresholds}
+    {sides}
+
+    Notes
+    -----
+    The chance of crossing is integrated numerically, look after look, for a normal statistic with independent
+    increments. This is the model of Lan and DeMets (1983).
+
+    Examples
+    --------
+    Five two-sided tests, each at the 5% level, signal falsely in 14% of studies. The R package rpact agrees.
+
+    >>> from seqval import design
+    >>> naive = design.normal_thresholds([0.2, 0.4, 0.6, 0.8, 1], p_threshold=0.025, sides=2)
+    >>> round(naive.attained_alpha, 4)
+    0.1417
     """
     fractions = _fractions(information)
     boundary = boundary_of(alpha, len(fractions), ("z",), options, ThresholdOptions)

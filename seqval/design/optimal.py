@@ -9,6 +9,7 @@ from seqval.boundaries.optimal import earliest_signal
 from seqval.design import arguments
 from seqval.design.arguments import Groups
 from seqval.design.binomial import binomial_maxsprt
+from seqval.design.parameters import documented
 from seqval.design.results import Design, summarise
 from seqval.errors import ArgumentError
 
@@ -16,6 +17,7 @@ MAX_COUNTS = 12_000  # of cases, over all looks: the unknowns of the linear prog
 MAX_EVENTS = 1_000
 
 
+@documented
 def optimal_binomial(
     events: int,
     relative_risk: float,
@@ -26,14 +28,38 @@ def optimal_binomial(
     min_events: int = 1,
     groups: Groups | None = None,
 ) -> Design:
-    """The binomial design whose spending signals soonest at `relative_risk`, with this `power`, within `events`.
+    """Find the binomial error spending that signals soonest.
 
-    The best test is randomised, and the design's `optimum` is its performance. The design itself spends the same alpha
-    with plain count boundaries, as a study would; `settings["spending"]` is that list. Its power and its time to
-    signal differ from the optimum's. The other arguments are those of `binomial_maxsprt`.
+    Parameters
+    ----------
+    events : int
+        The cases and controls at which surveillance ends, up to 1,000.
+    {target}
+    {z}
+    {alpha}
+    {min_events}
+    {groups}
 
-    >>> design = optimal_binomial(40, 3, 0.8, groups=[10, 10, 10, 10])
-    >>> round(design.optimum.time_to_signal, 3)
+    Returns
+    -------
+    Design
+        A design with plain count boundaries, as a study would use. ``settings["spending"]`` is its cumulative alpha
+        at each look. `optimum` is the performance of the best test, which is randomised. The design spends the same
+        alpha, but its power and its time to signal differ.
+
+    Notes
+    -----
+    The unknowns are the chances of a signal at each count and look. The type I error, the power and, at a fixed
+    power, the expected time to signal are all linear in them, so a linear programme finds the least time. The problem
+    is the one that `Optimal.Binomial` poses in the R package Sequential.
+
+    Examples
+    --------
+    A linear programme that shares no code with seqval finds the same least time, in events.
+
+    >>> from seqval import design
+    >>> soonest = design.optimal_binomial(40, 3, 0.8, groups=[10, 10, 10, 10])
+    >>> round(soonest.optimum.time_to_signal, 3)
     17.073
     """
     events = arguments.whole("events", events, 1, MAX_EVENTS)

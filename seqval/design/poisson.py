@@ -14,6 +14,7 @@ from seqval.design import arguments
 from seqval.design.arguments import Groups, Shape
 from seqval.design.boundary import CountOptions, Spending, boundary_of
 from seqval.design.grouped import GroupedCounts
+from seqval.design.parameters import documented
 from seqval.design.results import Design, announce, remarks, settled
 from seqval.errors import ArgumentError
 from seqval.estimators.likelihood import poisson_llr
@@ -23,6 +24,7 @@ from seqval.estimators.lower_likelihood import poisson_lower_llr
 _STEEPEST = 3
 
 
+@documented
 def poisson_maxsprt(
     expected: float,
     alpha: float = 0.05,
@@ -36,19 +38,47 @@ def poisson_maxsprt(
     critical_value: float | None = None,
     **options: Unpack[CountOptions],
 ) -> Design:
-    """The exact Poisson MaxSPRT (Kulldorff et al., 2011), ending at `expected` events under the null.
+    """Design a test of events against a known expected count.
 
-    Time is the expected count u. With c events the statistic is u - c + c ln(c / u), and it signals on
-    reaching the boundary with at least `min_events` events. Nothing is tested before u = `start`. Watching is
-    continuous, unless `groups` lists the expected count that each look adds.
+    This is the exact Poisson maximised sequential probability ratio test (MaxSPRT). Time is measured in the events
+    that are expected under the null hypothesis. A list, a threshold or a lower side needs `groups`.
 
-    `shape` is "pocock" (flat), "obrien-fleming" or the unifying family's omega. `spending` may take its place, as
-    a function's name or, with groups, a list of cumulative alpha. Give `critical_value` to evaluate a boundary rather
-    than solve for one. With groups, `CountOptions` has the rest: thresholds, a p-value threshold, and two-sided or
-    lower-tailed tests.
+    Parameters
+    ----------
+    expected : float
+        The events expected under the null hypothesis at which surveillance ends.
+    {alpha}
+    {min_events}
+    start : float, default 0
+        The expected events before which nothing is tested.
+    {groups}
+    {shape}
+    {spending}
+    {rho}
+    {critical_value}
 
-    >>> design = poisson_maxsprt(20, min_events=4)
-    >>> round(design.critical_value, 5), round(design.power(2), 4)
+    Returns
+    -------
+    {design}
+
+    Other Parameters
+    ----------------
+    {count_options}
+
+    Notes
+    -----
+    With ``c`` events where ``u`` are expected, the statistic is the log likelihood ratio ``u - c + c ln(c / u)``, or 0
+    if ``c`` is at most ``u``. The test is that of Kulldorff et al. (2011), as Zhao et al. (2012) state it. Its
+    probabilities come from a recursion, with no simulation.
+
+    Examples
+    --------
+    Surveillance ends at 20 expected events, and a signal needs 4 events. The R package Sequential gives the same
+    critical value, and the same power to detect a doubled risk.
+
+    >>> from seqval import design
+    >>> flat = design.poisson_maxsprt(20, min_events=4)
+    >>> round(flat.critical_value, 5), round(flat.power(2), 4)
     (3.17637, 0.9408)
     """
     size = arguments.number("expected", expected, 1e-6, arguments.MAX_SIZE)

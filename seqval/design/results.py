@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from seqval.design import arguments
 from seqval.errors import ArgumentError
 from seqval.results import plain
+from seqval.summarised import Summarised
 
 FORMAT = 1
 NEVER_SIGNALS = "This design can never signal"
@@ -29,10 +30,26 @@ class StoppingRule(Protocol):
 
 @dataclass(frozen=True)
 class Performance:
-    """A design under one effect. Times are in the design's `unit`, whatever the effect.
+    """How a design performs under one effect. Times are in the design's `unit`, whatever the effect.
 
-    `time_to_signal` is the mean among studies that signal (None if next to none do). `length` is the mean
-    among all studies, with those that never signal running to the planned end.
+    Attributes
+    ----------
+    relative_risk : float or None
+        The effect, or None if it was given as a drift.
+    power : float
+        The chance of a signal.
+    time_to_signal : float or None
+        The mean time to the signal among the studies that signal, or None if next to none do.
+    length : float
+        The mean length of all studies. Those that never signal run to the planned end.
+
+    Examples
+    --------
+    The R package Sequential gives the same power.
+
+    >>> from seqval import design
+    >>> round(design.binomial_maxsprt(50).performance(2).power, 4)
+    0.5489
     """
 
     relative_risk: float | None
@@ -43,16 +60,36 @@ class Performance:
 
 @dataclass(frozen=True)
 class PlannedLook:
-    """A look of a grouped design. `size` and `alpha_spent` are cumulative.
+    """A look of a design. A field is None where it does not apply, or where nothing can signal.
 
-    `boundary` is on the statistic's scale, and `critical_count` is the least count that signals. Each is None
-    where it does not apply, or where nothing can signal.
+    Attributes
+    ----------
+    size : float
+        The cumulative size, in the design's `unit`.
+    boundary : float or None
+        The upper boundary, on the scale of the statistic.
+    critical_count : int or None
+        The least cumulative count that signals a higher risk.
+    alpha_spent : float
+        The chance of a false signal by this look, on either side.
+    lower_boundary : float or None
+        The lower side's boundary: a z value below 0, or the log likelihood ratio of a deficit.
+    lower_count : int or None
+        The greatest cumulative count that signals a lower risk.
+    lower_alpha_spent : float or None
+        The lower side's part of `alpha_spent`.
+    person_time_ratio : float or None
+        A conditional Poisson look at a set event signals if the person-time by then, divided by the historical
+        person-time, is at most this.
 
-    On a lower side, `lower_count` is the greatest count that signals. `lower_boundary` is a z value below 0, or the log
-    likelihood ratio of a deficit. `lower_alpha_spent` is that side's part of `alpha_spent`.
+    Examples
+    --------
+    Nine cases among the first ten events would signal. Their chance under the null hypothesis is 11 / 1024.
 
-    A conditional Poisson look at a set event signals if the person-time by then, over the historical person-time, is
-    at most `person_time_ratio`.
+    >>> from seqval import design
+    >>> first = design.binomial_maxsprt(50, groups=[10] * 5).looks[0]
+    >>> first.critical_count, round(first.alpha_spent * 1024, 6)
+    (9, 11.0)
     """
 
     size: float
@@ -66,14 +103,43 @@ class PlannedLook:
     person_time_ratio: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Design:
-    """A sequential test of relative risk 1 against a higher one, a lower one or both, as `tail` says.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design(Summarised):
+    """A sequential test of a relative risk of 1, with its exact properties.
 
-    It signals when the statistic is at least `critical_value` times the shape, which is 1 at the planned `size`.
-    Without a shape, `critical_value` is the last look's boundary: the upper one, if there are two. `looks` is empty
-    for a continuous design. Alpha and power add both sides. Under optimal spending, `optimum` is the performance of
-    the randomised test.
+    The functions of `seqval.design` make it. It prints as a summary table.
+
+    Attributes
+    ----------
+    model : {"poisson", "binomial", "conditional-poisson", "normal"}
+        What is compared.
+    size : float
+        The size at which surveillance ends.
+    unit : str
+        What the sizes and times count.
+    alpha : float
+        The type I error that is allowed. Alpha and power add both sides of two.
+    critical_value : float
+        The boundary at the planned size, which is the upper one of two. At other looks it is multiplied by the shape.
+        A statistic that reaches its boundary signals.
+    attained_alpha : float
+        The type I error that the design has. It is often below `alpha`, since counts are discrete.
+    settings : dict
+        The other arguments that define the design.
+    looks : tuple of PlannedLook
+        The boundary at each look. A continuous design has none.
+    warnings : tuple of str
+        What is out of the ordinary, in sentences.
+    optimum : Performance or None
+        Under optimal spending, the performance of the randomised test.
+
+    Examples
+    --------
+    The R package Sequential gives the same critical value and attained alpha.
+
+    >>> from seqval import design
+    >>> design.binomial_maxsprt(50, groups=[10] * 5)
+    @@DESIGN@@
     """
 
     model: str
@@ -83,9 +149,9 @@ class Design:
     critical_value: float
     attained_alpha: float
     settings: Mapping[str, Any]
-    looks: tuple[PlannedLook, ...] = field(default=(), repr=False)
+    looks: tuple[PlannedLook, ...] = ()
     warnings: tuple[str, ...] = ()
-    optimum: Performance | None = field(default=None, repr=False)
+    optimum: Performance | None = None
     _rule: StoppingRule = field(repr=False, compare=False)
 
     @property
@@ -99,20 +165,96 @@ class Design:
         return not any(warning.startswith(NEVER_SIGNALS) for warning in self.warnings)
 
     def power(self, relative_risk: float) -> float:
-        """The probability of a signal."""
+        """Give the chance of a signal.
+
+        Parameters
+        ----------
+        relative_risk : float
+            The true relative risk, from 0.01 to 1,000.
+
+        Returns
+        -------
+        float
+            The chance of a signal at any look, on either side of two.
+
+        Examples
+        --------
+        The R package Sequential gives the same power.
+
+        >>> from seqval import design
+        >>> round(design.binomial_maxsprt(20).power(3), 4)
+        0.5704
+        """
         return self._rule.probability(arguments.risk(relative_risk), self.size)
 
     def alpha_spent(self, size: float) -> float:
-        """The null probability of a signal no later than `size`."""
+        """Give the chance of a false signal by a point in the study.
+
+        Parameters
+        ----------
+        size : float
+            The point, in the design's `unit`.
+
+        Returns
+        -------
+        float
+            The chance under the null hypothesis of a signal no later than that.
+
+        Examples
+        --------
+        The earliest signal here is five cases in a row, which has the chance 1 / 32.
+
+        >>> from seqval import design
+        >>> round(design.binomial_maxsprt(20).alpha_spent(5), 6)
+        0.03125
+        """
         return self._rule.probability(1.0, min(arguments.number("size", size, 0, float("inf")), self.size))
 
     def performance(self, relative_risk: float) -> Performance:
-        """Power, expected time to signal and expected length of surveillance."""
+        """Give the power, the expected time to signal and the expected length of surveillance.
+
+        Parameters
+        ----------
+        relative_risk : float
+            The true relative risk, from 0.01 to 1,000.
+
+        Returns
+        -------
+        Performance
+            The three figures. Times are in the design's `unit`.
+
+        Examples
+        --------
+        The R package Sequential gives the same figures.
+
+        >>> from seqval import design
+        >>> found = design.poisson_maxsprt(20, min_events=4).performance(2)
+        >>> round(found.power, 4), round(found.time_to_signal, 3), round(found.length, 3)
+        (0.9408, 6.561, 7.357)
+        """
         power = self.power(relative_risk)
         return summarise(float(relative_risk), power, self._rule.time_saved(relative_risk), self.size)
 
     def to_dict(self, relative_risks: Iterable[float] = ()) -> dict[str, Any]:
-        """The design, and its performance at these relative risks, as strict JSON values."""
+        """Give the design as strict JSON values.
+
+        Parameters
+        ----------
+        relative_risks : iterable of float, optional
+            The relative risks at which to add its performance.
+
+        Returns
+        -------
+        dict
+            What ``seqval design --json`` prints for one design.
+
+        Examples
+        --------
+        >>> from seqval import design
+        >>> stored = design.binomial_maxsprt(20).to_dict([3])
+        >>> stored["critical_value"], round(stored["performance"][0]["power"], 4)
+        (3.09884, 0.5704)
+        """
         names = (
             "model",
             "size",

@@ -15,6 +15,7 @@ from seqval.design.binomial import binomial_maxsprt, ratios_of
 from seqval.design.boundary import looks_listed
 from seqval.design.conditional import conditional_maxsprt
 from seqval.design.normal import NormalDesign, lan_demets, normal_thresholds, normal_unifying
+from seqval.design.parameters import documented
 from seqval.design.poisson import poisson_maxsprt
 from seqval.design.results import Design, DesignWarning
 from seqval.errors import ArgumentError
@@ -23,16 +24,36 @@ from seqval.errors import ArgumentError
 _MISSES = 20  # until this many sizes in a row fall short
 
 
+@documented
 def poisson_sample_size(
     relative_risk: float, power: float = 0.9, *, looks: int | None = None, **settings: Any
 ) -> Design:
-    """The Poisson design whose expected count gives `power` at `relative_risk`.
+    """Find the expected count at which a Poisson design has a given power.
 
-    It is continuous, or has `looks` equal groups. `settings` are those of `poisson_maxsprt`. With groups, error
-    spending or a delayed start, power is a saw-tooth in the size: the size returned has the power, but a smaller one
-    may too.
+    Parameters
+    ----------
+    {target}
+    {looks}
+    **settings
+        The arguments of `poisson_maxsprt`, apart from `expected`, `groups`, `critical_value` and `thresholds`.
 
-    >>> round(poisson_sample_size(2, 0.9).size, 3)
+    Returns
+    -------
+    Design
+        The design that has the power. Its `size` is in events expected under the null hypothesis.
+
+    Notes
+    -----
+    The search uses the exact power of `poisson_maxsprt`. With looks, error spending or a delayed start, power rises
+    with the size like the teeth of a saw. The size that is returned then has the power, but a smaller one may too.
+
+    Examples
+    --------
+    A recursion that shares no code with seqval finds the same size. The R package Sequential gives 18.422, since it
+    stops once the power is within 0.001 of the target.
+
+    >>> from seqval import design
+    >>> round(design.poisson_sample_size(2, 0.9).size, 3)
     18.323
     """
     relative_risk, power = _target(relative_risk, power, settings)
@@ -58,14 +79,35 @@ def poisson_sample_size(
     return design(first_passing(shortfall, low, high, 1e-7 * high))
 
 
+@documented
 def binomial_sample_size(
     relative_risk: float, power: float = 0.9, *, looks: int | None = None, **settings: Any
 ) -> Design:
-    """The binomial design with the fewest events that gives `power` at `relative_risk`.
+    """Find the fewest events at which a binomial design has a given power.
 
-    It is continuous, or has `looks` equal groups. `settings` are those of `binomial_maxsprt`.
+    Parameters
+    ----------
+    {target}
+    {looks}
+    **settings
+        The arguments of `binomial_maxsprt`, apart from `events`, `groups`, `critical_value` and `thresholds`.
 
-    >>> binomial_sample_size(2, 0.8).size
+    Returns
+    -------
+    Design
+        The design that has the power. Its `size` counts cases and controls, and is a multiple of `looks`.
+
+    Notes
+    -----
+    The search uses the exact power of `binomial_maxsprt`, which rises with the size like the teeth of a saw. It
+    therefore goes on downwards until 20 sizes in a row fall short.
+
+    Examples
+    --------
+    The R package Sequential gives the same size.
+
+    >>> from seqval import design
+    >>> design.binomial_sample_size(2, 0.8).size
     84
     """
     relative_risk, power = _target(relative_risk, power, settings)
@@ -84,6 +126,7 @@ def binomial_sample_size(
     )
 
 
+@documented
 def conditional_sample_size(
     historical_events: int,
     relative_risk: float,
@@ -92,9 +135,36 @@ def conditional_sample_size(
     looks: int | None = None,
     **settings: Any,
 ) -> Design:
-    """The conditional Poisson design with the fewest observed events that gives `power` at `relative_risk`.
+    """Find the fewest observed events at which a conditional Poisson design has a given power.
 
-    It is continuous, or has `looks` equal groups. `settings` are those of `conditional_maxsprt`.
+    Parameters
+    ----------
+    historical_events : int
+        The events in the historical data. They cap the power, however long surveillance runs.
+    {target}
+    {looks}
+    **settings
+        The arguments of `conditional_maxsprt`, apart from `events`, `person_time`, `groups`, `critical_value` and
+        `thresholds`.
+
+    Returns
+    -------
+    Design
+        The design that has the power. Its `size` is in observed events, and is a multiple of `looks`.
+
+    Notes
+    -----
+    The search bisects on the exact power of `conditional_maxsprt`.
+
+    Examples
+    --------
+    The design has the power, and one that ends an event sooner does not.
+
+    >>> from seqval import design
+    >>> found = design.conditional_sample_size(50, 3, 0.8)
+    >>> smaller = design.conditional_maxsprt(50, events=found.size - 1)
+    >>> smaller.power(3) < 0.8 <= found.power(3)
+    True
     """
     relative_risk, power = _target(relative_risk, power, settings)
     looks = looks_listed(settings) if looks is None else looks
@@ -116,6 +186,7 @@ def conditional_sample_size(
     )
 
 
+@documented
 def normal_sample_size(
     information: Groups,
     relative_risk: float,
@@ -125,10 +196,36 @@ def normal_sample_size(
     shape: Shape | None = None,
     **settings: Any,
 ) -> NormalDesign:
-    """The normal design whose events, in both arms together, give `power` at `relative_risk`.
+    """Find the events at which a design for a normal statistic has a given power.
 
-    `settings` are those of `lan_demets`; with a `shape`, those of `normal_unifying`; with a `p_threshold`, those
-    of `normal_thresholds`.
+    Parameters
+    ----------
+    {information}
+    {target}
+    {z}
+    shape : {"pocock", "obrien-fleming"} or float, optional
+        The shape of the boundary, as in `normal_unifying`. By default the design uses error spending.
+    **settings
+        The arguments of `lan_demets`, apart from `events`. With a `shape` they are those of `normal_unifying`, and
+        with a `p_threshold` those of `normal_thresholds`.
+
+    Returns
+    -------
+    NormalDesign
+        The design that has the power. Its `size` is the events in both arms together.
+
+    Notes
+    -----
+    The events are ``(drift * (1 + z) / ln(relative_risk))**2 / z``, rounded up, at the drift that has the power. This
+    takes the variance of the log relative risk as ``(1 + z)**2 / (z * events)``, with no confounding.
+
+    Examples
+    --------
+    The drift that the R package rpact finds for this design gives 88.5 events.
+
+    >>> from seqval import design
+    >>> design.normal_sample_size([1 / 3, 2 / 3, 1], 2, 0.9, alpha=0.025, spending="obrien-fleming").size
+    89.0
     """
     relative_risk, power = _target(relative_risk, power, settings)
 

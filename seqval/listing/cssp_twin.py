@@ -24,9 +24,20 @@ _MAX_DRAWS = 200_000_000  # of one look (1.6 GB)
 
 @dataclass(frozen=True, kw_only=True)
 class CsspResult:
-    """The listing's summary, a value for each look. Where it gives NA, `p_value` is NaN and `signal` None.
+    """What `cssp` returns: the listing's summary, with a value for each look.
 
-    `events` are the cumulative exposed events. `faults` are the ids of the faults that touched the call.
+    Attributes
+    ----------
+    events : tuple of int
+        The cumulative events among the exposed.
+    p_value : tuple of float
+        The conditional p-values. One is NaN where the listing gives NA.
+    cumulative_alpha : tuple of float
+        The alpha spent, with which each p-value is compared.
+    signal : tuple of bool or None
+        Whether each look signals, or None where the listing gives NA.
+    faults : tuple of str
+        The ids of the faults that touched the call.
     """
 
     events: tuple[int, ...]
@@ -36,7 +47,13 @@ class CsspResult:
     faults: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a look: `events`, `p_value`, `cumulative_alpha` and `signal`."""
+        """Give the looks as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each look, with its `events`, `p_value`, `cumulative_alpha` and `signal`.
+        """
         signal = pd.array(self.signal, dtype="boolean") if None in self.signal else self.signal
         columns = {name: getattr(self, name) for name in ("events", "p_value", "cumulative_alpha")}
         return pd.DataFrame(columns | {"signal": signal})
@@ -53,14 +70,65 @@ def cssp(
     nsim: int = 10_000,
     seed: int,
 ) -> CsspResult:
-    """What the listing gives after `set.seed(seed)`, called for looks 1 to `len(sizes)` in turn.
+    """Give what the published CSSP listing gives at each look in turn, faults included.
 
-    `frame` has a row for each look and stratum, with that look's new exposure time and events: `look`,
-    `strata`, `exp_doi`, `exp_cmp`, `evt_doi` and `evt_cmp`. As in R, the order of rows sets the order of draws.
-    `sizes` are the cumulative sizes at the looks. `boundary_type` is 1 for Pocock spending, 2 for
-    O'Brien-Fleming and 3 for the power `rho`. Like the listing, it goes on after a signal.
+    CSSP is the conditional sequential sampling procedure. Like the listing, the twin goes on after a signal. For
+    surveillance, use `seqval.monitor`.
 
-    Warns with `ListingWarning` of each fault that touches the call.
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        A row for each `look` and stratum (`strata`), with that look's new exposure time (`exp_doi`, `exp_cmp`) and
+        events (`evt_doi`, `evt_cmp`) on the drug of interest and on the comparator. As in R, the order of the rows
+        sets the order of the draws.
+    sizes : array_like
+        The cumulative size at each look.
+    total_size : float
+        The planned size.
+    alpha : float, default 0.05
+        The one-sided type I error.
+    boundary_type : {1, 2, 3}, default 1
+        The spending function: 1 is Pocock's, 2 is O'Brien and Fleming's, and 3 is a power of the size.
+    rho : float, default 1
+        The exponent of that power.
+    nsim : int, default 10000
+        The number of simulations.
+    seed : int
+        The argument of R's ``set.seed``, called once before the first look.
+
+    Returns
+    -------
+    CsspResult
+        The events, p-value, cumulative alpha and decision at each look.
+
+    Warns
+    -----
+    ListingWarning
+        Of each fault of the listing that touches the call.
+
+    Notes
+    -----
+    The listing is Appendix IV.B.1 of Cook et al. (2011). The twin makes the same random draws as R.
+
+    Examples
+    --------
+    On these synthetic strata, the listing gives the same table in R.
+
+    >>> import warnings
+    >>> import pandas as pd
+    >>> from seqval import listing
+    >>> from seqval.resources import FIXTURES
+    >>> strata = pd.read_csv(FIXTURES / "cases" / "strata.csv")
+    >>> with warnings.catch_warnings(action="ignore", category=listing.ListingWarning):
+    ...     result = listing.cssp(
+    ...         strata, sizes=[600, 1200, 1800, 2400], total_size=2400, nsim=2000, seed=102
+    ...     )
+    >>> result.to_frame()
+       events  p_value  cumulative_alpha  signal
+    0     104   0.6075            0.0180   False
+    1     230   0.3430            0.0315   False
+    2     280   0.3200            0.0415   False
+    3     424   0.5205            0.0505   False
     """
     fractions = numbers("sizes", sizes, positive=True) / between("total_size", total_size, 0)
     alpha, nsim = between("alpha", alpha, 0, 1), whole("nsim", nsim, 1, limits.MAX_PERMUTATIONS)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from seqval.errors import SeqvalError
 
+#: What each fault of the listings is, by its id.
 FAULTS: Mapping[str, str] = {
     "L1": "the GS EE listing does not run on today's R",
     "L2": "each look's permutation block also takes the last person of the block before",
@@ -26,18 +27,20 @@ TIE = "tie"
 
 
 class ListingWarning(UserWarning):
-    """A fault of the listing touches the result. `fault` is its id, such as "L3"."""
+    """A fault of the listing touches the result."""
 
     @property
     def fault(self) -> str:
+        """The id of the fault in `FAULTS`, such as "L3"."""
         return str(self).partition(":")[0]
 
 
 class ListingError(SeqvalError):
-    """The listing stops on this call. `fault` is the id of the cause, such as "L4"."""
+    """The listing stops on this call."""
 
     @property
     def fault(self) -> str:
+        """The id of the cause in `FAULTS`, such as "L4"."""
         return str(self).partition(":")[0]
 
 

@@ -28,12 +28,22 @@ _TIED = 1e-7  # relative; about what R's glm leaves unconverged
 
 @dataclass(frozen=True, kw_only=True)
 class GseeResult:
-    """The listing's result. `times`, `statistics` and `boundaries` have a value for each look so far.
+    """What `gsee` returns.
 
-    The listing leaves out looks that it cannot fit, so `times` says which these are. `all_boundaries` is its
-    whole vector, future looks included; after earlier boundaries it is one too long (L3). `previous_alpha` is
-    the share of permutations that cross the earlier boundaries. `faults` are the ids of those that touched
-    the call.
+    Attributes
+    ----------
+    times : tuple of float
+        The days of the looks so far. The listing leaves out a look that it cannot fit.
+    statistics : tuple of float
+        The score statistic at each of those looks.
+    boundaries : tuple of float
+        The boundary at each of those looks.
+    all_boundaries : tuple of float
+        The listing's whole vector, with future looks. After earlier boundaries it is one too long (fault L3).
+    previous_alpha : float
+        The share of permutations that cross the earlier boundaries.
+    faults : tuple of str
+        The ids of the faults that touched the call.
     """
 
     times: tuple[float, ...]
@@ -49,7 +59,13 @@ class GseeResult:
         return bool(self.to_frame()["signal"].any())
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a look so far: `time`, `statistic`, `boundary` and `signal`."""
+        """Give the looks so far as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each look, with its `time`, `statistic`, `boundary` and `signal`.
+        """
         frame = pd.DataFrame({"time": self.times, "statistic": self.statistics, "boundary": self.boundaries})
         return frame.assign(signal=frame["statistic"] > frame["boundary"])
 
@@ -73,15 +89,83 @@ def gsee(
     seed: int,
     sample_kind: SampleKind = "rejection",
 ) -> GseeResult:
-    """What one call of the listing gives after `set.seed(seed)`. Defaults are the listing's.
+    """Give what one call of the published GS EE listing gives, faults included.
 
-    `analysis_times` are all planned looks, and `information` their shares of `max_n`. `y`, `x` (0 or 1), `start`
-    and `exposure_time` (for `family="poisson"`) have a value for each person seen by `current_time`, and `z` a
-    row of covariates, without an intercept. `delta` is 0.5 for Pocock's shape and 0 for O'Brien and Fleming's.
-    `sample_kind="rounding"` is the sampler of R before 3.6.0.
+    GS EE is the 2011 report's name for group sequential generalised estimating equations. The defaults are the
+    listing's. For surveillance, use `seqval.monitor`.
 
-    Warns with `ListingWarning` of each fault that touches the call, and raises `ListingError` where the listing
-    stops.
+    Parameters
+    ----------
+    analysis_times : array_like
+        The days of all planned looks.
+    current_time : float, optional
+        The day of this look. By default it is the last.
+    previous_bounds : array_like, optional
+        The boundaries of the earlier looks.
+    max_n : float, optional
+        The planned number of people. Those still to come are resampled from those seen. By default none are to come.
+    information : array_like
+        Each look's share of `max_n`.
+    y : array_like
+        The outcome of each person seen by `current_time`.
+    x : array_like
+        Each person's exposure, 0 or 1.
+    z : array_like
+        A row of covariates for each person, without an intercept.
+    start : array_like
+        Each person's day of entry.
+    exposure_time : array_like, optional
+        Each person's days of exposure, for the Poisson family. By default it is 1.
+    family : {"binomial", "poisson"}, default "binomial"
+        The model of the outcome.
+    delta : float, default 0.5
+        The shape of the boundary: 0.5 is Pocock's, and 0 is O'Brien and Fleming's.
+    alpha : float, default 0.05
+        The one-sided type I error.
+    nsim : int, default 10000
+        The number of permutations.
+    seed : int
+        The argument of R's ``set.seed``, called just before the listing.
+    sample_kind : {"rejection", "rounding"}, default "rejection"
+        R's sampler. It was "rounding" before R 3.6.0.
+
+    Returns
+    -------
+    GseeResult
+        The statistics and boundaries of the looks so far.
+
+    Raises
+    ------
+    ListingError
+        Where the listing itself stops.
+
+    Warns
+    -----
+    ListingWarning
+        Of each fault of the listing that touches the call.
+
+    Notes
+    -----
+    The listing is Appendix IV.B.2 of Cook et al. (2011). The twin makes the same random draws as R.
+
+    Examples
+    --------
+    On this synthetic cohort, the listing gives the same statistic and boundary in R.
+
+    >>> import warnings
+    >>> import pandas as pd
+    >>> from seqval import listing
+    >>> from seqval.resources import FIXTURES
+    >>> people = pd.read_csv(FIXTURES / "cases" / "cohort.csv").query("day <= 180")
+    >>> z = pd.get_dummies(people[["sex", "age", "site"]], drop_first=True)
+    >>> with warnings.catch_warnings(action="ignore", category=listing.ListingWarning):
+    ...     result = listing.gsee(
+    ...         analysis_times=[180, 360, 540, 720], current_time=180, max_n=2400,
+    ...         information=[0.25, 0.5, 0.75, 1], y=people["event"], x=people["exposed"],
+    ...         z=z, start=people["day"], nsim=500, seed=111,
+    ...     )
+    >>> round(result.statistics[0], 5), round(result.boundaries[0], 5), result.signal
+    (1.22196, 3.9211, False)
     """
     one_of("family", family, ("binomial", "poisson"))
     days = numbers("analysis_times", np.atleast_1d(analysis_times))

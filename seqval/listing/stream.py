@@ -28,14 +28,24 @@ _SIDE_BY_SIDE = 24  # from this many samples on, one NumPy step for all beats a 
 
 
 class RStream:
-    """The stream that follows `set.seed(seed)`.
+    """R's default stream of random numbers, draw for draw.
 
-    `sample_kind` is R's `sample.kind`: "rejection" since R 3.6.0, "rounding" before.
+    Parameters
+    ----------
+    seed : int
+        The argument of R's ``set.seed``.
+    sample_kind : {"rejection", "rounding"}, default "rejection"
+        R's ``sample.kind``. It was "rounding" before R 3.6.0.
 
-    >>> RStream(1).runif(2).round(7).tolist()
-    [0.2655087, 0.3721239]
-    >>> RStream(1).sample(5).tolist()
-    [1, 4, 3, 5, 2]
+    Notes
+    -----
+    The generator is NumPy's Mersenne Twister, started from the state that R derives from the seed.
+
+    Examples
+    --------
+    This is ``set.seed(1); sample(5)`` in R before 3.6.0.
+
+    >>> from seqval.listing import RStream
     >>> RStream(1, sample_kind="rounding").sample(5).tolist()
     [2, 5, 4, 3, 1]
     """
@@ -46,7 +56,28 @@ class RStream:
         self._words = _words(whole("seed", seed, -_LARGEST, _LARGEST))
 
     def runif(self, n: int, low: float = 0.0, high: float = 1.0) -> NDArray[np.float64]:
-        """`runif(n, low, high)`."""
+        """Draw uniform numbers, as R's ``runif`` does.
+
+        Parameters
+        ----------
+        n : int
+            How many to draw.
+        low, high : float, default 0 and 1
+            The limits, which are R's ``min`` and ``max``.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws.
+
+        Examples
+        --------
+        This is ``set.seed(1); runif(2)`` in R.
+
+        >>> from seqval.listing import RStream
+        >>> RStream(1).runif(2).round(7).tolist()
+        [0.2655087, 0.3721239]
+        """
         n = whole("n", n, 0, _LARGEST)
         if not (math.isfinite(low) and math.isfinite(high) and low <= high):
             raise ArgumentError(f"low and high are {low!r} and {high!r}, but must be finite and in order.")
@@ -56,7 +87,30 @@ class RStream:
         return low + (high - low) * np.where(words == 0, _FOR_ZERO, words * _UNIT)
 
     def sample(self, n: int, size: int | None = None, *, replace: bool = False) -> NDArray[np.int64]:
-        """`sample.int(n, size, replace)`: numbers from 1 to n. R's `sample(x)` is `x[sample(len(x)) - 1]`."""
+        """Draw whole numbers from 1 to `n`, as R's ``sample.int`` does.
+
+        Parameters
+        ----------
+        n : int
+            The largest number. Without replacement, it is at most ten million.
+        size : int, optional
+            How many to draw. By default it is `n`.
+        replace : bool, default False
+            Whether a number may be drawn again.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws. R's ``sample(x)`` is ``x[stream.sample(len(x)) - 1]``.
+
+        Examples
+        --------
+        This is ``set.seed(1); sample(5)`` in R.
+
+        >>> from seqval.listing import RStream
+        >>> RStream(1).sample(5).tolist()
+        [1, 4, 3, 5, 2]
+        """
         n = whole("n", n, 1, _LARGEST if replace else _LARGEST_SHUFFLE)
         size = whole("size", n if size is None else size, 0, _LARGEST if replace else n)
         if replace:
@@ -64,7 +118,30 @@ class RStream:
         return _take_out(n, self._positions(n, size, shrink=1)[None, :])[0] + 1
 
     def rbinom(self, n: int, size: ArrayLike, prob: ArrayLike) -> NDArray[np.float64]:
-        """`rbinom(n, size, prob)`. `size` and `prob` are recycled; a NaN `prob` gives NaN, for R's NA."""
+        """Draw binomial counts, as R's ``rbinom`` does.
+
+        Parameters
+        ----------
+        n : int
+            How many to draw.
+        size : array_like
+            The numbers of trials, each at most ten million. They are recycled, as in R.
+        prob : array_like
+            The chances of success, also recycled.
+
+        Returns
+        -------
+        numpy.ndarray
+            The counts, as floats. A `prob` of NaN gives NaN, for R's NA.
+
+        Examples
+        --------
+        This is ``set.seed(1); rbinom(5, 10, 0.3)`` in R.
+
+        >>> from seqval.listing import RStream
+        >>> RStream(1).rbinom(5, 10, 0.3).tolist()
+        [2.0, 2.0, 3.0, 5.0, 2.0]
+        """
         n = whole("n", n, 0, _LARGEST)
         sizes = numbers("size", np.atleast_1d(size), minimum=0, maximum=MAX_TRIALS, integer=True)
         probs = numbers("prob", np.atleast_1d(prob), minimum=0, maximum=1, allow_nan=True)

@@ -28,10 +28,48 @@ Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 
 def monitor(plan: Plan, frame: Source | Sequence[Source], through: int | None = None) -> Result:
-    """Run the plan's looks in order, each on only what it could have seen, and stop at the first signal.
+    """Run a plan's looks in order, and stop at the first signal.
 
-    `frame` is a data frame or a file's path, or a list of them: one per site, say, or cases and a baseline.
-    `through` is the last look to run; by default, all.
+    Each look sees only the data that it could have seen at the time. Nothing is written. To keep a record with
+    reports, use `Study.look`, which gives the same numbers.
+
+    Parameters
+    ----------
+    plan : Plan
+        The method, the columns, the looks and the boundary.
+    frame : pandas.DataFrame or path, or a list of them
+        The data from the start of the study. A list may hold one file for each site, or cases and their baseline.
+    through : int, optional
+        The last look to run. By default, every look that the data reach is run.
+
+    Returns
+    -------
+    Result
+        The decision, and each look's counts, estimate, statistic and boundary.
+
+    Raises
+    ------
+    PlanError
+        If the method cannot do what the plan asks.
+    DataError
+        If the data cannot be read, or do not fit the plan.
+
+    Notes
+    -----
+    The manual has a page for each method, with its formulas and their source.
+
+    Examples
+    --------
+    The Vaccine Safety Datalink tested each week for seizures after the measles, mumps, rubella and varicella vaccine.
+    Table 2 of Zhao et al. (2012) has the signal in the same week, with the same relative risk and statistic.
+
+    >>> import seqval
+    >>> from seqval.resources import FIXTURES
+    >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+    >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv")
+    >>> last = result.looks[-1]
+    >>> result.signal, last.look, round(last.estimate, 3), round(last.statistic, 3)
+    (True, 38, 1.809, 4.949)
     """
     check_through(through)
     registry.check(plan)
@@ -55,7 +93,30 @@ def check_through(through: int | None) -> None:
 
 
 def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
-    """Frames and files as tables, read under the plan's `[data]` settings, with the rows that the plan keeps."""
+    """Read data under a plan, so that several calls of a `Study` need read them only once.
+
+    Parameters
+    ----------
+    plan : Plan
+        Its ``[data]`` table says how files are read, and its ``[columns]`` table which rows are kept.
+    sources : pandas.DataFrame or path, or a list of them
+        The data, as for `monitor`.
+
+    Returns
+    -------
+    list
+        The tables, which `Study.look`, `Study.check` and `Study.update` take as their data.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from seqval import Study
+    >>> from seqval.methods.monitoring import load
+    >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+    >>> tables = load(study.plan, files)
+    >>> study.check(tables).stops, study.look(tables).signal
+    (False, False)
+    """
     many = [sources] if isinstance(sources, pd.DataFrame | str | PathLike) else list(sources)
     if not many or not all(isinstance(source, pd.DataFrame | str | PathLike) for source in many):
         raise ArgumentError("The data must be a pandas DataFrame or a file's path, or a list of them.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -33,15 +33,35 @@ _FREE_TO_CHANGE = frozenset({"format", "title", "labels", "report", "data", "sha
 
 
 class Plan(Settings):
-    """A study's method, columns, looks and boundary.
+    """Everything about a study that is fixed before its first look.
 
+    Make a plan with `Plan.load` or `Plan.from_dict`. It cannot be changed afterwards. Each table of the plan's file is
+    an attribute, and each key is an attribute of its table. The manual's page on the plan lists them all.
+
+    Attributes
+    ----------
+    format : {1, 2}
+        Which defaults the plan has. Write 2 in a new plan. A plan that gives none has format 1.
+    title : str
+        The study's name in its reports.
+    method : str
+        One of "gs-gee", "gs-iptw", "gs-ld", "gs-lrt", "cssp", "poisson", "binomial", "conditional-poisson" and "scri".
+    alpha : float
+        The type I error over all looks.
+    seed : int
+        The seed of the permutations and other random draws.
+
+    Examples
+    --------
+    >>> from seqval import Plan
     >>> plan = Plan.from_dict({
+    ...     "format": 2,
     ...     "method": "gs-gee",
     ...     "columns": {"entry": "day", "exposure": "exposed", "outcome": "event"},
     ...     "looks": {"days": [180, 360], "max_n": 2400},
     ... })
-    >>> plan.boundary.null
-    'conditional'
+    >>> plan.alpha, plan.boundary.null
+    (0.05, 'conditional')
     """
 
     newest_format = formats.NEWEST
@@ -71,11 +91,77 @@ class Plan(Settings):
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Plan:
-        """Read a TOML plan. Raises `PlanError`, which names the file, the key and the remedy."""
+        """Read a plan from a TOML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        Plan
+            The plan, with its format's defaults for the settings that the file leaves out.
+
+        Raises
+        ------
+        PlanError
+            If the file is not a plan. The message names the file, the key and the remedy.
+
+        Examples
+        --------
+        >>> from seqval import Plan
+        >>> from seqval.resources import FIXTURES
+        >>> plan = Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> plan.method, plan.counts.critical_value
+        ('poisson', 4.117)
+        """
         return cls.from_dict(read_toml(Path(path)), source=str(path))
 
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], *, source: str | None = None) -> Self:
+        """Make a plan from the values that its file would hold.
+
+        Parameters
+        ----------
+        settings : dict
+            The plan's keys, with a dictionary for each of its tables.
+        source : str, optional
+            What to call the plan in an error's message.
+
+        Returns
+        -------
+        Plan
+            The plan, with its format's defaults for the settings that are left out.
+
+        Raises
+        ------
+        PlanError
+            If a key is unknown, or its value is not allowed. The message names the key and the remedy.
+
+        Examples
+        --------
+        >>> from seqval import Plan
+        >>> Plan.from_dict({"format": 2, "method": "poisson", "looks": {"max_n": 20}}).boundary.shape
+        'pocock'
+        """
+        return super().from_dict(settings, source=source)
+
     def to_dict(self) -> dict[str, Any]:
-        """Every setting of the plan's format, defaults included, as JSON values that `from_dict` takes back."""
+        """Give every setting of the plan's format, defaults included.
+
+        Returns
+        -------
+        dict
+            JSON values, which `from_dict` takes back.
+
+        Examples
+        --------
+        >>> from seqval import Plan
+        >>> plan = Plan.from_dict({"format": 2, "method": "binomial"})
+        >>> Plan.from_dict(plan.to_dict() | {"alpha": 0.01}).alpha
+        0.01
+        """
         return formats.as_stored(super().to_dict())
 
     @property

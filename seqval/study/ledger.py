@@ -38,10 +38,29 @@ Data: TypeAlias = monitoring.Source | Sequence[monitoring.Source] | Sequence[Tab
 
 
 class Study:
-    """The study in the folder `path`.
+    """A study on disk: a folder with a plan, and the record of its looks.
 
-    `look` records the next look, `verify` checks all that are recorded, and `records` reads them. `void`, `amend` and
-    `update` add to its `journal`, and `status` says where it stands.
+    `look` records the next look, `status` says where the study stands, and `verify` checks all that is recorded.
+    `void`, `amend` and `update` add to its `journal`. Each does what the command of that name does.
+
+    Parameters
+    ----------
+    path : str or path
+        The study's folder. `Study.create` and ``seqval init`` make one.
+
+    Raises
+    ------
+    StudyError
+        If the folder holds no study.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from seqval import Study
+    >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+    >>> result = study.look(files, through=2)
+    >>> Study(study.path).status().next_look
+    3
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -56,9 +75,31 @@ class Study:
     def create(
         cls, path: str | PathLike[str], method: str, *, plan: str | None = None
     ) -> tuple[Study, list[Path]]:
-        """Make a study with a commented plan and example data, or with only the text `plan`.
+        """Make a study's folder, with a commented plan and synthetic example data.
 
-        Returns it, and its data files.
+        Parameters
+        ----------
+        path : str or path
+            The folder, which must be new or empty.
+        method : str
+            The method, such as "gs-gee" or "poisson". `Plan` lists them.
+        plan : str, optional
+            The text of a plan, to write in place of the example. No data are then written.
+
+        Returns
+        -------
+        study : Study
+            The new study.
+        files : list of pathlib.Path
+            Its example data.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> [file.name for file in files]
+        ['data.csv', 'historical.csv']
         """
         folder, example = Path(path), registry.get(method).example()
         if plan is not None:
@@ -83,19 +124,99 @@ class Study:
         return Plan.load(self.plan_file)
 
     def records(self) -> list[Record]:
-        """The looks that count, in order. Raises `StudyError` if anything was altered."""
+        """Read the looks that have not been voided.
+
+        Returns
+        -------
+        list of Record
+            The `plan`, `inputs`, `result` and `id` of each look, in order.
+
+        Raises
+        ------
+        StudyError
+            If a stored file was altered.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files, through=2)
+        >>> [record.result.looks[-1].events_exposed for record in study.records()]
+        [4, 12]
+        """
         return list(self.chain.records())
 
     def journal(self) -> list[Entry]:
-        """The voids, amendments and updates, in order. Raises `StudyError` if anything was altered."""
+        """Read the voids, amendments and updates.
+
+        Returns
+        -------
+        list of Entry
+            The entries in order, each with its `kind`, `reason`, `recorded_at` and `id`.
+
+        Raises
+        ------
+        StudyError
+            If a stored file was altered.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files)
+        >>> entry = study.void("The wrong extract was used.")
+        >>> [(entry.kind, entry.reason) for entry in study.journal()]
+        [('void', 'The wrong extract was used.')]
+        """
         return [link for _, link in self.chain.read(History()) if isinstance(link, Entry)]
 
     def status(self) -> Status:
-        """Where the study stands, and what comes next. It checks the hashes, and recomputes nothing."""
+        """Say where the study stands, and what comes next.
+
+        It checks the stored files against their hashes, and recomputes nothing.
+
+        Returns
+        -------
+        Status
+            The state, the latest look and the next step. It prints as a summary table.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files)
+        >>> status = study.status()
+        >>> status.state, status.looks, status.next_look
+        ('running', 1, 2)
+        """
         return status(self.path, self.chain, self.plan_file)
 
     def verify(self, progress: Callable[[str], None] | None = None) -> Verification:
-        """Check that nothing was altered, and recompute every look from its stored inputs."""
+        """Check that nothing was altered, and recompute every look from its stored inputs.
+
+        Parameters
+        ----------
+        progress : callable, optional
+            It is called with a line of text as each look or entry is reached.
+
+        Returns
+        -------
+        Verification
+            Whether the study `passed`, and its `problems` if it did not.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files, through=2)
+        >>> found = study.verify()
+        >>> found.passed, found.looks
+        (True, 2)
+        """
         return verify(self.chain, self.plan_file, progress)
 
     def look(
@@ -110,11 +231,52 @@ class Study:
         reporter: Reporter | None = None,
         progress: Callable[[LookResult], None] | None = None,
     ) -> Result:
-        """Record the next look, or every look up to `through`, stopping at a signal.
+        """Run the next look, and record it.
 
-        `data` holds everything from the start of the study. With `look`, the next look must have that number. Data
-        that are stale or heavily revised may need a `reason`. `absent` says why a site has no packet. A `dry_run`
-        writes nothing.
+        Parameters
+        ----------
+        data : pandas.DataFrame or path, or a list of them
+            The data from the start of the study, or the paths of the sites' packets.
+        through : int, optional
+            Record every look up to this one, stopping at a signal. Packets are for one look only.
+        look : int, optional
+            Go on only if the next look has this number, so that a repeated call cannot take a further look.
+        reason : str, optional
+            Why the look goes on with data that seem stale or heavily revised. It is kept on the record.
+        absent : dict, optional
+            Why a site has no packet, by the site's name: "missing", "late" or "set aside".
+        dry_run : bool, default False
+            Compute the result, and write nothing.
+        reporter : callable, optional
+            It makes the reports that are stored with the result. For the PDFs, give
+            ``seqval.report.reports.look_reports``. By default there are none.
+        progress : callable, optional
+            With data rather than packets, it is called with each new `LookResult`.
+
+        Returns
+        -------
+        Result
+            All the study's looks so far.
+
+        Raises
+        ------
+        DataError
+            If the data cannot be read, or do not fit the plan.
+        DoubtfulData
+            If the look needs a `reason`.
+        StudyError
+            If no look is due, or the study is damaged or in use.
+
+        Examples
+        --------
+        By the second look of this synthetic study there are 12 events, where 7.7 are expected.
+
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> last = study.look(files, through=2).looks[-1]
+        >>> last.events_exposed, round(last.estimate, 3), last.signal
+        (12, 1.558, False)
         """
         monitoring.check_through(through)
         if packets := _packets(data, absent):
@@ -151,7 +313,33 @@ class Study:
     def check(
         self, data: Data, *, look: int | None = None, absent: Mapping[str, centre.Absence] | None = None
     ) -> DataCheck:
-        """Read and check the data of the next look. It computes no test, shows no event, and writes nothing."""
+        """Read and check the data of the next look.
+
+        It makes no test, shows no event and writes nothing, so it may be repeated freely.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame or path, or a list of them
+            The data from the start of the study, or the paths of the sites' packets.
+        look : int, optional
+            Go on only if the next look has this number, so that a repeated call cannot take a further look.
+        absent : dict, optional
+            Why a site has no packet, by the site's name: "missing", "late" or "set aside".
+
+        Returns
+        -------
+        DataCheck
+            The sizes and sites in the data, any `doubts` about them, and whether the look `stops` for those.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> found = study.check(files)
+        >>> found.look, found.doubts, found.stops
+        (1, (), False)
+        """
         if packets := _packets(data, absent):
             return centre.check(self, packets, absent=absent, look=look)
         with self.next_look(look, dry=True) as step:
@@ -170,7 +358,40 @@ class Study:
         dry_run: bool = False,
         reporter: Reporter | None = None,
     ) -> Update:
-        """Record the counts and estimates of later data, up to study day `day`, once surveillance is over."""
+        """Record the counts and estimates of later data, once surveillance is over. It makes no test.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame or path, or a list of them
+            The data from the start of the study, or the paths of the sites' packets.
+        day : int, optional
+            The last study day to describe. By default, all the data are used.
+        reason : str, optional
+            Why the update is made. It is kept on the record.
+        absent : dict, optional
+            Why a site has no packet, by the site's name: "missing", "late" or "set aside".
+        dry_run : bool, default False
+            Compute the result, and write nothing.
+        reporter : callable, optional
+            It makes the reports that are stored with the result. For the PDFs, give
+            ``seqval.report.reports.look_reports``. By default there are none.
+
+        Returns
+        -------
+        Update
+            The journal's entry. Its `result` is a `LookResult` with no test.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> study.look(files, through=6).finished
+        True
+        >>> update = study.update(files)
+        >>> update.result.events_exposed, update.result.boundary
+        (44, None)
+        """
         if packets := _packets(data, absent):
             if day is not None:
                 raise ArgumentError(
@@ -186,7 +407,31 @@ class Study:
             return step.update(scope, scope.inputs(prepared), sources, reason, reporter, prepared)
 
     def void(self, reason: str, *, look: int | None = None) -> Void:
-        """Withdraw the latest look, which stays on the record. With `look`, it must have that number."""
+        """Withdraw the latest look. It stays on the record, and the look can be taken again.
+
+        Parameters
+        ----------
+        reason : str
+            Why it is withdrawn. Later reports print this.
+        look : int, optional
+            Go on only if the latest look has this number.
+
+        Returns
+        -------
+        Void
+            The journal's entry, with the withdrawn `look` and its `record`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files, through=2)
+        >>> study.void("The wrong extract was used.", look=2).look.events_exposed
+        12
+        >>> study.status().next_look
+        2
+        """
         reason = checked_reason(reason)
         with self.opened() as step:
             return step.void(reason, look)
@@ -194,7 +439,36 @@ class Study:
     def amend(
         self, reason: str, *, remove_sites: Sequence[str] = (), add_sites: Sequence[str] = ()
     ) -> Amendment:
-        """Adopt the edited `plan_file`, and change the list of sites. Raises `PlanError` if that is not sound."""
+        """Adopt the edited plan, or change the list of sites, on the record.
+
+        Parameters
+        ----------
+        reason : str
+            Why the study changes. Later reports print this.
+        remove_sites, add_sites : list of str, optional
+            The sites that leave a distributed study, and those that join it.
+
+        Returns
+        -------
+        Amendment
+            The journal's entry, with its `changes` and `warnings`.
+
+        Raises
+        ------
+        PlanError
+            If the change is not one that a running study allows.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from seqval import Study
+        >>> study, files = Study.create(tempfile.mkdtemp(), "poisson")
+        >>> result = study.look(files)
+        >>> edited = study.plan_file.read_text().replace("max_n = 24000", "max_n = 30000")
+        >>> _ = study.plan_file.write_text(edited)
+        >>> list(study.amend("Uptake is higher than planned.").changes)
+        ['looks.max_n']
+        """
         reason = checked_reason(reason)
         with self.opened() as step:
             return step.amend(reason, _names(remove_sites), _names(add_sites))

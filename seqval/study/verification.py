@@ -29,7 +29,17 @@ _MOST_SHOWN = 5
 
 @dataclass(frozen=True)
 class Verification:
-    """How many looks count, what is wrong with the record, and the voids, amendments and updates that it holds."""
+    """What `Study.verify` found.
+
+    Attributes
+    ----------
+    looks : int
+        The number of looks that have not been voided.
+    problems : tuple of str
+        What is wrong with the record, in sentences.
+    journal : tuple of Entry
+        The study's voids, amendments and updates.
+    """
 
     looks: int
     problems: tuple[str, ...]
