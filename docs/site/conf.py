@@ -1,7 +1,9 @@
 """Sphinx's settings for the manual's site. `make docs` builds it, and any warning fails the build."""
 
 import sys
+from dataclasses import is_dataclass
 from pathlib import Path
+from typing import Any
 
 from seqval.version import __version__
 
@@ -9,7 +11,6 @@ sys.path.insert(0, str(Path(__file__).parent / "extensions"))
 
 project = "seqval"
 version = release = __version__
-language = "en_GB"
 exclude_patterns = ["site"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "navigation", "mathml", "links"]
 
@@ -36,3 +37,12 @@ html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # A page that is opened from disk may not fetch the others.
+
+
+def _signature(app: Any, kind: str, name: str, subject: Any, *rest: Any) -> tuple[str, None] | None:
+    """A user reads a result's fields and does not make one, so its arguments are left out."""
+    return ("", None) if is_dataclass(subject) else None
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-signature", _signature, priority=100)

@@ -139,7 +139,25 @@ class Design(Summarised):
 
     >>> from seqval import design
     >>> design.binomial_maxsprt(50, groups=[10] * 5)
-    @@DESIGN@@
+    Binomial sequential design
+    <BLANKLINE>
+    Size (events)             50
+    Looks                     5
+    Controls per exposed (z)  1
+    Minimum events            1
+    First test from           0
+    Shape                     pocock
+    Alpha, one-sided          0.05
+    Critical value            2.468490
+    Attained alpha            0.045689
+    <BLANKLINE>
+    Look  Size  Boundary  Least count to signal  Alpha spent
+    ----  ----  --------  ---------------------  -----------
+       1    10    2.4685                      9      0.01074
+       2    20    2.4685                     15      0.02715
+       3    30    2.4685                     22      0.02991
+       4    40    2.4685                     27      0.04043
+       5    50    2.4685                     33      0.04569
     """
 
     model: str

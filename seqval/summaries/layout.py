@@ -1,5 +1,6 @@
 """A summary, as text for a terminal and as HTML for a notebook. Users' text stays text in both."""
 
+import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,8 +48,10 @@ def cells_of(row: Row | Sequence[str]) -> Sequence[str]:
 
 
 def _wrapped(text: str, first: str = "") -> str:
+    """`text` in lines, after `first`. One that quotes a command stays in one line, to be copied."""
+    width = sys.maxsize if "`seqval " in text else _WIDTH
     wrapper = textwrap.TextWrapper(
-        _WIDTH, first, " " * len(first), break_long_words=False, break_on_hyphens=False
+        width, first, " " * len(first), break_long_words=False, break_on_hyphens=False
     )
     return wrapper.fill(harmless(text))
 

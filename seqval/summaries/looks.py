@@ -64,9 +64,9 @@ def sequential_estimate(look: LookResult, alpha: float | None) -> Rows:
     if not look.has_interval:
         return []
     if alpha is None:
-        level = "1 - alpha" if look.two_sided else "1 - 2 alpha"
+        level = f"level {'1 - alpha' if look.two_sided else '1 - 2 alpha'}:"
     else:
-        level = f"{fmt.compact(100 * (1 - alpha * (1 if look.two_sided else 2)))}%"
+        level = f"{fmt.compact(100 * (1 - alpha * (1 if look.two_sided else 2)))}% interval"
     limits = look.sequential_estimate, look.sequential_lower, look.sequential_upper
     return [(_measure(look), f"{_estimate(look, level, *limits)}, allowing for stopping")]
 
@@ -74,7 +74,7 @@ def sequential_estimate(look: LookResult, alpha: float | None) -> Rows:
 def _findings(look: LookResult, alpha: float | None) -> Rows:
     rows = sequential_estimate(look, alpha)
     if look.estimate is not None:
-        plain = _estimate(look, "95%", look.estimate, look.ci_lower, look.ci_upper)
+        plain = _estimate(look, "95% interval", look.estimate, look.ci_lower, look.ci_upper)
         rows.append((_measure(look), f"{plain}, ignoring the repeated looks"))
     if look.p_value is not None:
         rows.append(("Sequential p-value", fmt.p_value(look.p_value) + ", two-sided" * look.two_sided))
@@ -102,7 +102,7 @@ def _estimate(look: LookResult, level: str, value: float | None, *limits: float 
     )
     text = "unbounded" if value == math.inf else f"{_effect(look, value)}{unit}"
     lower, upper = (_effect(look, limit) for limit in limits)
-    return text if limits == (None, None) else f"{text} ({level} confidence interval {lower} to {upper})"
+    return text if limits == (None, None) else f"{text} ({level} {lower} to {upper})"
 
 
 def _warnings(looks: Sequence[LookResult], where: str) -> Rows:

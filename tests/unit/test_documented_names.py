@@ -1,4 +1,4 @@
-"""The import paths and names that release 0.1.0 documented still work. Names are added here, never removed."""
+"""The import paths and names that a release has documented still work. Names are added here, never removed."""
 
 from dataclasses import fields, is_dataclass
 from pkgutil import resolve_name
@@ -15,10 +15,10 @@ DOCUMENTED = {
     "seqval": "DataError LookResult Plan PlanError Result SeqvalError Study StudyError __version__ design "
     "listing monitor",
     "seqval:Plan": "from_dict load",
-    "seqval:Study": "create look records verify",
+    "seqval:Study": "amend check create journal look records status update verify void",
     "seqval:Result": "alpha finished from_dict looks method signal title to_dict to_frame",
     "seqval:LookResult": f"{COMPARISON} alpha_spent boundary day details final information look p_value "
-    "revisions signal sites statistic warnings",
+    "revisions sequential_estimate sequential_lower sequential_upper signal sites statistic warnings",
     "seqval.content": "Axis Band Block Bullets Callout Chart Column Contents Document DotPlot Facts Figure "
     "Forest Grid Highlight Highlights Interval Panels Row Rule Section Series SignOff Text Values",
     "seqval.design": "Design DesignWarning NormalDesign Performance PlannedLook binomial_maxsprt "
@@ -29,7 +29,8 @@ DOCUMENTED = {
     "seqval.design:NormalDesign": "at_drift boundaries drift_for information",
     "seqval.design:Performance": "length power time_to_signal",
     "seqval.design:PlannedLook": "alpha_spent boundary critical_count size",
-    "seqval.errors": "ArgumentError DataError NoLookDue PlanError ReportError SeqvalError StudyError",
+    "seqval.errors": "ArgumentError DataError DoubtfulData NoLookDue NotRecorded PlanError ReportError "
+    "SeqvalError StudyError",
     "seqval.listing": "FAULTS CsspResult GseeResult ListingError ListingWarning RStream cssp gsee",
     "seqval.listing:CsspResult": "cumulative_alpha events faults p_value signal to_frame",
     "seqval.listing:GseeResult": "all_boundaries boundaries faults previous_alpha signal statistics times "
@@ -42,6 +43,7 @@ DOCUMENTED = {
     "seqval.methods.binomial:METHOD": "run",
     "seqval.methods.conditional_poisson:METHOD": "run",
     "seqval.methods.counting.periods:Periods": "of",
+    "seqval.methods.monitoring": "load monitor",
     "seqval.methods.poisson:METHOD": "run",
     "seqval.report.design": "design_document",
     "seqval.report.look": "look_document",
@@ -57,6 +59,8 @@ DOCUMENTED = {
     "seqval.study.ledger": "Study",
     "seqval.study.partner": "answer",
     "seqval.study.record:Record": "id inputs plan result",
+    "seqval.study.status:Status": "alpha alpha_spent amendments finished information latest looks method next_date "
+    "next_day next_look next_step planned_looks problems signal sites state title to_dict updates voids warnings",
     "seqval.study.verification:Verification": "looks passed problems",
 }
 
