@@ -98,3 +98,10 @@ def test_the_examples_run(module, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     failed, attempted = doctest.testmod(import_module(module), verbose=False)
     assert attempted and not failed
+
+
+def test_the_site_has_a_reference_to_every_name():
+    """The pages of the other two modules, and the part on errors, take their names from the modules."""
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "core.rst").read_text(encoding="utf-8")
+    names = [name for name in seqval.__all__ if callable(one := getattr(seqval, name)) and not is_error(one)]
+    assert [name for name in names if not re.search(rf":: seqval\.{name}\b", page)] == []
