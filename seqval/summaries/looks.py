@@ -63,10 +63,10 @@ def sequential_estimate(look: LookResult, alpha: float | None) -> Rows:
     """The row of the estimate that allows for stopping, if there is one. A look alone does not know its `alpha`."""
     if not look.has_interval:
         return []
-    if alpha is None:
-        level = f"level {'1 - alpha' if look.two_sided else '1 - 2 alpha'}:"
+    if look.two_sided:  # Two lists of alpha may add up to less than `alpha`, and only the plan holds them.
+        level = "level 1 - both sides' alpha:"
     else:
-        level = f"{fmt.compact(100 * (1 - alpha * (1 if look.two_sided else 2)))}% interval"
+        level = "level 1 - 2 alpha:" if alpha is None else f"{fmt.compact(100 * (1 - 2 * alpha))}% interval"
     limits = look.sequential_estimate, look.sequential_lower, look.sequential_upper
     return [(_measure(look), f"{_estimate(look, level, *limits)}, allowing for stopping")]
 

@@ -11,6 +11,7 @@ import pytest
 from seqval import LookResult, Plan, Result, Study, design, monitor
 from seqval.methods import registry
 from seqval.plan import METHODS
+from seqval.report.parts import stopping
 from seqval.resources import FIXTURES
 from seqval.results import caution
 
@@ -90,10 +91,8 @@ def test_the_sequential_estimate_comes_first_with_its_own_level():
 def test_a_fall_in_risk_is_not_taken_for_a_rise():
     look = replace(ENDED, signal_side="lower", statistic=-2.5, lower_boundary=-2.25, lower_alpha_spent=0.01)
     assert lines(result_of(look))[0].startswith("SIGNAL of a LOWER risk at look 2")
-    assert "(97.5% interval 1.10" in repr(result_of(look))
-    assert "2 60 9 v 2 4.50 -2.500 -2.250 2.125 0.0200 Yes" in lines(result_of(look))
+    assert rows(result_of(look))[-1].startswith("2 60 9 v 2 4.50 -2.500 -2.250 2.125 0.0200 Yes")
     assert {"Lower boundary -2.250", "Boundary 2.125"} <= set(lines(look))
-    assert "level 1 - alpha" in repr(look)
 
 
 def test_warnings_are_counted_once_and_possible_bias_is_spelled_out():
@@ -164,3 +163,21 @@ def test_a_status_follows_the_study(tmp_path):
     assert lines(replace(status, state="signalled", latest=ENDED))[0].startswith("SIGNAL of a raised risk")
     (tmp_path / "looks" / "01" / "result.json").write_text("{}")
     assert lines(study.status())[0].startswith("The study is DAMAGED.")
+
+
+def test_a_two_sided_study_is_given_no_level_that_its_plan_may_not_have(cohort):
+    plan = Plan.from_dict(
+        {
+            "format": 2,
+            "method": "gs-ld",
+            "columns": {"entry": "day", "exposure": "exposed", "outcome": "event"},
+            "looks": {"days": [360, 720], "max_n": 2400},
+            "boundary": {"sides": 2, "spending": [0.01, 0.02], "lower_spending": [0.005, 0.01]},
+        }
+    )
+    protected = (cohort["exposed"] == 1) & (cohort.index % 5 > 0)
+    result = monitor(plan, cohort.assign(event=cohort["event"].mask(protected, 0)))
+    assert lines(result)[0].startswith("SIGNAL of a LOWER risk")
+    [row] = [row for row in rows(result) if row.endswith("allowing for stopping")]
+    assert (plan.alpha, stopping.level(plan)) == (0.05, "97%")
+    assert "(level 1 - both sides' alpha: 0." in row
