@@ -15,7 +15,8 @@ def command(
     method: Annotated[
         str,
         typer.Argument(
-            help="gs-gee, gs-iptw, gs-ld, cssp, gs-lrt, poisson, binomial, conditional-poisson or scri."
+            help="gs-gee, gs-iptw, gs-ld, cssp, gs-lrt, poisson, binomial, conditional-poisson or scri. "
+            "With programme, many series under one plan."
         ),
     ],
     study: Annotated[Path, typer.Argument(help="The folder to make.")],
@@ -37,6 +38,10 @@ def command(
     """Make a study folder: with a commented plan and example data, or with a plan drafted from your data."""
     from seqval.study.ledger import Study
 
+    if method == "programme" and data:
+        raise ArgumentError(
+            "--from drafts the plan of one study. Draft it for one outcome, and add [programme] and [[series]] to it."
+        )
     if data:
         _draft(method, study, [*data, *(more or ())], reading)
         return
@@ -44,8 +49,15 @@ def command(
         raise ArgumentError(
             "Data files and --reading go with --from, as in: seqval init METHOD STUDY --from DATA"
         )
-    made, files = Study.create(study, method)
-    print(f"Made {made.plan_file} and example data. Edit the plan for your own data, or try the example:")
+    if method == "programme":
+        from seqval.programme.ledger import Programme
+
+        _, files = Programme.create(study)
+    else:
+        _, files = Study.create(study, method)
+    print(
+        f"Made {study / 'plan.toml'} and example data. Edit the plan for your own data, or try the example:"
+    )
     _show_look(study, files)
 
 

@@ -8,6 +8,7 @@ import typer
 
 from seqval.cli.console import say
 from seqval.cli.outcomes import once_recorded, outcome
+from seqval.cli.target import SeriesOption, programme_at
 from seqval.errors import ArgumentError
 from seqval.results import LookResult, Result
 
@@ -15,7 +16,7 @@ Sites = list[str] | None
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="The study's folder.")],
+    study: Annotated[Path, typer.Argument(help="The folder of a study or a programme.")],
     data: Annotated[
         list[Path], typer.Argument(help="The data from the start of the study, or the sites' packets.")
     ],
@@ -52,6 +53,7 @@ def command(
         int | None,
         typer.Option(metavar="D", help="The study day that the update reaches. [default: the next planned]"),
     ] = None,
+    series: SeriesOption = None,
 ) -> None:
     """Run and record the next look, and write its PDF."""
     from seqval.cli import looks
@@ -59,7 +61,6 @@ def command(
     from seqval.study import centre
     from seqval.study.ledger import Study
 
-    folder = Study(study)
     flags: dict[centre.Absence, Sites] = {"missing": missing, "late": late, "set aside": set_aside}
     absent = [(site, why) for why, sites in flags.items() for site in sites or ()]
     if len(dict(absent)) < len(absent):
@@ -75,12 +76,22 @@ def command(
         if found:
             raise ArgumentError(fault)
 
-    options: dict[str, Any] = {
-        "absent": dict(absent),
-        "reason": reason,
-        "dry_run": dry_run,
-        "reporter": looks.reports,
-    }
+    options: dict[str, Any] = {"absent": dict(absent), "reason": reason, "dry_run": dry_run}
+    if meant := programme_at(study, series):
+        from seqval.cli import programmes
+
+        programme, names = meant
+        if check:
+            programmes.check(programme, data, as_json=as_json, series=names, look=look, absent=dict(absent))
+        elif update:
+            programmes.update(programme, data, as_json=as_json, series=names, day=day, **options)
+        else:
+            programmes.look(
+                programme, data, as_json=as_json, series=names, look=look, through=through, **options
+            )
+        return
+
+    folder, options["reporter"] = Study(study), looks.reports
     with steps_shown() as steps:
 
         def each(made: LookResult) -> None:

@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from seqval.cli.target import SeriesOption, programme_at
+
 
 def command(
-    study: Annotated[Path, typer.Argument(help="The study's folder.")],
+    study: Annotated[Path, typer.Argument(help="The folder of a study or a programme.")],
     sizes: Annotated[
         list[Path] | None, typer.Argument(help="The sites' size packets, when they were asked for.")
     ] = None,
@@ -24,6 +26,10 @@ def command(
     day: Annotated[
         int | None, typer.Option(metavar="D", help="The study day that the update reaches.")
     ] = None,
+    look: Annotated[
+        int | None, typer.Option(metavar="K", min=1, help="In a programme: ask for its look K.")
+    ] = None,
+    series: SeriesOption = None,
 ) -> None:
     """Write the request that the sites answer for the next look."""
     from seqval.cli.progress import steps_shown
@@ -33,9 +39,17 @@ def command(
     from seqval.study.ledger import Study
     from seqval.study.partner import distributed_method
 
-    folder = Study(study)
     if (update and (sizes or without)) or (day is not None and not update):
         raise ArgumentError("--day goes only with --update, and an update needs neither sizes nor --without.")
+    if meant := programme_at(study, series):
+        from seqval.cli import programmes
+
+        named = {"sites": site or (), "sizes": sizes or (), "without": without or ()}
+        programmes.request(meant[0], series=meant[1], look=look, update=update, day=day, **named)
+        return
+    if look:
+        raise ArgumentError("--look goes with a programme. A study's request is always for its next look.")
+    folder = Study(study)
     with steps_shown():
         if update:
             request, path = centre.issue_update(folder, day=day, sites=site or ())

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from seqval.cli.console import say
+from seqval.cli.target import programme_at
 from seqval.cli.verify import is_pdf
 from seqval.errors import ArgumentError
 
@@ -19,7 +20,10 @@ _LONGEST_MEANING = 60  # characters
 
 def command(
     target: Annotated[
-        Path, typer.Argument(metavar="STUDY|PDF", help="A study's folder, or validation.pdf or protocol.pdf.")
+        Path,
+        typer.Argument(
+            metavar="STUDY|PDF", help="A study's or programme's folder, or validation.pdf or protocol.pdf."
+        ),
     ],
     key: Annotated[
         Path, typer.Option(metavar="FILE", help="Your key: a PKCS#12 file (.p12, .pfx), or a PEM file.")
@@ -39,8 +43,12 @@ def command(
     releasable: Annotated[
         bool, typer.Option("--releasable", help="Sign the releasable report, and not the full one.")
     ] = False,
+    series: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="In a programme: sign this series' report, not the summary."),
+    ] = None,
 ) -> None:
-    """Add your electronic signature to a copy of a look's or the validation's PDF.
+    """Add your electronic signature to a copy of a look's, a programme's or the validation's PDF.
 
     If the key has a passphrase, you are asked for it, unless SEQVAL_PASSPHRASE is set.
     """
@@ -48,7 +56,7 @@ def command(
 
     extra.require("Nothing was signed")
 
-    from seqval.signing import files, keys, looks
+    from seqval.signing import files, keys, looks, summaries
     from seqval.signing.model import plain
     from seqval.study.ledger import Study
 
@@ -57,12 +65,17 @@ def command(
         raise ArgumentError(
             f"--meaning is {meaning!r}, but must be one line of 1 to {_LONGEST_MEANING} characters, such as approved."
         )
-    study = None if is_pdf(target) else Study(target)
+    meant = programme_at(target, [series] if series else None)
+    study = meant[0].study(meant[1][0]) if meant and meant[1] else None if is_pdf(target) else Study(target)
     if study is None and (look or releasable):
         raise ArgumentError("--look and --releasable go with a study's folder, not with a PDF.")
     signer = keys.load_signer(key, cert or (), partial(_passphrase, key))
     if study is None:
         copy = files.sign_file(target, signer, meaning)
+    elif meant and not meant[1]:
+        copy = summaries.sign_summary(
+            meant[0], signer, meaning, look=look, releasable=releasable, progress=say
+        )
     else:
         copy = looks.sign_look(study, signer, meaning, look=look, releasable=releasable, progress=say)
     *earlier, own = copy.signatures

@@ -9,17 +9,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from seqval.cli.target import programme_at
+
 if TYPE_CHECKING:
     from seqval.study.status import Status
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="The study's folder.")],
+    study: Annotated[Path, typer.Argument(help="The folder of a study or a programme.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print it as JSON.")] = False,
 ) -> None:
     """Say where a study stands, and what comes next."""
     from seqval.study.ledger import Study
 
+    if (meant := programme_at(study)) and not meant[1]:
+        from seqval.cli import programmes
+
+        programmes.status(meant[0], as_json=as_json)
+        return
     found = Study(study).status()
     print(json.dumps(found.to_dict(), indent=2, allow_nan=False) if as_json else "\n".join(_lines(found)))
     if found.state == "damaged":

@@ -31,7 +31,9 @@ def command(
     study: Annotated[
         Path | None,
         typer.Option(
-            "--study", metavar="STUDY", help="Also recompute this study's looks in R, and check its PDFs."
+            "--study",
+            metavar="STUDY",
+            help="Also recompute this study's or programme's looks in R, and check its PDFs.",
         ),
     ] = None,
     data: Annotated[

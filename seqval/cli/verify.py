@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seqval.cli.console import say
+from seqval.cli.target import programme_at
 from seqval.errors import ArgumentError
 from seqval.formatting import listed, plural
 
 if TYPE_CHECKING:
+    from seqval.programme.ledger import Programme
     from seqval.signing.model import Findings
 
 _NOT_CHECKED = "The signatures were not checked"
@@ -18,7 +20,8 @@ _NOT_CHECKED = "The signatures were not checked"
 
 def command(
     study: Annotated[
-        Path, typer.Argument(metavar="STUDY|PDF", help="The study's folder, or one signed PDF.")
+        Path,
+        typer.Argument(metavar="STUDY|PDF", help="The folder of a study or a programme, or one signed PDF."),
     ],
     more: Annotated[list[Path] | None, typer.Argument(metavar="CERT", hidden=True)] = None,
     trust: Annotated[
@@ -37,6 +40,8 @@ def command(
     certificates = [*(trust or ()), *(more or ())]
     if is_pdf(study):
         _verify_file(study, certificates)
+    elif (meant := programme_at(study)) and not meant[1]:
+        _verify_programme(meant[0], certificates)
     else:
         _verify_study(study, certificates)
 
@@ -89,6 +94,43 @@ def _verify_study(path: Path, certificates: Sequence[Path]) -> None:
         _show(signatures)
     elif copies := signed_copies(study):
         print(f"{_NOT_CHECKED}. {path / FOLDER} holds {plural(len(copies), 'PDF')}; to check, give --trust.")
+
+
+def _verify_programme(programme: "Programme", certificates: Sequence[Path]) -> None:
+    signatures = None
+    if certificates:
+        from seqval.signing import extra
+
+        extra.require(_NOT_CHECKED)
+
+        from seqval.signing import keys, summaries
+
+        signatures = summaries.check_programme(programme, keys.load_certificates(certificates))
+    found = programme.verify(say)
+    if problems := (*found.problems, *(signatures.problems if signatures else ())):
+        _fail(problems)
+    if found.series:
+        print(
+            f"Verified {plural(found.looks, 'look')} of {len(found.series):,} series, and "
+            f"{plural(found.summaries, 'summary', 'summaries')}: nothing was altered, and every result recomputes."
+        )
+    else:
+        from seqval.cli.programmes import say_grouped
+        from seqval.report.multiplicity import in_words
+
+        plan = programme.plan
+        say_grouped("Warning", [(name, text) for name, texts in plan.check().items() for text in texts])
+        print(*(f"{name}: {one.plan.method}" for name, one in plan.series.items()), sep="\n")
+        print(in_words(plan.family), "No look is recorded yet. The plan can be run.", sep="\n")
+    if signatures:
+        _show(signatures)
+    elif copies := [
+        *programme.path.glob("signatures/*.pdf"),
+        *programme.path.glob("series/*/signatures/*.pdf"),
+    ]:
+        print(
+            f"{_NOT_CHECKED}. {programme.path} holds {plural(len(copies), 'signed PDF')}; to check, give --trust."
+        )
 
 
 def _show(signatures: "Findings") -> None:

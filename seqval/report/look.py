@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from seqval.content import Appendix, Contents, Document, Facts, Section, SignOff
 from seqval.methods import registry
+from seqval.report import multiplicity
 from seqval.report.parts import journal, parameters, results, strata, warnings
 from seqval.report.parts.accounts import rows_accounted
 from seqval.report.parts.confounders import Confounders
@@ -28,7 +29,7 @@ def look_document(record: Record) -> Document:
     checking = "The command seqval verify recomputes each recorded look and checks that nothing was altered."
     provenance = Facts(list(record.provenance()), "Where this report comes from", [checking])
     statement = f"I have read the report of look {look.look}, with its warnings and its provenance."
-    front = _front(subject, record.id)
+    front = multiplicity.announced(_front(subject, record.id), record)
     population, all_confounders = _population(subject)
 
     def fits(section: Section) -> bool:
@@ -39,6 +40,7 @@ def look_document(record: Record) -> Document:
         first_page,
         Section("", [Contents(), *moved], new_page=True),
         warnings.warnings(subject),
+        multiplicity.section(record),
         journal.section(record.journal),
         parameters.parameters(subject),
         rows_accounted(subject),

@@ -1,5 +1,7 @@
 """What leaves a site in a packet, for its privacy officer."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from seqval.content import Block, Bullets, Callout, Document, Facts, Grid, Section, SignOff, Text
@@ -11,6 +13,7 @@ from seqval.study.partner import distributed_method
 _ROWS_SHOWN = 8
 _SMALL = 10  # when the plan has no mask
 _COUNTS = ("n", "events", "restricted", "no_overlap", "binned", "trimmed", "rows", "people")
+_SIGN_OFF = SignOff(("Prepared by", "Privacy officer"), "The file named above may leave this site.")
 
 _MEANINGS = {
     "cells": "People (n) by look of entry, confounder levels, arm and outcome",
@@ -39,11 +42,52 @@ _BY_PROPENSITY = {
 
 def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
     """A short account of the packet whose file is `raw`: each table that it holds, and nothing else."""
-    plan, tables = packet.plan, packet.inputs.tables if packet.inputs else {}
-    days = plan.looks.days
-    facts = [
+    front: list[Block] = [
+        _verdict(packet),
+        Facts([*_file(file_name, raw), *_facts(packet)]),
+        *_contents(packet),
+        _SIGN_OFF,
+    ]
+    sections = [Section("What leaves this site", front)]
+    if samples := _samples(packet):
+        sections.append(Section("Every column of every table", samples, new_page=True))
+    subtitle = f"Site {packet.site}, look {packet.look}"
+    return Document(packet.plan.title, sections, kind="Site packet", subtitle=subtitle, footer=subtitle)
+
+
+def packets_document(
+    title: str, subtitle: str, packets: Mapping[str, Packet], file_name: str, raw: bytes
+) -> Document:
+    """The account of one file that holds a site's `packets` for a programme, by the name of their series."""
+    verdicts = {name: _verdict(packet) for name, packet in packets.items()}
+    overlap = Callout(
+        f"This file holds a packet for each of {plural(len(packets), 'series', 'series')}",
+        "Each is described below. Where series share people, their tables can be set against each other, and may "
+        "then tell more than any one of them does. The file also holds the programme's title and the series' names.",
+        "caution",
+    )
+    rows = [[name, count(packet.size), verdicts[name].title] for name, packet in packets.items()]
+    overview = Grid(["Series", "People", "What leaves"], rows, "The series")
+    sections = [
+        Section("What leaves this site", [overlap, Facts(_file(file_name, raw)), overview, _SIGN_OFF])
+    ]
+    sections += [
+        Section(name, [verdicts[name], Facts(_facts(one)), *_contents(one), *_samples(one)], new_page=True)
+        for name, one in packets.items()
+    ]
+    return Document(title, sections, kind="Site packet", subtitle=subtitle, footer=subtitle)
+
+
+def _file(file_name: str, raw: bytes) -> list[tuple[str, str]]:
+    return [
         ("File", f"{file_name} ({count(len(raw), grouped=True)} bytes of JSON, which any text editor opens)"),
         ("SHA-256", storage.sha256(raw)),
+    ]
+
+
+def _facts(packet: Packet) -> list[tuple[str, str]]:
+    days = packet.plan.looks.days
+    return [
         ("Site", packet.site),
         (
             "Look",
@@ -56,7 +100,12 @@ def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
         ),
         ("Software", "The version of seqval, and a checksum of the file"),
     ]
-    front: list[Block] = [_verdict(packet), Facts(facts)]
+
+
+def _contents(packet: Packet) -> list[Block]:
+    """The notes and the list of tables."""
+    plan, tables = packet.plan, packet.inputs.tables if packet.inputs else {}
+    front: list[Block] = []
     if packet.inputs and packet.inputs.notes:
         front += [Text("These notes on reading the data leave with it:"), Bullets(packet.inputs.notes)]
     if tables:
@@ -74,14 +123,11 @@ def packet_document(packet: Packet, file_name: str, raw: bytes) -> Document:
                 [note],
             )
         )
-    front.append(SignOff(("Prepared by", "Privacy officer"), "The file named above may leave this site."))
-    sections = [Section("What leaves this site", front)]
-    if tables:
-        sections.append(
-            Section("Every column of every table", [_sample(*item) for item in tables.items()], new_page=True)
-        )
-    subtitle = f"Site {packet.site}, look {packet.look}"
-    return Document(plan.title, sections, kind="Site packet", subtitle=subtitle, footer=subtitle)
+    return front
+
+
+def _samples(packet: Packet) -> list[Block]:
+    return [_sample(*item) for item in packet.inputs.tables.items()] if packet.inputs else []
 
 
 def _verdict(packet: Packet) -> Callout:

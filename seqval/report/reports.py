@@ -1,8 +1,10 @@
 """The PDFs that are stored with a look or an update."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from seqval.content import Document
+from seqval.report import multiplicity
 from seqval.report.look import look_document
 from seqval.report.pdf import render
 from seqval.report.releasable import releasable_document
@@ -17,5 +19,8 @@ def look_reports(record: Record | Update, to_pdf: Callable[[Document], bytes] = 
         return {"report.pdf": to_pdf(update_document(record))}
     made = {"report.pdf": to_pdf(look_document(record))}
     if record.plan.sharing.mask:
-        made["releasable.pdf"] = to_pdf(releasable_document(record))
+        document = multiplicity.announced(releasable_document(record), record)
+        if added := multiplicity.section(record):  # before the last section, which ends with the sign-off
+            document = replace(document, sections=[*document.sections[:-1], added, document.sections[-1]])
+        made["releasable.pdf"] = to_pdf(document)
     return made

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from seqval.errors import DataError
 from seqval.methods import registry
 from seqval.methods.base import Inputs
 from seqval.methods.cohort.base import CohortMethod
@@ -121,6 +122,8 @@ def is_exchange_file(path: Path) -> bool:
 
 
 def _plan_and_look(content: Mapping[str, Any]) -> tuple[Plan, int]:
+    if "programme" in content:
+        raise DataError("This file is for a programme of many series. Give it with the programme's folder.")
     settings = member(content, "plan", OBJECT)
     _check_settings(settings)
     plan = Plan.from_dict(settings)

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from seqval.data.accounts import ROWS
 from seqval.data.codings import COMPARATOR
 from seqval.data.cohort import Cohort
+from seqval.data.table import Table
 from seqval.errors import DataError, PlanError
 from seqval.formatting import listed
 from seqval.methods import monitoring, registry
@@ -42,7 +44,7 @@ def distributed_method(plan: Plan) -> CohortMethod:
 
 def answer(
     request: Request,
-    data: monitoring.Source | Sequence[monitoring.Source],
+    data: monitoring.Source | Sequence[monitoring.Source] | Sequence[Table],
     *,
     site: str | None = None,
     reading: Reading | None = None,
@@ -50,6 +52,7 @@ def answer(
     """The packet that `request` asks of this site.
 
     `site` is its name, which the data's site column gives otherwise. `reading` replaces the plan's `[data]` table.
+    `data` may be the tables that `monitoring.load` has made.
     """
     plan, look = request.plan, request.look
     method = distributed_method(plan)
@@ -79,10 +82,9 @@ def answer(
     return Packet(plan, look, name, size, request.total, replace(inputs, tables=tables))
 
 
-def _own_people(
-    method: CohortMethod, plan: Plan, data: monitoring.Source | Sequence[monitoring.Source], site: str | None
-) -> Cohort:
-    tables = monitoring.load(plan, data)
+def _own_people(method: CohortMethod, plan: Plan, data: Any, site: str | None) -> Cohort:
+    loaded = isinstance(data, list) and data and all(isinstance(one, Table) for one in data)
+    tables = data if loaded else monitoring.load(plan, data)
     column = plan.columns.site or ""
     if not any(table.has(column) for table in tables):
         plan = plan.model_copy(update={"columns": plan.columns.model_copy(update={"site": None})})

@@ -63,8 +63,9 @@ class Record:
         sources: Sequence[Mapping[str, Any]],
         before: Record | None,
         journal: tuple[Entry, ...] = (),
+        programme: Mapping[str, Any] | None = None,
     ) -> Record:
-        """The record of `result`'s last look, made from the data files `sources`."""
+        """The record of `result`'s last look, from the data files `sources`. A series has a place in a `programme`."""
         files = {"plan.json": storage.encode(plan.to_dict())}
         if plan.format_needed < increments.FORMAT:
             whole = {"format": storage.FORMAT} | storage.inputs_to_dict(inputs)
@@ -79,6 +80,7 @@ class Record:
             "look": len(result.looks),
             "previous": before.id if before else None,
             **({"journal": journal[-1].id} if journal else {}),
+            **({"programme": programme} if programme else {}),
             "seed": plan.seed,
             "data": list(sources),
             "sha256": {name: storage.sha256(raw) for name, raw in files.items()},

@@ -18,6 +18,7 @@ from seqval.study import (
     doubts,
     increments,
     journal,
+    membership,
     renaming,
     reprinting,
     sites,
@@ -115,6 +116,7 @@ class Step:
 
     def _load_plan(self) -> None:
         self.plan = self._study.plan
+        self._member = membership.under(self._study.path, self.plan)
         if self.history.plan and (changes := self.history.plan.differences(self.plan)):
             lines = "".join(f"\n  {amendments.changed(key, *values)}" for key, values in changes.items())
             raise PlanError(
@@ -187,9 +189,9 @@ class Step:
         else:
             _log.info("writing look %d", self.number)
             result = monitoring.result_of(self.plan, (*self.looks, look))
-            self._append(
-                Record.make(self.plan, inputs, result, sources, self.last, self.history.journal), reporter
-            )
+            member = self._member.to_dict() if self._member else None
+            made = Record.make(self.plan, inputs, result, sources, self.last, self.history.journal, member)
+            self._append(made, reporter)
         self.looks = (*self.looks, look)
         return look
 
@@ -236,6 +238,7 @@ class Step:
     def amend(self, reason: str, remove: Sequence[str], add: Sequence[str]) -> Amendment:
         """Adopt the edited plan, and `remove` and `add` sites."""
         plan, entries, frozen = self._study.plan, self.history.journal, self.history.plan
+        membership.under(self._study.path, plan)
         if remove or add:
             sites.check_changes(sites.on_the_list(self._study.path, entries), remove, add)
         warnings = amendments.check(frozen, plan, self.looks) if frozen else list(registry.check(plan))

@@ -1,0 +1,1 @@
+"""A programme: many series under one plan, each an ordinary study with a ledger of its own."""
