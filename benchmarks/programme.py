@@ -37,7 +37,7 @@ outcomes = [{", ".join(f'{{ name = "{name}", looks.max_n = {26 * k} }}' for k, n
 
 
 def data() -> pd.DataFrame:
-    """From 0.25 to 5 expected events a week. Three series leap in the last week, so that it has intervals to compute."""
+    """From 0.25 to 5 expected events a week. Three series leap in the last week, which so has intervals to compute."""
     frame = pd.MultiIndex.from_product(
         [range(1, WEEKS + 1), OUTCOMES, PRODUCTS], names=["week", "outcome", "product"]
     ).to_frame(index=False)
@@ -76,8 +76,12 @@ def main() -> None:
         subprocess.run(command, check=True, capture_output=True)
         wall, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
         summary, pdfs = Programme(copy).summaries()[-1], list(copy.glob(f"series/*/looks/{WEEKS}/report.pdf"))
-        print(f"Look {summary.look}: {len(pdfs)} reports and the summary, with {len(summary.signals)} signals.")
-        print(f"CPU time {used.ru_utime + used.ru_stime:.1f} s, wall time {wall:.1f} s, {used.ru_maxrss / 1024:.0f} MB.")
+        print(
+            f"Look {summary.look}: {len(pdfs)} reports and the summary, with {len(summary.signals)} signals."
+        )
+        print(
+            f"CPU time {used.ru_utime + used.ru_stime:.1f} s, wall time {wall:.1f} s, {used.ru_maxrss / 1024:.0f} MB."
+        )
         print(f"Load {load:.1f} before and {os.getloadavg()[0]:.1f} after, on {os.cpu_count()} cores.")
 
 

@@ -18,6 +18,16 @@ def seqval(folder: Path, command: str, allowed: tuple[int, ...] = (0,)) -> None:
         sys.exit(f"`seqval {command}` exited with {done.returncode}.")
 
 
+def programme(work: Path) -> None:
+    """The summary of the synthetic programme after its twelve weeks, with its CSV file."""
+    seqval(work, "init programme programme")
+    seqval(work, "look programme programme/data.csv --through 12")
+    for kind in ("pdf", "csv"):
+        shutil.copyfile(
+            work / f"programme/summaries/01/summary.{kind}", REPORTS / f"programme-summary.{kind}"
+        )
+
+
 def main() -> None:
     """Make each report as a user would."""
     with tempfile.TemporaryDirectory() as name:
@@ -25,6 +35,7 @@ def main() -> None:
         seqval(work, "demo --out demo")
         for study in sorted((work / "demo").iterdir()):
             shutil.copyfile(max(study.glob("looks/*/report.pdf")), REPORTS / f"{study.name}.pdf")
+        programme(work)
         seqval(
             work,
             "validate --out validation --operator 'Sample report' --host 'Sample machine'",

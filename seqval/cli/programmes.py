@@ -17,7 +17,7 @@ from seqval.content import Column, Grid
 from seqval.formatting import count, listed, number, plural, significant
 from seqval.programme.ledger import Programme
 from seqval.programme.plan import FORMAT, named
-from seqval.programme.report import STATES
+from seqval.programme.report import boundary_in_words, state_in_words
 from seqval.programme.summary import Summary
 from seqval.report import multiplicity
 from seqval.report.parts import stopping
@@ -164,7 +164,7 @@ def table(summary: Summary) -> Iterator[str]:
     rows = []
     for one in summary.in_order():
         latest = one.latest or LookResult(look=0)
-        state = "SIGNAL" if one.signal else STATES[one.state]
+        state = state_in_words(one).replace("Signal", "SIGNAL")
         flag = (
             "fault"
             if one.fault
@@ -174,7 +174,7 @@ def table(summary: Summary) -> Iterator[str]:
             if one.waiting
             else ""
         )
-        figures = count(latest.events_exposed), number(latest.statistic, 3), number(latest.boundary, 3)
+        figures = count(latest.events_exposed), number(latest.statistic, 3), boundary_in_words(latest)
         rows.append(
             [
                 one.name,

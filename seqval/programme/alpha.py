@@ -3,11 +3,20 @@
 import math
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_DOWN, Context, Decimal
+from typing import Any
 
+from seqval.errors import PlanError
 from seqval.plan import Plan
+from seqval.sequential import rules
 from seqval.study.membership import Family
 
 _DIGITS = Context(prec=4, rounding=ROUND_DOWN)
+_SCALED = Context(prec=10, rounding=ROUND_DOWN)
+_OF_ALPHA = (
+    "spending",
+    "lower_spending",
+    "lower_alpha",
+)  # the keys of [boundary] that may hold amounts of alpha
 
 
 def shares(alpha: float, weights: Sequence[float], reserve: float) -> list[float]:
@@ -27,14 +36,34 @@ def any_of(chances: Iterable[float]) -> float:
     return 1 - math.prod(1 - min(chance, 1.0) for chance in chances)
 
 
-def is_attained(plan: Plan) -> bool:
-    """Whether the plan's rule fixes no alpha beforehand, so that its alpha is only what the looks attain."""
-    return False
+def at_share(plan: Plan, share: float, source: str) -> Plan:
+    """A plan that is written for the programme's whole alpha, at a series' `share` of it.
+
+    Its lists of cumulative alpha, and the alpha of a lower side, shrink in proportion.
+    """
+    if rules.is_fixed(plan):
+        raise PlanError(
+            f"{source}: boundary.p_threshold and boundary.thresholds fix no alpha beforehand, so they cannot keep to a "
+            'share of one. Use boundary.spending, or set alpha = "each" under [programme].'
+        )
+
+    def scaled(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(scaled, value))
+        if isinstance(value, float):
+            return float(_SCALED.divide(Decimal(str(value)) * Decimal(str(share)), Decimal(str(plan.alpha))))
+        return value
+
+    settings = plan.to_dict()
+    boundary = {
+        key: scaled(value) if key in _OF_ALPHA else value for key, value in settings["boundary"].items()
+    }
+    return Plan.from_dict(settings | {"alpha": share, "boundary": boundary}, source=source)
 
 
 def family_of(plans: Sequence[Plan], shared: float | None) -> Family:
     """What the series' `plans` allow together."""
-    alphas = [plan.alpha for plan in plans if not is_attained(plan)]
+    alphas = [plan.alpha for plan in plans if not rules.is_fixed(plan)]
     total = float(sum(Decimal(str(alpha)) for alpha in alphas))
     return Family(
         series=len(plans),

@@ -19,7 +19,7 @@ def void(state: Opened, reason: str, names: Sequence[str] | None, look: int | No
 
     `look` is the number that the look must have: a series' own, or else the programme's.
     """
-    latest = max((row.made_at[-1] for row in state.rows.values() if row.made_at), default=0)
+    latest = state.furthest
     if names is None and not latest:
         raise StudyError(f"{state.path} has no look that counts, so there is nothing to void.")
     if names is None and look not in (None, latest):

@@ -29,7 +29,7 @@ _PURPOSES = ("look", "update")
 class Bundle:
     """A programme's "request" or "packet", as `kind` says, for its look `look` or for an "update" after it.
 
-    `parts` are the series' own files, as JSON values. In a request, `files` gives the patterns of each series' data files.
+    `parts` are the series' own files, as JSON values. In a request, `files` has each one's patterns of data files.
     """
 
     kind: str

@@ -36,7 +36,7 @@ Names = Sequence[str] | str | None
 
 @dataclass(frozen=True)
 class BySeries(Generic[Done]):
-    """What a step has `done` and its `faults`, each by the name of the series, and the programme's `summary` after it."""
+    """What a step has `done` and its `faults`, each by the name of the series, and the `summary` after it."""
 
     done: Mapping[str, Done]
     faults: Mapping[str, str]
@@ -45,7 +45,7 @@ class BySeries(Generic[Done]):
 
 @dataclass(frozen=True)
 class Amended:
-    """An amendment's `changes` and `warnings`, the `faults` of series that have yet to take it up, and the `summary`."""
+    """An amendment's `changes` and `warnings`, the `faults` of series that lag behind it, and the `summary`."""
 
     changes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -233,7 +233,9 @@ class Programme:
             try:
                 number = looking.which_look(state, names, delivery, look, through)
             except StudyError:
-                state.summarised()  # after a crash, or a step that was taken in a series' own folder
+                if state.summary().finished:  # The last run may have been cut short before its summary.
+                    state.look = max(state.look, state.furthest)
+                    state.summarised()
                 raise
             step = looking.Look(state, delivery, number, reason, progress, through=through is not None)
             return step.run(names, one_each=packets)

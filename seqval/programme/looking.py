@@ -40,6 +40,8 @@ def next_look(state: Opened, names: Sequence[str]) -> int:
             f"{'Every series' if len(names) == len(state.rows) else 'The series ' + named(names)} has ended, so "
             "surveillance is over. To describe later data without a test, add --update."
         )
+    if state.furthest > state.look:  # A run was cut short before its summary, and is to be finished.
+        return state.furthest
     plans = [(state.series[row.name].plan, row) for row in rows]
     dated = [state.calendar.look_of(plan, row.looks + 1) for plan, row in plans if plan.looks.days]
     coming = max(state.look + 1, min(dated, default=0))
@@ -67,7 +69,8 @@ def which_look(
         )
     if through or asked:
         return through or asked or coming
-    if behind and not (delivery and any(_newly_reached(state, name, delivery, coming) for name in names)):
+    witnesses = [name for name in names if name not in behind and not state.rows[name].finished] or behind
+    if behind and not (delivery and any(_newly_reached(state, name, delivery, coming) for name in witnesses)):
         return state.look
     return coming
 
@@ -182,7 +185,9 @@ class Look:
 
 
 def _newly_reached(state: Opened, name: str, delivery: Delivery, look: int) -> bool:
+    """Whether the data reach `look`, where those before ended with the look before. Shorter ones were simply wrong."""
     row, series = state.rows[name], state.series[name]
-    if row.finished or row.reach is None or (needed := state.calendar.needs(series.plan, row, look)) is None:
+    if row.reach is None or (needed := state.calendar.needs(series.plan, row, look)) is None:
         return False
-    return row.reach < needed <= (delivery.reach(series.given) or 0)
+    covered = state.calendar.needs(series.plan, row, state.look) if series.plan.looks.days else None
+    return (covered or 0) <= row.reach < needed <= (delivery.reach(series.given) or 0)

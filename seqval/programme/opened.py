@@ -16,11 +16,11 @@ from seqval.content import Document
 from seqval.errors import ArgumentError, NotRecorded, PlanError, SeqvalError, StudyError, in_words
 from seqval.plan import Plan
 from seqval.programme import changes
-from seqval.programme.schedule import Calendar
 from seqval.programme.places import PLAN, SERIES
 from seqval.programme.plan import ProgrammePlan, named
 from seqval.programme.record import Record
 from seqval.programme.report import summary_reports
+from seqval.programme.schedule import Calendar
 from seqval.programme.series import Series
 from seqval.programme.summary import SeriesSummary, Summary
 from seqval.report.pdf import notices, render
@@ -164,6 +164,11 @@ class Opened:
             still = not (before.damaged or row.finished) and row.looks == before.looks
             row = replace(row, reach=before.reach, fault=before.fault * still, waiting=before.waiting * still)
         self.rows[name] = row
+
+    @property
+    def furthest(self) -> int:
+        """The latest of the programme's looks in which any series has a look that counts."""
+        return max((row.made_at[-1] for row in self.rows.values() if row.made_at), default=0)
 
     @property
     def _last_rows(self) -> Sequence[SeriesSummary]:

@@ -78,7 +78,7 @@ class ProgrammePlan:
 
     @classmethod
     def load(cls, path: Path) -> ProgrammePlan:
-        """Read a programme's TOML plan. Raises `PlanError`, which names the file, the series, the key and the remedy."""
+        """Read a programme's TOML plan. Raises `PlanError`, which names the series, the key and the remedy."""
         shared = read_toml(path)
         tables, overrides, rule = (shared.pop(key, {}) for key in ("series", "override", "programme"))
         if not (isinstance(rule, dict) and "alpha" in rule):
@@ -199,14 +199,9 @@ def _series(path: Path, heading: _Heading, settings: Mapping[str, dict[str, Any]
         given = {"title": f"{heading.title}: {name}", "alpha": heading.alpha} | one
         plan = Plan.from_dict(given, source=sources[name])
         if heading.programme.alpha == "shared":
-            plan = _at_share(plan, share, sources[name])
+            plan = alpha.at_share(plan, share, sources[name])
         found[name] = SeriesPlan(name, plan, own[name].files)
     return found
-
-
-def _at_share(plan: Plan, share: float, source: str) -> Plan:
-    """A plan that is written for the programme's whole alpha, at a series' `share` of it."""
-    return Plan.from_dict(plan.to_dict() | {"alpha": share}, source=source)
 
 
 def named(names: Sequence[str], limit: int = 5) -> str:

@@ -34,7 +34,7 @@ from seqval.report.parts.warnings import quoted
 from seqval.report.pdf import render
 from seqval.results import CAUTION, LookResult
 
-STATES = {
+_STATES = {
     "signalled": "Signal",
     "ended": "Ended, no signal",
     "running": "No signal so far",
@@ -88,7 +88,7 @@ def releasable_document(summary: Summary) -> Document:
         Row(
             [
                 one.name,
-                STATES[one.state],
+                state_in_words(one),
                 count(one.looks),
                 *_journal_counts(one),
                 yes_no(one.name in _late(summary)),
@@ -114,6 +114,11 @@ def releasable_document(summary: Summary) -> Document:
     return Document(summary.title, sections, kind="Releasable programme summary", subtitle=when, footer=when)
 
 
+def state_in_words(one: SeriesSummary) -> str:
+    """Where a series stands."""
+    return "Signal of a lower risk" if one.signal_side == "lower" else _STATES[one.state]
+
+
 def _when(summary: Summary) -> str:
     day = f"study day {summary.days[-1]}" if 0 < summary.look == len(summary.days) else ""
     return ", ".join(filter(None, [f"Look {summary.look}", day, summary.date]))
@@ -134,11 +139,16 @@ def _verdict(summary: Summary) -> Callout:
         return Callout(
             f"No signal in any of {every} series", f"{rest} This does not show that there is no risk."
         )
+    sides = {
+        words: [name for name in signals if summary[name].signal_side == side]
+        for side, words in (("upper", "A raised risk"), ("lower", "A lower risk"))
+    }
+    found = " ".join(f"{words}: {named(names, 8)}." for words, names in sides.items() if names)
     return Callout(
         f"Signal in {count(len(signals))} of {every} series",
-        f"{named(signals, 8)}. A signal calls for review of the cases and of possible bias; it does not by itself show "
+        f"{found} A signal calls for review of the cases and of possible bias; it does not by itself show "
         f"cause. {rest}",
-        "alert",
+        "alert" if sides["A raised risk"] else "caution",
     )
 
 
@@ -183,6 +193,12 @@ def _key_figures(summary: Summary) -> Highlights:
     )
 
 
+def boundary_in_words(look: LookResult) -> str:
+    """A look's boundary; the lower one too, if the test has two sides."""
+    lower = f"{number(look.lower_boundary, 3)} and " if look.lower_boundary is not None else ""
+    return lower + number(look.boundary, 3)
+
+
 def _effect(one: SeriesSummary, *figures: float | None) -> str:
     """An estimate with its limits, in the series' unit."""
     value, lower, upper = (None if figure is None else figure * one.factor for figure in figures)
@@ -212,7 +228,7 @@ def _results(summary: Summary) -> Iterator[Block]:
             ),
         ),
         (Column("Statistic"), lambda one, look: number(look.statistic, 3)),
-        (Column("Boundary"), lambda one, look: number(look.boundary, 3)),
+        (Column("Boundary"), lambda one, look: boundary_in_words(look)),
     ]
     plain: _Cell = (
         Column(
@@ -246,14 +262,14 @@ def _results(summary: Summary) -> Iterator[Block]:
     ]
     kinds = list(dict.fromkeys(map(_estimand, looked)))
     tables = {
-        "signalled": ("Signals", ended),
-        "ended": ("Ended with no signal", ended),
-        "running": ("No signal so far", running),
+        ("signalled", "upper"): ("Signals", ended),
+        ("signalled", "lower"): ("Signals of a lower risk", ended),
+        ("ended", None): ("Ended with no signal", ended),
+        ("running", None): ("No signal so far", running),
     }
     for state, (title, cells) in tables.items():
-        series = sorted(
-            (one for one in looked if one.state == state), key=lambda one: kinds.index(_estimand(one))
-        )
+        series = [one for one in looked if (one.state, one.signal_side) == state]
+        series.sort(key=lambda one: kinds.index(_estimand(one)))
         rows = []
         for kind, members in groupby(series, _estimand):
             rows += [Row([kind], "heading")] if len(kinds) > 1 else []
@@ -271,10 +287,12 @@ def _results(summary: Summary) -> Iterator[Block]:
 
 def _untested(series: Sequence[SeriesSummary]) -> Iterator[str]:
     boundaries = {one.latest.boundary for one in series if one.latest}
+    if any(one.latest and one.latest.two_sided for one in series):
+        yield "A two-sided test has two boundaries, and signals at or below the first, or at or above the second."
     if None in boundaries:
         yield f"Where the boundary is {DASH}, the latest look made no test."
     if float("inf") in boundaries:
-        yield f"Where the boundary is {formatting.INFINITY}, no result of the latest look could have signalled."
+        yield f"Where the boundary is {formatting.INFINITY}, no result of the latest look could have reached it."
 
 
 def _not_up_to_date(summary: Summary) -> Section | None:
@@ -295,15 +313,15 @@ def _not_up_to_date(summary: Summary) -> Section | None:
 
 def _spent(summary: Summary) -> list[Block]:
     spent = (
-        f"The looks so far have spent {significant(summary.alpha_spent)} in all, so the chance that they gave any false "
-        f"signal is at most {chance(min(summary.alpha_spent, 1))}. If the series were independent, it would be "
+        f"The looks so far have spent {significant(summary.alpha_spent)} in all, so the chance that they gave any "
+        f"false signal is at most {chance(min(summary.alpha_spent, 1))}. If the series were independent, it would be "
         f"{chance(summary.alpha_spent_if_independent)}. Series that share people are not independent. Each figure "
         "holds as far as each series' own test does."
     )
     rows = [
         [
             one.name,
-            STATES[one.state],
+            state_in_words(one),
             "Not fixed" if one.attained else compact(one.alpha),
             significant(one.alpha_spent),
             p_value(one.latest.p_value if one.latest and one.finished else None),
@@ -325,7 +343,7 @@ def _estimates(summary: Summary) -> Section | None:
             groups.setdefault(_estimand(one), []).append(one)
     note = (
         "A series in bold has ended, and its estimate and interval allow for stopping. The others have the plain "
-        "estimate and 95% interval, which ignore the repeated looks: an interval that excludes no effect is not a signal."
+        "estimate and 95% interval, which ignore the repeated looks. Only the test decides whether there is a signal."
     )
     plots: list[Block] = []
     for kind, series in groups.items():
@@ -361,7 +379,8 @@ def _warnings(summary: Summary) -> Section:
         return Section("Warnings", [Text("No series has a warning at its latest look.")])
     blocks: list[Block] = [
         Text(
-            f"The latest look of {count(len(warned))} series has warnings, which its own report lists: {named(warned, 20)}."
+            f"The latest look of {count(len(warned))} series has warnings: {named(warned, 20)}. "
+            "Their own reports list them."
         )
     ]
     names: dict[str, list[str]] = {}
@@ -402,9 +421,7 @@ def _journal(summary: Summary) -> Section | None:
     ]
     if updated := [one.name for one in summary.series if one.updates]:
         blocks.append(
-            Text(
-                f"Descriptive updates of {named(updated, 20)} are in their own folders, and not in this summary."
-            )
+            Text(f"Descriptive updates of {named(updated, 20)} are in their own folders, and not here.")
         )
     return Section(JOURNAL, blocks) if blocks else None
 

@@ -13,12 +13,12 @@ from seqval.errors import PlanError
 from seqval.methods import registry
 from seqval.methods.base import Inputs
 from seqval.plan import Plan
-from seqval.programme import alpha
 from seqval.programme.places import SERIES
 from seqval.programme.plan import SeriesPlan
 from seqval.programme.summary import Note, SeriesSummary
 from seqval.report.parts.subject import Subject
 from seqval.results import LookResult
+from seqval.sequential import rules
 from seqval.study import amendments, membership, storage
 from seqval.study.chain import Chain
 from seqval.study.history import History
@@ -74,13 +74,13 @@ class Series(Study):
             folder=self.given.folder,
             method=plan.method,
             alpha=plan.alpha,
-            attained=alpha.is_attained(plan),
+            attained=rules.is_fixed(plan),
             latest=brief(history.looks[-1]) if history.last else None,
             estimand=subject.description.estimate,
             scale=subject.description.scale,
             unit=subject.effect_unit,
             factor=subject.plotted(1.0) or 1.0,
-            level=1 - 2 * plan.alpha,
+            level=round(1 - sum(rules.tails(plan)), 12),
             voids=tuple(
                 Note(date=void.date, what=f"Look {void.looks}", reason=void.reason, signal=void.look.signal)
                 for void in of_kind(Void, history.journal)
@@ -137,12 +137,12 @@ def _toml(settings: Mapping[str, Any]) -> Iterator[str]:
     for name, table in settings.items():
         if isinstance(table, dict):
             yield f"\n[{name}]\n"
-            if name == "boundary" and table["spending"] is not None and table["shape"] == "pocock":
-                table = {key: value for key, value in table.items() if key != "shape"}
             yield from (f"{key} = {_literal(value)}\n" for key, value in table.items() if value is not None)
 
 
 def _literal(value: Any) -> str:
+    if value is None:  # in a list of thresholds
+        return '"none"'
     if isinstance(value, dict):
         pairs = (f"{_literal(key)} = {_literal(item)}" for key, item in value.items() if item is not None)
         return f"{{ {', '.join(pairs)} }}"

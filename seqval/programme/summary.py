@@ -21,7 +21,7 @@ State = Literal["signalled", "ended", "running", "not started"]
 _ORDER: tuple[State, ...] = ("signalled", "ended", "running", "not started")
 _OF_THE_LOOK = (
     *("day", "information", "n_exposed", "n_comparator", "events_exposed", "events_comparator", "statistic"),
-    *("boundary", "p_value", "estimate", "ci_lower", "ci_upper"),
+    *("boundary", "lower_boundary", "p_value", "estimate", "ci_lower", "ci_upper"),
     *("sequential_estimate", "sequential_lower", "sequential_upper"),
 )
 _WHOLE_NUMBERS = ("day", "n_exposed", "n_comparator", "events_exposed", "events_comparator")
@@ -84,6 +84,11 @@ class SeriesSummary:
         return bool(self.latest and self.latest.signal)
 
     @property
+    def signal_side(self) -> str | None:
+        """Whether its signal is of a raised risk, "upper", or of a "lower" one."""
+        return None if not self.signal else "lower" if self.latest and self.latest.signals_lower else "upper"
+
+    @property
     def finished(self) -> bool:
         """Whether it has ended, with a signal or as planned."""
         return has_ended([self.latest] if self.latest else [])
@@ -115,7 +120,13 @@ class SeriesSummary:
         """As strict JSON values."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return (
-            {"name": self.name, "state": self.state, "signal": self.signal, "looks": self.looks}
+            {
+                "name": self.name,
+                "state": self.state,
+                "signal": self.signal,
+                "signal_side": self.signal_side,
+                "looks": self.looks,
+            }
             | values
             | {
                 "latest": self.latest and self.latest.to_dict(),
@@ -187,7 +198,7 @@ class Summary:
 
     def in_order(self) -> list[SeriesSummary]:
         """The series with the signals first, then those that ended without one, then those that go on."""
-        return sorted(self.series, key=lambda one: _ORDER.index(one.state))
+        return sorted(self.series, key=lambda one: (_ORDER.index(one.state), one.signal_side == "lower"))
 
     def to_frame(self) -> pd.DataFrame:
         """One row a series, signals first, as in summary.csv. A risk difference is a proportion, or per person-day."""
@@ -196,6 +207,7 @@ class Summary:
                 "series": one.name,
                 "state": one.state,
                 "signal": one.signal,
+                "signal_side": one.signal_side,
                 "look": one.looks,
                 "method": one.method,
             }
@@ -219,7 +231,9 @@ class Summary:
         frame = self.to_frame()
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "summary.csv")
-            write_csv(frame[["series", "state", "signal", "look"]] if releasable else frame, path)
+            write_csv(
+                frame[["series", "state", "signal", "signal_side", "look"]] if releasable else frame, path
+            )
             return path.read_bytes()
 
     def to_dict(self) -> dict[str, Any]:

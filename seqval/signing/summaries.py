@@ -35,7 +35,7 @@ def sign_summary(
     releasable: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Copy:
-    """Sign a copy of the latest summary, or of the latest of `look`, once the programme and its signed copies verify."""
+    """Sign a copy of the latest summary, or of the latest of `look`, once the programme and its copies verify."""
     if problems := programme.verify(progress).problems or check_programme(programme, None).problems:
         raise SigningError(
             "\n  ".join([f"Nothing was signed, because {programme.path} does not verify.", *problems])

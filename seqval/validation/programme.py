@@ -46,12 +46,14 @@ from seqval.version import __version__
 
 _WHOLE = Requirement(
     "STUDY-5",
-    "The programme has the series that it recorded, under the plan that it adopted, and its summaries show their ledgers.",
+    "The programme has the series and the plan that it recorded, and its summaries show their ledgers.",
     "The programme's record",
 )
 
 
-def checks_of(path: Path, recomputations: Sequence[Recomputation], data: Sequence[Path] = ()) -> StudyChecks | ProgrammeChecks:
+def checks_of(
+    path: Path, recomputations: Sequence[Recomputation], data: Sequence[Path] = ()
+) -> StudyChecks | ProgrammeChecks:
     """The checks of the study or programme in `path`."""
     return (ProgrammeChecks if is_programme(path) else StudyChecks)(path, recomputations, data)
 
@@ -59,13 +61,17 @@ def checks_of(path: Path, recomputations: Sequence[Recomputation], data: Sequenc
 class ProgrammeChecks:
     """As `StudyChecks`, for a programme. The checks of its third series have ids that begin STUDY-S3."""
 
-    def __init__(self, path: Path, recomputations: Sequence[Recomputation], data: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, path: Path, recomputations: Sequence[Recomputation], data: Sequence[Path] = ()
+    ) -> None:
         self._path, self._series, self._summaries = path, dict[str, StudyChecks](), list[Entry]()
         self._title, self._notes, self._unmatched = path.resolve().name, list[str](), list(data)
         self._parts = tempfile.TemporaryDirectory()  # the series' parts of the packets that were given
         self.requirements: tuple[Requirement, ...] = (_WHOLE,)
         self.checks = [
-            _check(1, "The programme's record is whole, and agrees with its series", Evidence.EXACT, self._verify)
+            _check(
+                1, "The programme's record is whole, and agrees with its series", Evidence.EXACT, self._verify
+            )
         ]
         try:
             state = Opened(path, dry=True)
@@ -81,12 +87,23 @@ class ProgrammeChecks:
             self._add(f"STUDY-S{number}", series, recomputations, files)
         if self._summaries:
             self.checks += [
-                _check(2, "The summaries' PDFs and CSV files show what was recorded", Evidence.EXACT, self._shown),
-                _check(3, "All else in them is as in summaries built afresh", Evidence.OWN_DEFINITION, self._rebuilt),
-                replace(_check(4, "The chance of any false signal", Evidence.R_REFERENCE, self._chances), needs=R),
+                _check(
+                    2, "The summaries' PDFs and CSV files show what was recorded", Evidence.EXACT, self._shown
+                ),
+                _check(
+                    3,
+                    "All else in them is as in summaries built afresh",
+                    Evidence.OWN_DEFINITION,
+                    self._rebuilt,
+                ),
+                replace(
+                    _check(4, "The chance of any false signal", Evidence.R_REFERENCE, self._chances), needs=R
+                ),
             ]
         if data:
-            self.checks.append(_check(5, "Each file given is one that a series recorded", Evidence.EXACT, self._given))
+            self.checks.append(
+                _check(5, "Each file given is one that a series recorded", Evidence.EXACT, self._given)
+            )
 
     def summary(self) -> StudySummary:
         """What was recomputed by the checks that have run."""
@@ -113,7 +130,11 @@ class ProgrammeChecks:
         return (f"In {named(names, 60)}: {note}" for note, names in series.items())
 
     def _add(
-        self, prefix: str, series: Series, recomputations: Sequence[Recomputation], files: dict[Path, str | Bundle]
+        self,
+        prefix: str,
+        series: Series,
+        recomputations: Sequence[Recomputation],
+        files: dict[Path, str | Bundle],
     ) -> None:
         try:
             checks = StudyChecks(series.path, recomputations, self._files_of(series, files))
@@ -126,9 +147,15 @@ class ProgrammeChecks:
         looks = [check for check in checks.checks if check.id.startswith("STUDY-L")]
         own = [check for check in checks.checks if check not in looks]
         if looks:
-            own.insert(1, replace(looks[-1], id="STUDY-L", title="Every look, recomputed in R", run=partial(_all, looks)))
+            own.insert(
+                1,
+                replace(
+                    looks[-1], id="STUDY-L", title="Every look, recomputed in R", run=partial(_all, looks)
+                ),
+            )
         self.checks += [
-            replace(check, id=check.id.replace("STUDY-", prefix), title=f"{series.name}: {check.title}") for check in own
+            replace(check, id=check.id.replace("STUDY-", prefix), title=f"{series.name}: {check.title}")
+            for check in own
         ]
 
     def _files_of(self, series: Series, files: dict[Path, str | Bundle]) -> list[Path]:
@@ -164,17 +191,23 @@ class ProgrammeChecks:
     def _shown(self, context: Context) -> Iterator[Comparison]:
         for entry in self._summaries:
             lines, found = summary_pages.recorded_lines(entry.summary), list[Comparison]()
-            table = pd.read_csv(io.BytesIO((entry.folder / "summary.csv").read_bytes()), converters={"series": unprotected})
+            table = pd.read_csv(
+                io.BytesIO((entry.folder / "summary.csv").read_bytes()), converters={"series": unprotected}
+            )
             found += summary_pages.in_csv(lines, table, ROUNDING)
             if "summary.pdf" in entry.manifest["reports"]:
-                found += summary_pages.on_pages(lines, printed.read((entry.folder / "summary.pdf").read_bytes()))
+                found += summary_pages.on_pages(
+                    lines, printed.read((entry.folder / "summary.pdf").read_bytes())
+                )
             yield from (replace(one, label=f"summary {entry.folder.name}, {one.label}") for one in found)
 
     def _rebuilt(self, context: Context) -> Iterator[Comparison]:
         for entry in self._summaries:
             fresh = summary_reports(entry)
             for name in entry.manifest["reports"]:
-                stored, again = (_contents(name, raw) for raw in ((entry.folder / name).read_bytes(), fresh[name]))
+                stored, again = (
+                    _contents(name, raw) for raw in ((entry.folder / name).read_bytes(), fresh[name])
+                )
                 if stored != again and (version := entry.facts["versions"]["seqval"]) != __version__:
                     raise NotRun(f"Validate the programme with seqval {version}, which wrote its summaries.")
                 label = f"summary {entry.folder.name}, {name}, all that it shows"
@@ -182,17 +215,31 @@ class ProgrammeChecks:
 
     def _chances(self, context: Context) -> Iterator[Comparison]:
         for entry in self._summaries:
-            summary, chances = entry.summary, partial(bridge.reference("programme.R").call, "any_false_signal")
+            summary, chances = (
+                entry.summary,
+                partial(bridge.reference("programme.R").call, "any_false_signal"),
+            )
             planned = chances([0.0, *(one.alpha for one in summary.series if not one.attained)]).tolist()
             spent = chances([one.alpha_spent for one in summary.series]).tolist()
             ours = [min(summary.family.total, 1), summary.family.independent]
             ours += [min(summary.alpha_spent, 1), summary.alpha_spent_if_independent]
-            yield Comparison(f"summary {entry.folder.name}, as planned and as spent", planned + spent, ours, ROUNDING)
+            yield Comparison(
+                f"summary {entry.folder.name}, as planned and as spent", planned + spent, ours, ROUNDING
+            )
 
 
-def _check(number: int, title: str, evidence: Evidence, run: Callable[[Context], Iterator[Comparison]]) -> Check:
+def _check(
+    number: int, title: str, evidence: Evidence, run: Callable[[Context], Iterator[Comparison]]
+) -> Check:
     source = "reference/programme.R" if evidence is Evidence.R_REFERENCE else "the programme's records"
-    return Check(id=f"STUDY-P{number}", title=title, requirements=(_WHOLE.id,), evidence=evidence, source=source, run=run)
+    return Check(
+        id=f"STUDY-P{number}",
+        title=title,
+        requirements=(_WHOLE.id,),
+        evidence=evidence,
+        source=source,
+        run=run,
+    )
 
 
 def _all(checks: Sequence[Check], context: Context) -> Iterator[Comparison]:
@@ -203,7 +250,9 @@ def _all(checks: Sequence[Check], context: Context) -> Iterator[Comparison]:
 def _read(path: Path) -> str | Bundle:
     """A programme's packet, or else the file's SHA-256."""
     if not path.is_file():
-        raise ArgumentError(f"--data is {path}, which is not a file. Give one of the programme's data files or packets.")
+        raise ArgumentError(
+            f"--data is {path}, which is not a file. Give one of the programme's data files or packets."
+        )
     if is_exchange_file(path) and (bundle := Bundle.read(path, "packet")):
         return bundle
     with path.open("rb") as file:

@@ -22,18 +22,36 @@ Line = Mapping[str, Any]
 _PLAIN = ("estimate", "ci_lower", "ci_upper")
 _SEQUENTIAL = ("sequential_estimate", "sequential_lower", "sequential_upper")
 _FIGURES = (
-    *("look", "alpha", "alpha_spent", "information", "events_exposed", "events_comparator", "expected_events"),
+    *(
+        "look",
+        "alpha",
+        "alpha_spent",
+        "information",
+        "events_exposed",
+        "events_comparator",
+        "expected_events",
+    ),
     *("statistic", "boundary", "lower_boundary", "p_value", *_PLAIN, *_SEQUENTIAL, "sequential_level"),
 )
 _TABLES = {"signalled": "Signals", "ended": "Ended with no signal", "running": "No signal so far"}
-_STATES = {"signalled": "Signal", "ended": "Ended, no signal", "running": "No signal so far", "not started": "No look yet"}
+_STATES = {
+    "signalled": "Signal",
+    "ended": "Ended, no signal",
+    "running": "No signal so far",
+    "not started": "No look yet",
+}
 
 
 def recorded_lines(summary: Summary) -> list[Line]:
     """The lines of a recorded summary."""
     lines = [
         (asdict(one.latest) if one.latest else {"look": 0, "alpha_spent": 0.0})
-        | {"series": one.name, "state": one.state, "alpha": None if one.attained else one.alpha, "factor": one.factor}
+        | {
+            "series": one.name,
+            "state": one.state,
+            "alpha": None if one.attained else one.alpha,
+            "factor": one.factor,
+        }
         | {"expected_events": one.expected_events}
         | {"sequential_level": one.level if one.latest and one.latest.has_interval else None}
         for one in summary.series
@@ -45,11 +63,19 @@ def in_csv(lines: Sequence[Line], table: pd.DataFrame, tolerance: Tolerance) -> 
     """The rows of summary.csv."""
     for name in ("series", "state"):
         yield Comparison(f"CSV, {name}", [line[name] for line in lines], table[name].tolist(), EXACT)
-    yield Comparison("CSV, signal", [line["state"] == "signalled" for line in lines], table["signal"].tolist(), EXACT)
-    sides = [("lower" if _is_lower(line) else "upper") * (line["state"] == "signalled") or "none" for line in lines]
-    yield Comparison("CSV, signal_side", sides, table["signal_side"].astype(object).fillna("none").tolist(), EXACT)
+    yield Comparison(
+        "CSV, signal", [line["state"] == "signalled" for line in lines], table["signal"].tolist(), EXACT
+    )
+    sides = [
+        ("lower" if _is_lower(line) else "upper") * (line["state"] == "signalled") or "none" for line in lines
+    ]
+    yield Comparison(
+        "CSV, signal_side", sides, table["signal_side"].astype(object).fillna("none").tolist(), EXACT
+    )
     for name in _FIGURES:
-        yield Comparison(f"CSV, {name}", [_value(line, name) for line in lines], table[name].tolist(), tolerance)
+        yield Comparison(
+            f"CSV, {name}", [_value(line, name) for line in lines], table[name].tolist(), tolerance
+        )
 
 
 def on_pages(lines: Sequence[Line], page: printed.Printout) -> Iterator[Comparison]:
@@ -60,20 +86,33 @@ def on_pages(lines: Sequence[Line], page: printed.Printout) -> Iterator[Comparis
     yield same_words("verdict", [verdict], [page.all(printed.PrintedCallout)[0].title])
     counts = [signals, states.count("ended"), states.count("running") + states.count("not started")]
     boxes = page.all(printed.PrintedHighlight)[:3]
-    yield same_figures("series by state", [([count], box.value) for count, box in zip(counts, boxes, strict=True)])
+    yield same_figures(
+        "series by state", [([count], box.value) for count, box in zip(counts, boxes, strict=True)]
+    )
     tables = page.all(printed.PrintedTable, "Summary")
     titles = [_table_of(line) for line in lines if line["state"] in _TABLES]
     shown = [table for table in tables if table.title != "No look yet"]
-    yield same_words("tables of results", list(dict.fromkeys(titles)), [t.title.partition(" (")[0] for t in shown])
+    yield same_words(
+        "tables of results", list(dict.fromkeys(titles)), [t.title.partition(" (")[0] for t in shown]
+    )
     for table in shown:
         title = table.title.partition(" (")[0]
-        yield from _results([line for line in lines if line["state"] in _TABLES and _table_of(line) == title], table)
+        yield from _results(
+            [line for line in lines if line["state"] in _TABLES and _table_of(line) == title], table
+        )
     alpha = page.one(printed.PrintedTable, "Alpha by series")
     yield same_words("alpha, series", [line["series"] for line in lines], alpha.column("Series"))
     said = ["Signal of a lower risk" if _is_lower(line) else _STATES[line["state"]] for line in lines]
     yield same_words("alpha, states", said, alpha.column("State"))
-    for title, name in (("Alpha", "alpha"), ("Alpha spent", "alpha_spent"), ("Sequential p-value", "p_value")):
-        values = [[None if name == "p_value" and line["state"] == "running" else _value(line, name)] for line in lines]
+    for title, name in (
+        ("Alpha", "alpha"),
+        ("Alpha spent", "alpha_spent"),
+        ("Sequential p-value", "p_value"),
+    ):
+        values = [
+            [None if name == "p_value" and line["state"] == "running" else _value(line, name)]
+            for line in lines
+        ]
         yield same_figures(f"alpha, {title}", zip(values, alpha.column(title), strict=False))
     yield from _plots([line for line in lines if line["state"] in _TABLES], page)
 

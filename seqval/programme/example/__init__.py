@@ -11,5 +11,8 @@ def plan() -> str:
 
 
 def data() -> pd.DataFrame:
-    """Twelve weeks of Poisson counts, drawn once. The true relative risk is 3 for seizures after product B, else 1."""
+    """Twelve weeks of Poisson counts, drawn once. The true relative risk is 3 for seizures after product B, else 1.
+
+    Syncope after product B signals too, by chance alone.
+    """
     return pd.read_csv(Path(__file__).with_name("data.csv"))

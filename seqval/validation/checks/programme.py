@@ -92,7 +92,9 @@ def _against_r(
         Path("plan.toml").write_text(plan, encoding="utf-8")
         Path("data.csv").write_text(rows, encoding="utf-8")
         code = command("look", ".", "data.csv", "--through", 3).code
-        theirs = bridge.reference(*_CODE).call("programme_lines", str(Path("data.csv").resolve()), series, 0.05, **sharing)
+        theirs = bridge.reference(*_CODE).call(
+            "programme_lines", str(Path("data.csv").resolve()), series, 0.05, **sharing
+        )
         return [Comparison("Exit code", 0, code, EXACT), *_summary(theirs, shared=bool(sharing))]
 
 
@@ -100,12 +102,15 @@ def _summary(theirs: pd.DataFrame, *, shared: bool) -> Iterator[Comparison]:
     lines, table = theirs.to_dict("records"), pd.read_csv("summaries/01/summary.csv")
     formulas = [name for name in table["series"] if name.startswith(("=", "+", "-", "@"))]
     yield Comparison("CSV, names that a spreadsheet would run", 0, len(formulas), EXACT)
-    yield from summary_pages.in_csv(lines, table.assign(series=table["series"].map(unprotected)), ITERATED_FIT)
+    yield from summary_pages.in_csv(
+        lines, table.assign(series=table["series"].map(unprotected)), ITERATED_FIT
+    )
     page = printed.read(Path("summaries/01/summary.pdf").read_bytes())
     yield from summary_pages.on_pages(lines, page)
 
     planned, spent = (
-        bridge.reference(*_CODE).call("any_false_signal", theirs[name].tolist()).tolist() for name in ("alpha", "alpha_spent")
+        bridge.reference(*_CODE).call("any_false_signal", theirs[name].tolist()).tolist()
+        for name in ("alpha", "alpha_spent")
     )
     rule = [*([0.05] if shared else []), len(lines), *planned]
     box, (words, so_far) = page.all(printed.PrintedHighlight)[3], _on_false_signals(page)
@@ -123,7 +128,11 @@ def _summary(theirs: pd.DataFrame, *, shared: bool) -> Iterator[Comparison]:
 
 
 def _on_false_signals(page: printed.Printout) -> list[str]:
-    return [one.text for one in page.all(printed.PrintedText, "The chance of any false signal") if one.style == "body"]
+    return [
+        one.text
+        for one in page.all(printed.PrintedText, "The chance of any false signal")
+        if one.style == "body"
+    ]
 
 
 def _in_r(number: int, title: str, *case: Any) -> Check:
@@ -152,7 +161,9 @@ REQUIREMENTS = [
         "any false signal, and that chance for independent series.",
         _MANUAL,
     ),
-    Requirement("PROG-3", "A programme's plan that is unclear or unsound is refused with the remedy.", _MANUAL),
+    Requirement(
+        "PROG-3", "A programme's plan that is unclear or unsound is refused with the remedy.", _MANUAL
+    ),
     Requirement(
         "PROG-4",
         "A fault in one series costs no other its look. Catching that series up spends no look of the others, and no "
@@ -165,7 +176,11 @@ REQUIREMENTS = [
         "and sound amendments go on the record, and a releasable summary holds no count or estimate.",
         _MANUAL,
     ),
-    Requirement("PROG-6", "One request and one packet a site give every series the result of the pooled data.", _MANUAL),
+    Requirement(
+        "PROG-6",
+        "One request and one packet a site give every series the result of the pooled data.",
+        _MANUAL,
+    ),
 ]
 CHECKS = [
     _in_r(
@@ -175,9 +190,19 @@ CHECKS = [
     ),
     _in_r(2, "A wide file and an alpha for each series, to the summary", _WIDE_PLAN, _WIDE, _WIDE_SERIES, {}),
     check_of("PROG-C3", "Plans of programmes", "PROG-3", programme_plans.plans),
-    check_of("PROG-C4", "Faults, catching up and calendars", "PROG-4", programme_lives.faults, programme_lives.calendars),
     check_of(
-        "PROG-C5", "The frozen plan, damage, voids and amendments", "PROG-5", programme_lives.damage, programme_lives.corrections
+        "PROG-C4",
+        "Faults, catching up and calendars",
+        "PROG-4",
+        programme_lives.faults,
+        programme_lives.calendars,
+    ),
+    check_of(
+        "PROG-C5",
+        "The frozen plan, damage, voids and amendments",
+        "PROG-5",
+        programme_lives.damage,
+        programme_lives.corrections,
     ),
     check_of("PROG-C6", "Requests and packets of a programme", "PROG-6", programme_lives.packets),
 ]

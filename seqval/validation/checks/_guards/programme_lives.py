@@ -46,7 +46,9 @@ def _data(weeks: int, a: object = 1, b: object = 1) -> str:
 
 def _looks(summary: Summary | None) -> str:
     assert summary
-    return " ".join(f"{one.name}{one.looks}{'!' * bool(one.fault)}{'*' * one.signal}" for one in summary.series)
+    return " ".join(
+        f"{one.name}{one.looks}{'!' * bool(one.fault)}{'*' * one.signal}" for one in summary.series
+    )
 
 
 def _look(programme: Programme, name: str, data: str, expected: str, **options: object) -> Trial:
@@ -66,11 +68,22 @@ def faults() -> Iterator[Trial]:
     """A fault in one series, and catching it up."""
     p, before = _made("p"), files("p")
     yield _look(p, "dry run", _data(5), "a2 b2", through=2, dry_run=True)
-    yield "dry run and check write nothing", ["2 True"], [f"{len(p.check(_data(5)).done)} {files('p') == before}"]
+    yield (
+        "dry run and check write nothing",
+        ["2 True"],
+        [f"{len(p.check(_data(5)).done)} {files('p') == before}"],
+    )
     yield _fails("void", lambda: p.void("x"), "p has no look that counts, so there is nothing to void.")
-    yield _fails("amend", lambda: p.amend("x"), "No look is recorded, so the plan can still be edited without …")
+    yield _fails(
+        "amend", lambda: p.amend("x"), "No look is recorded, so the plan can still be edited without …"
+    )
     reply = command("look", "p", _data(5, b="x"))
-    said = [str(reply.code), reply.err.splitlines()[-1], reply.out.splitlines()[-3], *boxes(read("p/summaries/01/summary.pdf"))[1:]]
+    said = [
+        str(reply.code),
+        reply.err.splitlines()[-1],
+        reply.out.splitlines()[-3],
+        *boxes(read("p/summaries/01/summary.pdf"))[1:],
+    ]
     yield (
         "a fault is named",
         [
@@ -96,10 +109,24 @@ def faults() -> Iterator[Trial]:
     yield _look(p, "week 4 catches it up", _data(4), "a4 b4")
     yield _look(p, "one series alone", _data(6), "a5 b4", series="a")
     yield _look(p, "then the other", _data(6), "a5 b5")
-    yield prints("status p", *["…"] * 6, "An alpha of 0.05 is shared among the 2 series…", "The latest summary is in p/summaries/07.", "When its data are in, run `seqval look p DATA --look 6`.", writes=False)
+    yield prints(
+        "status p",
+        *["…"] * 6,
+        "An alpha of 0.05 is shared among the 2 series…",
+        "The latest summary is in p/summaries/07.",
+        "When its data are in, run `seqval look p DATA --look 6`.",
+        writes=False,
+    )
     p = _made("q", _PLAN + '[override.a]\nfiles = "DATA.*"\n[override.b]\nfiles = "b*.csv"')
-    yield "no file", ["No data file is named like 'b*.csv'. Give its files too."], [*p.look(_data(1), reports=False).faults.values()]
-    yield refused("look q data.csv z.csv", "No series reads z.csv. Leave it out, or add its name to the files of a series.")
+    yield (
+        "no file",
+        ["No data file is named like 'b*.csv'. Give its files too."],
+        [*p.look(_data(1), reports=False).faults.values()],
+    )
+    yield refused(
+        "look q data.csv z.csv",
+        "No series reads z.csv. Leave it out, or add its name to the files of a series.",
+    )
 
 
 def calendars() -> Iterator[Trial]:
@@ -107,7 +134,8 @@ def calendars() -> Iterator[Trial]:
     plan = _PLAN.replace('look = "week"', 'entry = "day"')
     p = _made("p", f"{plan}[override.a]\nlooks.days = [7, 14, 21]\n[override.b]\nlooks.days = [14, 28]")
     yield _look(p, "day 7", _data(1), "a1 b0")
-    yield _look(p, "day 14 with an old extract", _data(1), "a1! b1")
+    yield _look(p, "day 14 with an old extract", _data(1), "a1! b0", series="a")
+    yield _look(p, "day 14 with a fault", _data(3, a="x"), "a1! b1")
     yield _look(p, "day 14", _data(4), "a2 b1")
     yield _look(p, "day 21", _data(4), "a3 b1")
     yield _look(p, "day 28", _data(4), "a3 b2")
@@ -127,11 +155,19 @@ def damage() -> Iterator[Trial]:
     page = read("whole/summaries/02/releasable.pdf")
     yield (
         "releasable",
-        ["a Signal 1 0 0 0 No", "b No signal so far 2 0 0 0 No", "series,state,signal,signal_side,look", "no figure"],
+        [
+            "a Signal 1 0 0 0 No",
+            "b No signal so far 2 0 0 0 No",
+            "series,state,signal,signal_side,look",
+            "no figure",
+        ],
         [
             *(" ".join(row.cells) for row in page.one(printed.PrintedTable, "Every series").rows),
             Path("whole/summaries/02/releasable.csv").read_text(encoding="utf-8").splitlines()[0],
-            *(re.findall(r"\b12\b|[0-9a-f]{16}", " ".join(str(t) for _, t in printed.leaves(page))) or ["no figure"]),
+            *(
+                re.findall(r"\b12\b|[0-9a-f]{16}", " ".join(str(t) for _, t in printed.leaves(page)))
+                or ["no figure"]
+            ),
         ],
     )
 
@@ -146,25 +182,77 @@ def damage() -> Iterator[Trial]:
 
     frozen = "p/plan.toml has changed since look 1, and its series and statistical settings are frozen:\n  …"
     cases: list[tuple[Callable[[], object], str, str]] = [
-        (lambda: _edit("p/plan.toml", '"a", "b"', '"b", "c"'), "…: the series “a” is removed.", f"{frozen}\n…\n…"),
-        (lambda: _edit("p/plan.toml", "max_n = 9", "max_n = 8"), "…: looks.max_n: was 9, now 8, in every series.", f"{frozen}\n…"),
-        (lambda: shutil.rmtree("p/series/a"), "… is missing, but the programme has recorded it. Restore it from a copy.", "a1!* b3"),
-        (rolled_back, "… lacks looks that the programme has summarised, or is another series' folder. …", "a1* b2!"),
-        (lambda: _edit("p/series/b/plan.toml", "max_n = 9", "max_n = 8"), "… differs from its programme's plan in looks.max_n. A series takes its plan from the programme…", "a1* b2!"),
-        (lambda: Path("p/series/b/series.json").unlink(), "… is missing or was altered. The next look writes it again.", "a1* b3"),
-        (lambda: shutil.copytree("earlier", "p/series/z"), "… has looks, but is not a series of the programme's plan. …", "p/series/z has looks, …"),
-        (lambda: _edit("p/summaries/01/summary.csv", "True", "False"), "p/summaries/01/summary.csv was altered …", "a1* b3"),
-        (lambda: _edit("p/summaries/02/summary.json", "true", "false"), "p/summaries/02/summary.json was altered …", "… Restore the programme from a copy."),
-        (lambda: shutil.rmtree("p/summaries/02"), "… does not name the newest plan or summary. …", "p/programme.json does not name …"),
-        (lambda: shutil.rmtree("p/plans/01"), "… does not follow the plan or summary before it: …", "p/summaries/01 does not follow …"),
-        (unrecorded, "… has looks, but the programme's record of its plan is missing. …", "p/series/a has looks, …"),
-    ]  # fmt: skip
+        (
+            lambda: _edit("p/plan.toml", '"a", "b"', '"b", "c"'),
+            "…: the series “a” is removed.",
+            f"{frozen}\n…\n…",
+        ),
+        (
+            lambda: _edit("p/plan.toml", "max_n = 9", "max_n = 8"),
+            "…: looks.max_n: was 9, now 8, in every series.",
+            f"{frozen}\n…",
+        ),
+        (
+            lambda: shutil.rmtree("p/series/a"),
+            "… is missing, but the programme has recorded it. Restore it from a copy.",
+            "a1!* b3",
+        ),
+        (
+            rolled_back,
+            "… lacks looks that the programme has summarised, or is another series' folder. …",
+            "a1* b2!",
+        ),
+        (
+            lambda: _edit("p/series/b/plan.toml", "max_n = 9", "max_n = 8"),
+            "… differs from its programme's plan in looks.max_n. A series takes its plan from the programme…",
+            "a1* b2!",
+        ),
+        (
+            lambda: Path("p/series/b/series.json").unlink(),
+            "… is missing or was altered. The next look writes it again.",
+            "a1* b3",
+        ),
+        (
+            lambda: shutil.copytree("earlier", "p/series/z"),
+            "… has looks, but is not a series of the programme's plan. …",
+            "p/series/z has looks, …",
+        ),
+        (
+            lambda: _edit("p/summaries/01/summary.csv", "True", "False"),
+            "p/summaries/01/summary.csv was altered …",
+            "a1* b3",
+        ),
+        (
+            lambda: _edit("p/summaries/02/summary.json", "true", "false"),
+            "p/summaries/02/summary.json was altered …",
+            "… Restore the programme from a copy.",
+        ),
+        (
+            lambda: shutil.rmtree("p/summaries/02"),
+            "… does not name the newest plan or summary. …",
+            "p/programme.json does not name …",
+        ),
+        (
+            lambda: shutil.rmtree("p/plans/01"),
+            "… does not follow the plan or summary before it: …",
+            "p/summaries/01 does not follow …",
+        ),
+        (
+            unrecorded,
+            "… has looks, but the programme's record of its plan is missing. …",
+            "p/series/a has looks, …",
+        ),
+    ]
     for number, (change, problem, after) in enumerate(cases, 1):
         shutil.rmtree("p", ignore_errors=True)
         p = Programme(shutil.copytree("whole", "p"))
         change()
-        yield f"change {number}, verify", [problem], [one.replace("\\", "/") for one in p.verify().problems[:1]]
-        with quiet():
+        yield (
+            f"change {number}, verify",
+            [problem],
+            [one.replace("\\", "/") for one in p.verify().problems[:1]],
+        )
+        with _quiet():
             try:
                 found = _looks(p.look(_data(3, a=12), reports=False))
             except SeqvalError as error:
@@ -177,39 +265,69 @@ def corrections() -> Iterator[Trial]:
     p = _made("p")
     p.look(_data(2, a=12), reports=False)
     yield refused("look p/series/a data.csv", "The series “a” has ended, so surveillance is over. …")
-    yield refused("void p --reason x --look 2", "The latest look is look 1, not look 2, so nothing was voided.")
+    yield refused(
+        "void p --reason x --look 2", "The latest look is look 1, not look 2, so nothing was voided."
+    )
     command("void", "p/series/a", "--reason", "Wrong extract")
     yield (
         "a voided signal",
-        ["No signal in any of 2 series: …", "Not up to date: …", "Voided: 1 look, of which 1 had signalled: A signal was voided in “a”. …"],
+        [
+            "No signal in any of 2 series: …",
+            "Not up to date: …",
+            "Voided: 1 look, of which 1 had signalled: A signal was voided in “a”. …",
+        ],
         boxes(read("p/summaries/02/summary.pdf")),
     )
     yield _look(p, "the voided series alone", _data(2), "a1 b1")
     p.study("a").look(_data(2))
-    yield "a look in a series' folder", ["No summary shows the latest step of “a” yet. The next look writes one."], p.status().warnings
+    yield (
+        "a look in a series' folder",
+        ["No summary shows the latest step of “a” yet. The next look writes one."],
+        p.status().warnings,
+    )
     yield _look(p, "is not repeated", _data(3), "a2 b2")
     yield "void of the whole look", ["a1 b1"], [_looks(p.void("Wrong week", reports=False).summary)]
-    yield refused("amend p --reason x", "There is nothing to amend: p/plan.toml is the plan in force. Edit it first, or name a site …")
+    yield refused(
+        "amend p --reason x",
+        "There is nothing to amend: p/plan.toml is the plan in force. Edit it first, or name a site …",
+    )
     yield refused("amend p/series/a --reason x", "A series takes its plan from its programme. …")
     for old, new, message in (
-        ('"a", "b"', '"a", "b", "c"', "This would move the share of alpha of “a” from 0.01666 to 0.0125, and its looks have spent from that share. …"),
+        (
+            '"a", "b"',
+            '"a", "b", "c"',
+            "This would move the share of alpha of “a” from 0.01666 to 0.0125, and its looks have "
+            "spent from that share. …",
+        ),
         ('"a", "b"', '"a", "c"', "The series “b” cannot be removed, because it has recorded a look, …"),
-        ('"shared", reserve = 1', '"each"', "Alpha cannot be amended from 0.05 shared to for each series, because the recorded looks and their reports rest on it. …"),
+        (
+            '"shared", reserve = 1',
+            '"each"',
+            "Alpha cannot be amended from 0.05 shared to for each series, because the recorded looks "
+            "and their reports rest on it. …",
+        ),
         ("format = 2", "format = 2\nseed = 2", "Series “a”: seed cannot be amended, …"),
-    ):  # fmt: skip
+    ):
         p.plan_file.write_text(_PLAN.replace(old, new), encoding="utf-8")
         yield refused("amend p --reason x", message)
-    p.plan_file.write_text(_PLAN.replace(", reserve = 1", "").replace('"b"', '{ name = "b", looks.max_n = 8 }, "c"'), encoding="utf-8")
+    p.plan_file.write_text(
+        _PLAN.replace(", reserve = 1", "").replace('"b"', '{ name = "b", looks.max_n = 8 }, "c"'),
+        encoding="utf-8",
+    )
     made = p.amend("A new concern")
     page = read(f"{made.summary.folder}/summary.pdf")
     yield (
         "a series from the reserve",
         [
-            "The first look of “c” will be at data that other series have been tested on. Alpha is held only if those results, …",
+            "The first look of “c” will be at data that other series have been tested on. Alpha is "
+            "held only if those results, …",
             "the series “c” is added looks.max_n: was 9, now 8, in “b”",
             "A new concern",
         ],
-        [*made.warnings, *(" ".join(text.split()) for _, text in page.one(printed.PrintedFacts, "Amendment 1").rows[1:])],
+        [
+            *made.warnings,
+            *(" ".join(text.split()) for _, text in page.one(printed.PrintedFacts, "Amendment 1").rows[1:]),
+        ],
     )
     yield _look(p, "it catches up", _data(3), "a1 b1 c1")
     yield _look(p, "and all go on", _data(3), "a2 b2 c2")
@@ -238,40 +356,73 @@ outcomes = ["a", "b"]
 """
     p, sent = _made("p", plan), "site-A-look-01.json site-B-look-01.json"
     cells = ((1, 0, 0, 400), (0, 0, 0, 410), (1, 1, 0, 5), (0, 1, 1, 3), (1, 0, 1, 4))
-    rows = [(site, day, x, a, b, n + k) for k, site in enumerate("AB") for day in (10, 20) for x, a, b, n in cells]
+    rows = [
+        (site, day, x, a, b, n + k) for k, site in enumerate("AB") for day in (10, 20) for x, a, b, n in cells
+    ]
     pooled = pd.DataFrame(rows, columns=["site", "day", "x", "a", "b", "n"])
     for site, own in pooled.groupby("site"):
         own.to_csv(f"{site}.csv", index=False)
     pooled[pooled["site"] == "B"].drop(columns="b").to_csv("short.csv", index=False)
-    yield prints("request p --site A --site B", "Send p/requests/look-01.json to: A and B. It is for 2 series.", "With …")
+    yield prints(
+        "request p --site A --site B",
+        "Send p/requests/look-01.json to: A and B. It is for 2 series.",
+        "With …",
+    )
     codes = [command("site", "p/requests/look-01.json", file).code for file in ("A.csv", "short.csv")]
     yield "a site that lacks a column", ["[0, 2]"], [str(codes)]
-    yield refused(f"look p {sent} --through 2", "Packets are for one look, so --through does not go with them.")
+    yield refused(
+        f"look p {sent} --through 2", "Packets are for one look, so --through does not go with them."
+    )
     yield refused(f"look p {sent} --look 2", "These packets are for look 1, not look 2, so nothing was run.")
     yield refused("request p --series a", "A request for a look is for every series that is due. …")
     summary = p.look(sent.split(), reports=False)
-    yield "the other series", ["a1 b0!", "There is no packet from site B. …"], [_looks(summary), summary["b"].fault]
+    yield (
+        "the other series",
+        ["a1 b0!", "There is no packet from site B. …"],
+        [_looks(summary), summary["b"].fault],
+    )
     yield "a new request is for the one behind", ["b"], [*p.request().requests]
     command("site", "p/requests/look-01.json", "B.csv")
     summary = p.look(sent.split(), reports=False)
     for one in summary.series:
         alone = monitor(p.plan.series[one.name].plan, pooled, through=1).looks
-        figures = [f"{x.look} {x.statistic} {x.boundary} {x.alpha_spent} {x.estimate}" for x in (*alone, one.latest) if x]
+        figures = [
+            f"{x.look} {x.statistic} {x.boundary} {x.alpha_spent} {x.estimate}"
+            for x in (*alone, one.latest)
+            if x
+        ]
         yield f"series {one.name} against the pooled data", figures[:1], figures[1:]
     yield refused(f"look p {sent}", "The next look is look 2, not look 1, so nothing was run.")
-    Path("single.json").write_text(json.dumps(json.loads(Path("site-A-look-01.json").read_bytes())["series"]["a"]), encoding="utf-8")
-    yield refused("look p single.json", "single.json is the packet of a single study. Send the site the programme's request.")
-    yield _fails("a programme's packet", lambda: Packet.read(Path("site-A-look-01.json")), "This file is for a programme of many series. …")
+    Path("single.json").write_text(
+        json.dumps(json.loads(Path("site-A-look-01.json").read_bytes())["series"]["a"]), encoding="utf-8"
+    )
+    yield refused(
+        "look p single.json",
+        "single.json is the packet of a single study. Send the site the programme's request.",
+    )
+    yield _fails(
+        "a programme's packet",
+        lambda: Packet.read(Path("site-A-look-01.json")),
+        "This file is for a programme of many series. …",
+    )
     p.request()
     command("site", "p/requests/look-02.json", "A.csv")
-    yield refused("look p site-A-look-02.json site-B-look-01.json", "site-B-look-01.json answers the request look-01.json, and this step needs every site's answer to one request for a look.")
-    yield "a site leaves", ["site B is taken off the list"], p.amend("Left", remove_sites=["B"], reports=False).changes
+    yield refused(
+        "look p site-A-look-02.json site-B-look-01.json",
+        "site-B-look-01.json answers the request look-01.json, and this step needs every site's "
+        "answer to one request for a look.",
+    )
+    yield (
+        "a site leaves",
+        ["site B is taken off the list"],
+        p.amend("Left", remove_sites=["B"], reports=False).changes,
+    )
     yield _look(p, "the rest go on", "site-A-look-02.json", "a2 b2")
     yield "all of it verifies", ["()"], [str(p.verify().problems)]
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
+def _quiet() -> Iterator[None]:
     """Without the warnings that seqval logs."""
     handler = logging.NullHandler()
     logging.getLogger("seqval").addHandler(handler)
