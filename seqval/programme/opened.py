@@ -29,6 +29,7 @@ from seqval.study import membership, reprinting, storage
 from seqval.study.chain import Chain
 from seqval.study.history import History
 from seqval.study.record import Damaged, altered_reports
+from seqval.study.step import Reporter
 
 _log = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ class Opened:
         self.frozen = adopted.plan if adopted and (last or self.ledgers) else None
         self.last = last.summary if last else None
         self.look = self.last.look if self.last else 0
-        self.reporter = partial(look_reports, to_pdf=self._pdf) if reports else None
+        self.reporter: Reporter | None = partial(look_reports, to_pdf=self._pdf) if reports else None
 
     def ready(self) -> None:
         """Take up the plan file. Raises `PlanError` if it cannot run, or if what is frozen has changed."""
@@ -110,9 +111,10 @@ class Opened:
     def take_up(self, plan: ProgrammePlan) -> None:
         """Find where each series of `plan` stands."""
         self.name_series(plan)
-        self.calendar = Calendar(
-            [one.plan for one in plan.series.values()], self.last.days if self.last else ()
-        )
+        unamended = [entry for entry in self.record.of_kind("plan") if not entry.amendment]
+        first = unamended[-1].plan if self.frozen and unamended else plan
+        now, original = ([one.plan for one in version.series.values()] for version in (plan, first))
+        self.calendar = Calendar(now, self.last.days if self.last else (), original)
         self.rows = (
             {one.name: one for one in self.last.series if one.name in plan.series} if self.last else {}
         )

@@ -18,11 +18,12 @@ from seqval.programme.summary import SeriesSummary
 class Calendar:
     """The days of the programme's looks: the `past` ones as they were recorded, and then those of the `plans`.
 
-    Where the series have different starts, days are counted from that of the first series that has one.
+    Where the series have different starts, days are counted from the first among the `original` plans, which no
+    amendment moves.
     """
 
-    def __init__(self, plans: Sequence[Plan], past: Sequence[int]) -> None:
-        self._start = next((plan.looks.start for plan in plans if plan.looks.start), None)
+    def __init__(self, plans: Sequence[Plan], past: Sequence[int], original: Sequence[Plan]) -> None:
+        self._start = next((plan.looks.start for plan in (*original, *plans) if plan.looks.start), None)
         planned = {day for plan in plans for day in self._days_of(plan)}
         self.days = (*past, *sorted(day for day in planned if not past or day > past[-1]))
 

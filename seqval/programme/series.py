@@ -90,7 +90,7 @@ class Series(Study):
                 for one in of_kind(Amendment, history.journal)
             ),
             updates=len(history.updates),
-            record=history.last and history.last.id,
+            record=history.last.id if history.last else None,
             seal=seal,
         )
 

@@ -142,7 +142,8 @@ class SeriesSummary:
         values = {field.name: stored[field.name] for field in fields(cls)}
         values["latest"] = stored["latest"] and LookResult.from_dict(stored["latest"])
         values |= {key: tuple(Note(**one) for one in stored[key]) for key in ("voids", "amendments")}
-        return cls(**values | {"made_at": tuple(stored["made_at"])})
+        values["made_at"] = tuple(stored["made_at"])
+        return cls(**values)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from seqval import Programme, SeqvalError, monitor
+from seqval import Programme, SeqvalError, Study, monitor
+from seqval.programme.exchange import Bundle
+from seqval.programme.record import Record
 from seqval.programme.summary import Summary
 from seqval.study.exchange import Packet
 from seqval.validation import printed
@@ -180,6 +182,23 @@ def damage() -> Iterator[Trial]:
             shutil.rmtree(folder)
         Path("p/programme.json").unlink()
 
+    def forged(key: str, value: object) -> None:
+        stored = whole.summaries()[-1].to_dict()
+        stored["series"][0][key] = value
+        Record(Path("p")).append("summary", stored, looks=2)
+
+    def amended_apart() -> None:
+        Path("p/series/b/series.json").unlink()
+        _edit("p/series/b/plan.toml", "max_n = 9", "max_n = 8")
+        Study("p/series/b").amend("Apart")
+        Path("p/series/b/plan.toml").unlink()
+
+    heading = "# seqval writes this file from the programme's plan.toml. Edit that one, and not this."
+    yield (
+        "a series' plan file",
+        [heading],
+        whole.study("a").plan_file.read_text(encoding="utf-8").splitlines()[:1],
+    )
     frozen = "p/plan.toml has changed since look 1, and its series and statistical settings are frozen:\n  …"
     cases: list[tuple[Callable[[], object], str, str]] = [
         (
@@ -242,6 +261,13 @@ def damage() -> Iterator[Trial]:
             "… has looks, but the programme's record of its plan is missing. …",
             "p/series/a has looks, …",
         ),
+        (lambda: forged("latest", None), "… does not show what the series' ledger held.", "a1* b3"),
+        (
+            lambda: forged("alpha", 0.5),
+            "… does not hold the series and the alphas of the plan that was in force.",
+            "a1* b3",
+        ),
+        (amended_apart, "Series “b”: …", "a1* b2!"),
     ]
     for number, (change, problem, after) in enumerate(cases, 1):
         shutil.rmtree("p", ignore_errors=True)
@@ -258,6 +284,8 @@ def damage() -> Iterator[Trial]:
             except SeqvalError as error:
                 found = str(error).replace("\\", "/")
         yield f"change {number}, look", [after], [found]
+    unadopted = "… was recorded under a plan that the programme has not adopted."
+    yield "the last of them", [unadopted], [p.summaries()[-1]["b"].fault]
 
 
 def corrections() -> Iterator[Trial]:
@@ -404,6 +432,12 @@ outcomes = ["a", "b"]
         "a programme's packet",
         lambda: Packet.read(Path("site-A-look-01.json")),
         "This file is for a programme of many series. …",
+    )
+    Path("empty.json").write_bytes(
+        Bundle(kind="packet", title="", look=2, purpose="look", parts={}).to_bytes()
+    )
+    yield refused(
+        "look p empty.json", "empty.json: it must hold one series or more, for a look or an update. …"
     )
     p.request()
     command("site", "p/requests/look-02.json", "A.csv")
