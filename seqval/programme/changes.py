@@ -38,8 +38,8 @@ def check(old: ProgrammePlan, new: ProgrammePlan, series: Mapping[str, Series]) 
         )
     warnings, unseen = [], [name for name in new.series if name not in old.series]
     for name, one in series.items():
-        history = next((history for _, history in reversed(list(one.histories()))), None)
-        if not (history and history.plan):
+        history = one.history()
+        if not history.plan:
             if name in new.series and one.plan.differences(new.series[name].plan):
                 unseen.append(name)
             continue

@@ -24,7 +24,7 @@ from seqval.content import (
     SignOff,
     Text,
 )
-from seqval.formatting import DASH, compact, count, number, p_value, percent, plural, significant, yes_no
+from seqval.formatting import DASH, compact, count, number, percent, plural, significant, yes_no
 from seqval.programme.plan import named
 from seqval.programme.record import Entry
 from seqval.programme.summary import SeriesSummary, Summary
@@ -324,7 +324,7 @@ def _spent(summary: Summary) -> list[Block]:
             state_in_words(one),
             "Not fixed" if one.attained else compact(one.alpha),
             significant(one.alpha_spent),
-            p_value(one.latest.p_value if one.latest and one.finished else None),
+            significant(one.latest.p_value if one.latest and one.finished else None),
         ]
         for one in summary.in_order()
     ]

@@ -50,6 +50,10 @@ class Series(Study):
             history.add(history.read(place), to_be_voided=bool(place.void))
             yield seal, history
 
+    def history(self) -> History:
+        """Where it stands now."""
+        return next(reversed(dict(self.histories()).values()), History())
+
     def standing(self, before: SeriesSummary | None) -> SeriesSummary:
         """Its line of a summary now. Raises `Damaged` unless its ledger still holds what was summarised `before`."""
         if before and not self.path.is_dir():
@@ -115,8 +119,7 @@ class Series(Study):
             storage.replace_file(note, member.to_bytes(self.plan))
         if current:
             return
-        recorded = [history.plan for _, history in self.histories()][-1:]
-        if recorded and recorded[0] and recorded[0].differences(self.plan):
+        if (recorded := self.history().plan) and recorded.differences(self.plan):
             if not reason:
                 raise PlanError(f"{self.path} was recorded under a plan that the programme has not adopted.")
             self.amend(reason)
