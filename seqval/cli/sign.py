@@ -48,7 +48,7 @@ def command(
         typer.Option(metavar="NAME", help="In a programme: sign this series' report, not the summary."),
     ] = None,
 ) -> None:
-    """Add your electronic signature to a copy of a look's, a programme's or the validation's PDF.
+    """Sign a copy of a look's, a programme's or the validation's PDF.
 
     If the key has a passphrase, you are asked for it, unless SEQVAL_PASSPHRASE is set.
     """

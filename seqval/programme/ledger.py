@@ -17,7 +17,7 @@ from seqval.programme import correcting, example, issuing, looking
 from seqval.programme.exchange import Packets
 from seqval.programme.opened import Opened, opened
 from seqval.programme.places import PLAN, is_programme
-from seqval.programme.plan import ProgrammePlan
+from seqval.programme.plan import ProgrammePlan, named
 from seqval.programme.reading import Data, SharedData, sources_of
 from seqval.programme.record import Record
 from seqval.programme.status import ProgrammeStatus, status
@@ -236,6 +236,9 @@ class Programme:
                 if state.summary().finished:  # The last run may have been cut short before its summary.
                     state.look = max(state.look, state.furthest)
                     state.summarised()
+                if state.faults:  # Damage matters more than that the look is refused.
+                    lines = (f"Series {named([name])}: {fault}" for name, fault in state.faults.items())
+                    raise StudyError("\n".join(lines)) from None
                 raise
             step = looking.Look(state, delivery, number, reason, progress, through=through is not None)
             return step.run(names, one_each=packets)
