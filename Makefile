@@ -11,7 +11,7 @@ demo: $(VENV)/.core
 
 test: r $(VENV)/.tox
 	@bash .ci/install-pdf-tools
-	$(BIN)/tox run
+	$(BIN)/tox run-parallel --parallel 2 --parallel-no-spinner
 
 docs: $(VENV)/.tox
 	$(BIN)/tox run -e docs

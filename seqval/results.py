@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from seqval.errors import StudyError
+from seqval.summarised import Summarised
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,24 +53,61 @@ class SiteResult(ArmComparison):
     note: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class LookResult(ArmComparison):
-    """One look. Counts and `alpha_spent` are cumulative.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LookResult(Summarised, ArmComparison):
+    """One look of a study. It prints as a summary table.
 
-    `boundary` is None where no test was made, and infinite where no result could have signalled. `p_value` is
-    the sequential p-value. `final` marks the end of planned surveillance. `information` is the share of the
-    planned size reached. `warnings` explain, in words, whatever was out of the ordinary; `revisions` list how
-    these data differ from those of the look before. `details` holds the method's own JSON values.
+    Counts are cumulative. A field that does not apply to the method, or cannot be estimated, is None.
 
-    `sequential_estimate` is median-unbiased, and `sequential_lower` and `sequential_upper` are limits at the level
-    1 - 2 alpha. They allow for the stopping rule, and are on the scale of `estimate`. Only the look that ends the
-    study has them, and not one that was recorded by a release without them.
+    Attributes
+    ----------
+    look, day : int
+        The look's number, from 1, and its study day.
+    n_exposed, n_comparator, events_exposed, events_comparator : int
+        The people and the events in each arm.
+    time_exposed, time_comparator : float
+        The person-days in each arm, with chronic exposure.
+    risk_exposed, risk_comparator : float
+        The adjusted risks: per person, or per person-day with chronic exposure.
+    estimate, ci_lower, ci_upper : float
+        A ratio, or a risk difference as a proportion, with 95% limits that are not adjusted for repeated looks.
+    sequential_estimate, sequential_lower, sequential_upper : float
+        At the look that ends the study, the median-unbiased estimate and limits that allow for the stopping rule.
+        Their level is 1 - 2 alpha, or in a two-sided test 1 less the two sides' alpha. Release 0.1.0 did not record
+        them.
+    statistic, boundary : float
+        The test. The boundary is None where no test was made, and infinite where no result could have signalled.
+    signal : bool
+        Whether the statistic crossed a boundary, on either side of two.
+    signal_side : {"upper", "lower"}
+        In a two-sided test, whether a signal is of a raised risk or of a lower one.
+    lower_boundary : float
+        In a two-sided test, a statistic at or below this signals. A log likelihood ratio is negative for a deficit.
+    alpha_spent, lower_alpha_spent : float
+        The cumulative alpha, and in a two-sided test the lower side's part of it.
+    p_value : float
+        The sequential p-value, at a signal or at the end; some methods give it at every look. It is two-sided if
+        the test is.
+    information : float
+        The share of the planned size that has been reached.
+    final : bool
+        Whether this is the last planned look.
+    sites : tuple
+        Each site's counts and estimate, with whether it is `included` and a `note`.
+    warnings, revisions : tuple of str
+        Whatever was out of the ordinary, and how these data differ from those of the look before.
+    details : dict
+        The method's own values.
 
-    A two-sided test has three more fields, which are None otherwise. `signal_side` is "upper" for a signal of a
-    raised risk and "lower" for one of a lower risk; `signal` is true for both. A statistic at or below
-    `lower_boundary` signals, and a log likelihood ratio is then negative for a deficit. `lower_alpha_spent` is that
-    side's part of `alpha_spent`. The sequential p-value is two-sided, and the sequential limits have the level 1 -
-    alpha.
+    Examples
+    --------
+    >>> import seqval
+    >>> from seqval.resources import FIXTURES
+    >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+    >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=36)
+    >>> look = result.looks[-1]
+    >>> look.events_exposed, round(look.estimate, 3), round(look.statistic, 3), look.signal
+    (28, 1.713, 3.415, False)
     """
 
     look: int
@@ -118,7 +156,22 @@ class LookResult(ArmComparison):
         return replace(self, **unknown)
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON: an infinite field is null, and is named in the list `"unbounded"`."""
+        """Give the look as strict JSON values.
+
+        Returns
+        -------
+        dict
+            Its fields. An infinite one is None, and is named in the list "unbounded".
+
+        Examples
+        --------
+        >>> import seqval
+        >>> from seqval.resources import FIXTURES
+        >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=1)
+        >>> result.looks[0].to_dict()["n_exposed"]
+        48
+        """
         values: dict[str, Any] = _encode(self) | {"sites": [_encode(site) for site in self.sites]}
         if self.lower_boundary == -math.inf:
             values["unbounded"].append("lower_boundary")
@@ -126,7 +179,27 @@ class LookResult(ArmComparison):
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> LookResult:
-        """The inverse of `to_dict`."""
+        """Read a look back from JSON values.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave.
+
+        Returns
+        -------
+        LookResult
+            The same look.
+
+        Examples
+        --------
+        >>> import seqval
+        >>> from seqval.resources import FIXTURES
+        >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=1)
+        >>> seqval.LookResult.from_dict(result.looks[0].to_dict()) == result.looks[0]
+        True
+        """
         values = _decode(stored)
         values["sites"] = tuple(SiteResult(**_decode(site)) for site in values["sites"])
         values["warnings"] = tuple(values["warnings"])
@@ -137,9 +210,42 @@ class LookResult(ArmComparison):
 _NESTED = ("sites", "warnings", "revisions", "details")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
-    """The looks of a study so far."""
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Summarised):
+    """The looks of a study so far. It prints as a summary table.
+
+    Attributes
+    ----------
+    title, method : str
+        The study's name and its method, from the plan.
+    alpha : float
+        The type I error that the plan allows over all looks.
+    looks : tuple of LookResult
+        The looks, in order.
+
+    Examples
+    --------
+    >>> import seqval
+    >>> from seqval.resources import FIXTURES
+    >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+    >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=3)
+    >>> result
+    No signal at look 3. Surveillance continues.
+    <BLANKLINE>
+    Study               MMRV and seizure: weekly MaxSPRT
+    Method              poisson
+    Estimated ratio     0 (95% interval 0 to 14.35), ignoring the repeated looks
+    Sequential p-value  1.0000
+    Alpha spent         0.0037 of 0.05
+    Warnings            None
+    <BLANKLINE>
+    Look  Events  Estimate  Statistic  Boundary  Alpha spent  Signal
+    ----  ------  --------  ---------  --------  -----------  ------
+    1          0         0          0     4.117       0.0017      No
+    2          0         0          0     4.117       0.0020      No
+    3          0         0          0     4.117       0.0037      No
+    Events are cumulative. These estimates ignore the repeated looks.
+    """
 
     title: str
     method: str
@@ -157,7 +263,23 @@ class Result:
         return has_ended(self.looks)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON values."""
+        """Give the result as strict JSON values.
+
+        Returns
+        -------
+        dict
+            What ``seqval look --json`` prints, and `from_dict` takes back.
+
+        Examples
+        --------
+        >>> import seqval
+        >>> from seqval.resources import FIXTURES
+        >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=3)
+        >>> stored = result.to_dict()
+        >>> stored["signal"], len(stored["looks"])
+        (False, 3)
+        """
         return {
             "format": _NEWEST,
             "title": self.title,
@@ -180,7 +302,28 @@ class Result:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Result:
-        """The inverse of `to_dict`. A look's own file of format 2 gives that look, without the earlier ones."""
+        """Read a result back from JSON values.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave, or the content of a study's result.json. Under format 2, a look's own file holds that
+            look without the earlier ones.
+
+        Returns
+        -------
+        Result
+            The result.
+
+        Examples
+        --------
+        >>> import seqval
+        >>> from seqval.resources import FIXTURES
+        >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=3)
+        >>> seqval.Result.from_dict(result.to_dict()) == result
+        True
+        """
         if stored.get("format") not in (FORMAT, _NEWEST):
             raise StudyError(
                 f"This result has format {stored.get('format')}; this seqval reads format {_NEWEST}. Upgrade seqval."
@@ -189,7 +332,24 @@ class Result:
         return cls(title=stored["title"], method=stored["method"], alpha=stored["alpha"], looks=looks)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a look, with every field that is a single value."""
+        """Give the looks as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each look, with every field of `LookResult` that is a single value.
+
+        Examples
+        --------
+        >>> import seqval
+        >>> from seqval.resources import FIXTURES
+        >>> plan = seqval.Plan.load(FIXTURES / "zhao" / "plan-maxsprt.toml")
+        >>> result = seqval.monitor(plan, FIXTURES / "zhao" / "data.csv", through=2)
+        >>> result.to_frame()[["look", "n_exposed", "events_exposed", "signal"]]
+           look  n_exposed  events_exposed  signal
+        0     1         48               0   False
+        1     2        110               0   False
+        """
         import pandas as pd
 
         unused = () if any(look.two_sided for look in self.looks) else _TWO_SIDED

@@ -17,14 +17,19 @@ if TYPE_CHECKING:
 _UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+def harmless(text: str) -> str:
+    """`text` with each unsafe character as its code, in a form that JSON reads back."""
+    return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
 class _Escaping:
-    """A text stream that writes each unsafe character as its code, in a form that JSON reads back."""
+    """A text stream that writes only what is `harmless`."""
 
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
 
     def write(self, text: str) -> int:
-        self.stream.write(_UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text))
+        self.stream.write(harmless(text))
         return len(text)
 
     def writelines(self, lines: Iterable[str]) -> None:

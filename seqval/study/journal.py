@@ -6,7 +6,7 @@ Each is a folder of `journal/`, and a link in the same chain as the looks.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
@@ -34,10 +34,10 @@ class Entry:
     kind: ClassVar[str]
 
     facts: Mapping[str, Any]
-    files: Mapping[str, bytes]
+    files: Mapping[str, bytes] = field(repr=False)
     recorded_at: str
-    after: Record | None
-    journal: tuple[Entry, ...]
+    after: Record | None = field(repr=False)
+    journal: tuple[Entry, ...] = field(repr=False)
 
     @classmethod
     def make(

@@ -18,16 +18,39 @@ from seqval.study.exchange import Request
 from seqval.study.history import History
 from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 from seqval.study.record import Damaged, altered_reports
+from seqval.summarised import Summarised
 
 State = Literal["not started", "running", "signalled", "ended", "damaged"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Status:
-    """A study's standing. Of a damaged one, it tells what comes before the damage.
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Status(Summarised):
+    """Where a study stands. It prints as a summary table.
 
-    `looks` are those that count, and `latest` is the last of them. `information` is its share of the maximum size that
-    is now in force. `problems` stop the next look, and `warnings` do not. `next_step` is a sentence.
+    Of a damaged study, it tells what comes before the damage.
+
+    Attributes
+    ----------
+    state : {"not started", "running", "signalled", "ended", "damaged"}
+        The standing, in a word.
+    title, method, alpha, planned_looks, sites
+        From the plan in force, and the list of sites.
+    looks : int
+        The number of looks that have not been voided.
+    latest : LookResult or None
+        The last of those looks.
+    alpha_spent : float
+        The alpha spent by then.
+    information : float or None
+        That look's share of the maximum size that is now in force.
+    next_look, next_day, next_date
+        The next look's number, study day and date, where they are known.
+    voids, amendments, updates : tuple
+        The journal's entries.
+    problems, warnings : tuple of str
+        What stops the next look, and what does not.
+    next_step : str
+        What to do next, as a sentence.
     """
 
     state: State
@@ -61,7 +84,13 @@ class Status:
         return has_ended([self.latest] if self.latest else [])
 
     def to_dict(self) -> dict[str, Any]:
-        """As strict JSON values."""
+        """Give the status as strict JSON values.
+
+        Returns
+        -------
+        dict
+            What ``seqval status --json`` prints.
+        """
 
         def entry(one: Entry, **own: Any) -> dict[str, Any]:
             return {"recorded_at": one.recorded_at, "after_look": one.looks, "reason": one.reason, **own}
