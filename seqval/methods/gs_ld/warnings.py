@@ -10,7 +10,7 @@ from seqval.estimators import iptw
 from seqval.formatting import number, percent, plural
 from seqval.methods.cohort.arms import events_of, size_of
 from seqval.methods.cohort.weighting.estimator import Weighting, values_and_sizes
-from seqval.results import LookResult
+from seqval.results import LookResult, caution
 
 _FEW_EXPECTED = 10  # events that the smaller arm should expect under the null
 _BALANCE_GROWTH = 1.5  # of p (1 - p), for an exposed share p; docs/gs-ld.md gives the error at this point
@@ -19,7 +19,8 @@ _MOST_INFLATION = 1.1  # an error of 0.055 at alpha 0.05
 
 def normal_warnings(look: LookResult, history: Sequence[LookResult], fits: Sequence[Weighting]) -> list[str]:
     """For a look that was tested. `fits` are those behind an IPTW statistic, and empty for any other."""
-    return [*_few_events(look, weighted=bool(fits)), *_skewed(look, fits), *_changing_uptake(look, history)]
+    skewed = [*_skewed(look, fits), *_skewed_below(look, fits)]
+    return [*_few_events(look, weighted=bool(fits)), *skewed, *_changing_uptake(look, history)]
 
 
 def null_skewness(fits: Sequence[Weighting]) -> float:
@@ -61,6 +62,20 @@ def _skewed(look: LookResult, fits: Sequence[Weighting]) -> list[str]:
         "The IPTW statistic is skewed, because comparators are scarce among the people at most risk. With no excess "
         f"risk it would reach this look's boundary roughly {number(times, 1)} times as often as a normal statistic, or "
         "more, so the real type I error is above alpha. gs-iptw tests the same statistic without this approximation."
+    ]
+
+
+def _skewed_below(look: LookResult, fits: Sequence[Weighting]) -> list[str]:
+    """The mirror image, for a lower boundary. A small exposed arm is the usual case, so this goes on the first page."""
+    if not fits or look.lower_boundary is None or math.isinf(look.lower_boundary):
+        return []
+    if inflation(-null_skewness(fits), -look.lower_boundary) <= _MOST_INFLATION:
+        return []
+    return [
+        caution(
+            "The IPTW statistic is skewed towards a lower risk, because the exposed are scarce. False signals of a "
+            "lower risk can be many times as common as alpha, so do not rely on one. cssp has an exact two-sided test."
+        )
     ]
 
 

@@ -12,9 +12,10 @@ from seqval.arrays import Floats
 from seqval.methods import registry
 from seqval.methods.counting.base import CountMethod
 from seqval.methods.counting.periods import Periods
+from seqval.plan import Plan
 from seqval.resources import FIXTURES
 from seqval.results import LookResult
-from seqval.validation.checks._counts import plan_of
+from seqval.validation.checks._counts import peer_runs, plan_of
 from seqval.validation.model import EXACT, ITERATED_FIT, Comparison, Context
 
 _SCALES = {"cases": "count", "llr": "llr", "person_time_ratio": "ratio"}
@@ -50,8 +51,12 @@ def _looks(row: Any, boundary: dict[str, Any], alpha: float = 0.05) -> list[Look
         method, ratio = "binomial", np.broadcast_to(_numbers(row.z), len(groups))
         cases = np.diff((groups / (1 + ratio)).cumsum().round(), prepend=0)
         periods = Periods.of(period=period, cases=cases, controls=groups - cases, ratio=ratio)
-    registry.check(plan := plan_of(method, float(sizes[-1]), alpha, **tables))
-    counting = registry.get(method)
+    return _run(plan_of(method, float(sizes[-1]), alpha, **tables), periods)
+
+
+def _run(plan: Plan, periods: Periods) -> list[LookResult]:
+    registry.check(plan)
+    counting = registry.get(plan.method)
     assert isinstance(counting, CountMethod)
     return counting.run(plan, periods)
 
@@ -94,3 +99,27 @@ def as_planned(context: Context) -> Iterator[Comparison]:
                 boundary = {"spending": upper, "lower_spending": lower}
             looks = _looks(row, {"sides": 2, **boundary}, float(row.alpha))
             yield from _compared(row, looks, critical_count="check_upper", lower_count="check_lower")
+
+
+def conditional_spending(context: Context) -> Iterator[Comparison]:
+    """The exact deadlines of the recorded runs of Analyze.CondPoisson, under liberal inference."""
+    for rows in peer_runs("analyze_condpoisson"):
+        first, events = rows.iloc[0], rows["events"].to_numpy(float)
+        tables: dict[str, Any] = {
+            "boundary": {"spending": "power", "rho": float(first.rho), "min_events": int(first.M)},
+            "counts": {"size_unit": "events", "inference": "liberal"},
+            "looks": {"sizes": events.cumsum().tolist()},
+        }
+        past = int(first.cc)
+        periods = Periods.of(
+            period=rows["look"],
+            events=events,
+            person_time=events,
+            historical_events=past,
+            historical_time=past,
+        )
+        looks = _run(plan_of("conditional-poisson", float(first.K_used), 0.05, **tables), periods)
+        ours = [look.details["critical_time_ratio"] for look in looks]
+        yield Comparison(
+            f"Run {first.run}: deadlines", rows["check_tau_liberal"].tolist(), ours, ITERATED_FIT
+        )

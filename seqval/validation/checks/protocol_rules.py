@@ -68,7 +68,7 @@ CHECKS = (
         requirements=("RULE-1", "RULE-2", "RULE-3"),
         evidence=Evidence.EXACT,
         source="A separate SciPy calculation: the check_ columns of fixtures/peer-values",
-        run=peers.as_planned,
+        run=lambda context: [*peers.as_planned(context), *peers.conditional_spending(context)],
     ),
     check_of("RULE-C6", "Refusals and warnings", "RULE-4", "rules-plans", amended_rules.amendments),
 )
