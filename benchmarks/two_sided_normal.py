@@ -32,7 +32,7 @@ def cohort(rng: np.random.Generator, events: float, exposed: float) -> Cells:
         exposed=arm > 0,
         event=event > 0,
         n=n,
-        entry=block + 1.0,
+        entry=(block + 1).astype(np.float64),
     )
     return cells.take(n > 0).collapse(entry=True)
 
