@@ -35,7 +35,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Make a study folder: with a commented plan and example data, or with a plan drafted from your data."""
+    """Make a study or programme, from an example or from your data."""
     from seqval.study.ledger import Study
 
     if method == "programme" and data:

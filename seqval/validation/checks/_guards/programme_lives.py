@@ -146,7 +146,11 @@ def calendars() -> Iterator[Trial]:
     found = p.update(_data(6), series="a", reports=False)
     yield "update", ["a 4"], [f"{name} {one.result.events_exposed}" for name, one in found.done.items()]
     shutil.rmtree("p/series/b")
-    yield "a deleted series", ["Error: Series “b”: series/b is missing, …"], [command("look", "p", "data.csv").err]
+    yield (
+        "a deleted series",
+        ["Error: Series “b”: series/b is missing, …"],
+        [command("look", "p", "data.csv").err],
+    )
 
 
 def damage() -> Iterator[Trial]:
