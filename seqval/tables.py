@@ -14,7 +14,10 @@ ColumnOf: TypeAlias = tuple[Column, Callable[[Item], str]]
 LookColumn: TypeAlias = ColumnOf[LookResult]
 
 LOOK: LookColumn = (Column("Look", "left"), lambda look: count(look.look))
-SIGNAL: LookColumn = (Column("Signal"), lambda look: yes_no(look.signal))
+SIGNAL: LookColumn = (
+    Column("Signal"),
+    lambda look: yes_no(look.signal) + (f", {look.signal_side}" if look.signal_side else ""),
+)
 
 
 def day_column(looks: Sequence[LookResult]) -> list[LookColumn]:
@@ -59,5 +62,5 @@ def boundary_notes(
     if any(look.boundary is None for look in looks):
         notes.append(untested)
     if any(look.boundary == math.inf for look in looks):
-        notes.append(unbounded)
+        notes.append("An unbounded side could not have signalled." if looks[-1].two_sided else unbounded)
     return notes

@@ -20,6 +20,7 @@ from seqval.content import (
     Text,
 )
 from seqval.methods import registry
+from seqval.sequential import report as rule_words
 from seqval.sequential.schedule import max_size
 from seqval.simulation.plans import SimulatedOutcome, Simulation
 from seqval.simulation.sample_size import SizeSearch
@@ -52,7 +53,7 @@ def simulation_document(simulation: Simulation) -> Document:
     confounders = fmt.listed([*plan.columns.confounders, *plan.columns.continuous])
     settings = [
         ("Method", description.title),
-        ("Alpha, one-sided", fmt.compact(plan.alpha)),
+        (f"Alpha, {rule_words.sidedness(plan)}", rule_words.alpha_in_words(plan, fmt.compact(plan.alpha))),
         ("Maximum size", _size(simulation)),
         *days,
         *([("Confounders", confounders)] if confounders else []),

@@ -40,7 +40,8 @@ def on_the_journal(journal: Sequence[Entry], page: printed.Printout, masked: boo
         yield same_words(f"{title}, reason", [entry.reason], [rows.get("Reason", "")])
         if isinstance(entry, Void):
             look = entry.look
-            figures = () if look.boundary is None else (look.statistic, look.boundary)
+            edge = look.lower_boundary if look.signals_lower else look.boundary
+            figures = () if look.boundary is None else (look.statistic, edge)
             yield same_figures(f"{title}, statistic and boundary", [(figures, rows.get("Its result", ""))])
         else:
             text = plain(rows.get("Changes", ""))

@@ -25,6 +25,7 @@ from seqval.validation.model import (
     Requirement,
 )
 from seqval.validation.stored_inputs import GivenFiles
+from seqval.validation.stored_look import require_reference
 from seqval.validation.stored_pdfs import StoredPdfs
 from seqval.validation.summary import Coverage, StudySummary
 
@@ -196,6 +197,7 @@ class StudyChecks:
             raise NotRun(
                 f"Recompute the study by other means: this seqval cannot do so for {record.plan.method}."
             )
+        require_reference(record.plan)
         recomputed = with_interval(how.run(record), record)
         if any(record is one for one in self._records):
             self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
