@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from seqval.errors import DataError, PlanError, SeqvalError, StudyError
     from seqval.methods.monitoring import monitor
     from seqval.plan import Plan
+    from seqval.programme.ledger import Programme
     from seqval.results import LookResult, Result
     from seqval.study.ledger import Study
 
@@ -22,6 +23,7 @@ __all__ = [
     "LookResult",
     "Plan",
     "PlanError",
+    "Programme",
     "Result",
     "SeqvalError",
     "Study",
@@ -38,6 +40,7 @@ _HOMES = {
     "LookResult": "results",
     "Plan": "plan",
     "PlanError": "errors",
+    "Programme": "programme.ledger",
     "Result": "results",
     "SeqvalError": "errors",
     "Study": "study.ledger",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -159,8 +159,13 @@ def status(programme: Programme, *, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def table(summary: Summary) -> Iterator[str]:
-    """Every series on a line, signals first, and where the programme stands."""
+def table(summary: Summary) -> list[str]:
+    """Every series on a line, and where the programme stands."""
+    return [as_text(by_series(summary)), standing(summary)]
+
+
+def by_series(summary: Summary) -> Grid:
+    """A row for each series, signals first."""
     rows = []
     for one in summary.in_order():
         latest = one.latest or LookResult(look=0)
@@ -185,11 +190,15 @@ def table(summary: Summary) -> Iterator[str]:
             ]
         )
     titles = ("Look", "Events", "Statistic", "Boundary", "Alpha spent")
-    yield as_text(Grid([Column("Series", "left"), Column("State", "left"), *titles], rows, summary.title))
+    return Grid([Column("Series", "left"), Column("State", "left"), *titles], rows, summary.title)
+
+
+def standing(summary: Summary) -> str:
+    """The signals so far, and whether surveillance goes on."""
     running = sum(not one.finished for one in summary.series)
     state = f"Surveillance continues in {count(running)}." if running else "Surveillance is over."
     signals = plural(len(summary.signals), "signal") if summary.signals else "no signal"
-    yield (
+    return (
         f"Look {summary.look}: {signals} in {count(len(summary.series))} series. {state}"
         if summary.look
         else ("No look is recorded yet.")

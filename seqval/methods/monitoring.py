@@ -134,10 +134,10 @@ def load(plan: Plan, sources: Source | Sequence[Source]) -> list[Table]:
     frames = [id(source) for source in many if isinstance(source, pd.DataFrame)]
     if len(set(frames)) < len(frames):
         raise DataError("One data frame is in the list twice, so its rows would count twice. Give each once.")
-    return _screened(plan, Table.together(tables))
+    return screened(plan, Table.together(tables))
 
 
-def _screened(plan: Plan, tables: list[Table]) -> list[Table]:
+def screened(plan: Plan, tables: list[Table]) -> list[Table]:
     """The tables without the rows that the plan leaves out, once their confounders are seen to be coded alike."""
     method, columns = registry.get(plan.method), plan.columns
     reference = [method.is_reference(plan, table) for table in tables]

@@ -95,8 +95,18 @@ class Programme:
         Returns
         -------
         programme : Programme
+            The new programme.
         files : list of Path
             Its data files.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> len(programme.plan.series), files[0].name
+        (6, 'data.csv')
+        >>> folder.cleanup()
         """
         folder = Path(path)
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -128,6 +138,17 @@ class Programme:
         Returns
         -------
         Study
+            It has the records and the status of that series alone.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> _ = programme.look(files, reports=False)
+        >>> programme.study("seizure, product B").status().looks
+        1
+        >>> folder.cleanup()
         """
         state = Opened(self.path, dry=True)
         state.name_series(state.frozen or self.plan)
@@ -140,6 +161,16 @@ class Programme:
         -------
         list of Summary
             In order. Raises `StudyError` if one was altered.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> _ = programme.look(files, reports=False)
+        >>> [summary.look for summary in programme.summaries()]
+        [1]
+        >>> folder.cleanup()
         """
         return [entry.summary for entry in Record(self.path).of_kind("summary")]
 
@@ -149,6 +180,16 @@ class Programme:
         Returns
         -------
         ProgrammeStatus
+            With its `state`, the `summary` as it stands, and the `next_step`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> programme.status().state
+        'not started'
+        >>> folder.cleanup()
         """
         return status(self.path)
 
@@ -164,6 +205,16 @@ class Programme:
         -------
         ProgrammeVerification
             With `passed` and `problems`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> _ = programme.look(files, reports=False)
+        >>> programme.verify().passed
+        True
+        >>> folder.cleanup()
         """
         return verify(self.path, progress)
 
@@ -262,6 +313,15 @@ class Programme:
         -------
         BySeries of DataCheck
             For each series that is due.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> any(found.stops for found in programme.check(files).done.values())
+        False
+        >>> folder.cleanup()
         """
         with opened(self.path, dry=True) as state:
             state.ready()
@@ -303,6 +363,17 @@ class Programme:
         Returns
         -------
         BySeries of Update
+            For each series that was described.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> ended = programme.look(files, through=10, reports=False).signals
+        >>> tuple(programme.update(files, reports=False).done) == ended
+        True
+        >>> folder.cleanup()
         """
         reason = checked_reason(reason, needed=False)
         with opened(self.path, dry=dry_run, reports=reports) as state:
@@ -339,6 +410,17 @@ class Programme:
         Returns
         -------
         BySeries of list of Void
+            For each series that lost a look.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> _ = programme.look(files, reports=False)
+        >>> len(programme.void("The wrong extract", reports=False).done)
+        6
+        >>> folder.cleanup()
         """
         reason = checked_reason(reason)
         with opened(self.path, reports=reports) as state:
@@ -373,6 +455,19 @@ class Programme:
         Returns
         -------
         Amended
+            With its `changes` and `warnings`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> programme, files = Programme.create(folder.name)
+        >>> _ = programme.look(files, reports=False)
+        >>> text = programme.plan_file.read_text()
+        >>> _ = programme.plan_file.write_text(text.replace("max_n = ", "max_n = 1"))
+        >>> programme.amend("Uptake is faster than planned", reports=False).faults
+        {}
+        >>> folder.cleanup()
         """
         reason = checked_reason(reason)
         remove, add = (
@@ -416,6 +511,23 @@ class Programme:
         -------
         Issued
             With the request's `path`, and the `sites` to send it to.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> _ = Path(folder.name, "plan.toml").write_text('''
+        ... format = 2
+        ... method = "cssp"
+        ... programme.alpha = "shared"
+        ... columns = { entry = "day", exposure = "exposed", outcome = "{outcome}", site = "site" }
+        ... looks = { days = [180, 360], max_n = 5000 }
+        ... series = [{ outcomes = ["seizure", "fever"] }]
+        ... ''')
+        >>> list(Programme(folder.name).request(sites=["North", "South"]).requests)
+        ['seizure', 'fever']
+        >>> folder.cleanup()
         """
         if (series or day is not None) and not update:
             raise ArgumentError(

@@ -55,7 +55,7 @@ class SharedData:
             return monitoring.load(series.plan, [self._sources[place] for place in places])
         # A table gathers notes and an account of its rows, so each series needs a copy of its own.
         copies = [deepcopy(self._table(place, series)) for place in places]
-        return monitoring._screened(series.plan, Table.together(copies))
+        return monitoring.screened(series.plan, Table.together(copies))
 
     @contextmanager
     def arguments(self, series: SeriesPlan) -> Iterator[dict[str, Any]]:

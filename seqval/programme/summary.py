@@ -15,6 +15,7 @@ from seqval.programme.alpha import any_of
 from seqval.programme.plan import FORMAT
 from seqval.results import LookResult, has_ended
 from seqval.study.membership import Family
+from seqval.summarised import Summarised
 
 State = Literal["signalled", "ended", "running", "not started"]
 
@@ -146,8 +147,8 @@ class SeriesSummary:
         return cls(**values)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Summary:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Summary(Summarised):
     """A programme after its look number `look`: each of its `series` in the plan's order, and its `amendments`.
 
     `days` is the programme's calendar so far, and `date` is that of the look if the plan has a start. `family` is what

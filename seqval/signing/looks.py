@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from asn1crypto.x509 import Certificate
 from pyhanko.sign.signers import Signer
@@ -37,13 +38,18 @@ def sign_look(
             "\n  ".join([f"Nothing was signed, because {study.path} does not verify.", *problems])
         )
     pdf = _chosen(study, look, releasable)
+    line_ends.protect(study.path)
+    return sign_copy(pdf, signer, meaning)
+
+
+def sign_copy(pdf: Recorded, signer: Signer, meaning: str) -> Copy:
+    """Sign the copy of a recorded PDF."""
     original = pdf.path.read_bytes()
     if storage.sha256(original) != pdf.sha256:
         raise SigningError(f"{pdf.path} is not the PDF that was recorded. Restore it from a copy, then sign.")
     if not (title := reading.title_of(original)):
         raise SigningError(f"{pdf.path} is not a PDF that seqval wrote, so it cannot be signed here.")
     pdf.copy.parent.mkdir(exist_ok=True)
-    line_ends.protect(study.path)
     if pdf.releasable and not pdf.salt_file.exists():
         stored = {"format": storage.FORMAT, "salt": secrets.token_hex(_SALT_BYTES)}
         storage.replace_file(pdf.salt_file, storage.encode(stored))
@@ -57,8 +63,21 @@ def check_study(study: Study, trusted: Sequence[Certificate] | None) -> Findings
         pdfs = recorded_pdfs(study)
     except Damaged:
         return Findings(0, (), ("The signatures were not checked, because the chain of looks is broken.",))
+    found, signed = check_copies(signed_copies(study), pdfs, trusted)
+    lines, problems = list(found.lines), list(found.problems)
+    if trusted is not None and not (found.valid or problems):
+        problems.append(f"There is no signature to check: {study.path / FOLDER} holds no signed copy.")
+    elif found.valid and (unsigned := [k for k in range(1, len(study.chain.seals()) + 1) if k not in signed]):
+        lines.append(f"No valid signature is on look{'s' * (len(unsigned) > 1)} {listed(unsigned)}.")
+    return Findings(found.valid, tuple(lines), tuple(problems))
+
+
+def check_copies(
+    paths: Sequence[Path], pdfs: Sequence[Recorded], trusted: Sequence[Certificate] | None
+) -> tuple[Findings, set[int]]:
+    """Check signed copies of the recorded `pdfs`. Also gives the looks that count and have a valid signature."""
     problems, sound = [], []
-    for path in signed_copies(study):
+    for path in paths:
         try:
             copy = reading.read(path, path.read_bytes(), trusted)
             sound.append((_original(copy, pdfs), copy))
@@ -73,11 +92,7 @@ def check_study(study: Study, trusted: Sequence[Certificate] | None) -> Findings
         problems += found.problems
         if found.valid and not pdf.voided:
             signed.add(pdf.look)
-    if trusted is not None and not (valid or problems):
-        problems.append(f"There is no signature to check: {study.path / FOLDER} holds no signed copy.")
-    elif valid and (unsigned := [k for k in range(1, len(study.chain.seals()) + 1) if k not in signed]):
-        lines.append(f"No valid signature is on look{'s' * (len(unsigned) > 1)} {listed(unsigned)}.")
-    return Findings(valid, tuple(lines), tuple(problems))
+    return Findings(valid, tuple(lines), tuple(problems)), signed
 
 
 def _chosen(study: Study, look: int | None, releasable: bool) -> Recorded:

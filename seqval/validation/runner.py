@@ -13,9 +13,9 @@ from seqval.validation import environment
 from seqval.validation.catalogue import Catalogue, area, discover
 from seqval.validation.model import Check, Context
 from seqval.validation.needs import gather
+from seqval.validation.programme import checks_of
 from seqval.validation.protocol import Protocol, Scope
 from seqval.validation.running import Outcome, Status, measure, run_check
-from seqval.validation.study import StudyChecks
 from seqval.validation.summary import NOT_SELECTED, Checked, Measured, Validation
 from seqval.validation.workers import Job, side_by_side
 
@@ -60,7 +60,7 @@ def validate(
     protocol = Protocol(catalogue, scope)
     if approved is not None:
         protocol.confirm(approved)
-    brought = None if study is None else StudyChecks(study, catalogue.recomputations, data=data)
+    brought = None if study is None else checks_of(study, catalogue.recomputations, data=data)
     if brought:
         catalogue = replace(
             catalogue,

@@ -43,6 +43,7 @@ def run_commands(page, folder, **environment):
     [
         ("study.md", "every result recomputes"),
         ("distributed.md", "Verified 1 look"),
+        ("programmes.md", "of 6 series, and 2 summaries"),
         ("drafting.md", "Surveillance is over"),
     ],
 )

@@ -15,6 +15,7 @@ DOCUMENTED = {
     "seqval": "DataError LookResult Plan PlanError Result SeqvalError Study StudyError __version__ design "
     "listing monitor",
     "seqval:Plan": "from_dict load",
+    "seqval:Programme": "amend check create look request status study summaries update verify void",
     "seqval:Study": "amend check create journal look records status update verify void",
     "seqval:Result": "alpha finished from_dict looks method signal title to_dict to_frame",
     "seqval:LookResult": f"{COMPARISON} alpha_spent boundary day details final information look p_value "

@@ -15,7 +15,7 @@ CHECKS = PACKAGE / "validation" / "checks"
 CASES = [case for path in sorted(cases.FOLDER.glob("*-*.toml")) for case in cases.cases(path.stem)]
 
 # Where a study's warnings and errors are written. A method's report is checked on the page.
-SEARCHED = ("data", "plan", "study", "sequential", "methods")
+SEARCHED = ("data", "plan", "study", "sequential", "methods", "programme")
 REPORTS = {"report.py", "charts.py", "balance.py"}
 
 # Words of each message that no case reaches, and why.
