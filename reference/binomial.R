@@ -24,7 +24,7 @@ cases_mass <- function(z, risk = 1) {
 llr_of_events <- function(cases, z) binomial_llr(cases, tabulate(match(z, unique(z))), unique(z))
 
 # Own: a null ratio other than 1, sizes in events, and later events projected in whole numbers at the mean chance.
-binomial_look <- function(periods, plan, earlier) {
+binomial_look <- function(periods, plan, earlier, decide = count_look) {
   given <- rep(periods$ratio, periods$cases + periods$controls)
   z <- given / plan$null_ratio
   n <- length(z)
@@ -34,6 +34,8 @@ binomial_look <- function(periods, plan, earlier) {
     observed = sum(periods$cases),
     extent = n,
     llr = function(count) llr_of_events(count, z),
+    expected = sum(1 / (1 + z)),
+    deficit = function(count) llr_of_events(n - count, 1 / z),
     advance = function(mass, k) add_counts(mass, cases_mass(z[seq_len(n) > ends[k] & seq_len(n) <= ends[k + 1]])),
     project = function(growth) {
       totals <- round_half_up(n * growth)
@@ -42,7 +44,7 @@ binomial_look <- function(periods, plan, earlier) {
       }, diff(c(n, totals)), totals)
     }
   )
-  result <- count_look(model, plan, earlier, n)
+  result <- decide(model, plan, earlier, n)
   result$ratio <- exact_ratio(model$observed, function(risk) cases_mass(given, risk), c(0, n))
   result
 }

@@ -8,7 +8,7 @@ poisson_mass <- function(mean, tail) dpois(0:qpois(tail, mean, lower.tail = FALS
 
 # Expected events are each stratum's historical rate times its size, and later looks are taken to have the mix of
 # strata seen so far (section 2.3). Own: a null ratio other than 1, sizes in units other than people, and the limits.
-poisson_look <- function(periods, historical, plan, earlier) {
+poisson_look <- function(periods, historical, plan, earlier, decide = count_look) {
   if (!is.null(historical)) {
     row <- match(periods$stratum, historical$stratum)
     rate <- historical$events[row] / historical$exposure[row]
@@ -23,6 +23,8 @@ poisson_look <- function(periods, historical, plan, earlier) {
     observed = observed,
     extent = mean,
     llr = function(count) poisson_llr(count, mean),
+    expected = mean,
+    deficit = function(count) ifelse(count < mean, mean - count + x_log(count, mean), 0),
     advance = function(mass, k) add_counts(mass, poisson_mass(steps[k], 1e-50)),
     project = function(growth) {
       Map(function(step, total) {
@@ -31,7 +33,7 @@ poisson_look <- function(periods, historical, plan, earlier) {
     }
   )
   size <- sum(periods[[chartr("-", "_", plan$unit)]])
-  result <- count_look(model, plan, earlier, size)
+  result <- decide(model, plan, earlier, size)
   result$ratio <- if (expected > 0) c(observed / expected, poisson.test(observed, expected)$conf.int) else rep(NA_real_, 3)
   result
 }

@@ -22,6 +22,7 @@ from seqval.methods.cssp.method import strata_of
 from seqval.methods.gs_lrt.method import GsLrt
 from seqval.methods.scri.decision import tested_by
 from seqval.plan import Plan
+from seqval.results import LookResult
 from seqval.validation import bridge
 from seqval.validation.model import ITERATED_FIT, Comparison, Recomputed
 
@@ -125,7 +126,7 @@ def with_interval(recomputed: Recomputed, record: Record) -> Recomputed:
     plan, look = record.plan, record.result.looks[-1]
     if not look.has_interval:
         return recomputed
-    if why := _why_not(record):
+    if why := why_not(plan, look):
         return replace(recomputed, not_covered=f"{recomputed.not_covered} {why}".strip())
     looks = [{**one.details, **asdict(one)} for one in record.result.looks]
     looks = [{"critical_count": one.get("critical")} | one for one in looks]
@@ -141,8 +142,8 @@ def with_interval(recomputed: Recomputed, record: Record) -> Recomputed:
     )
 
 
-def _why_not(record: Record) -> str:
-    plan, look = record.plan, record.result.looks[-1]
+def why_not(plan: Plan, look: LookResult) -> str:
+    """Why R cannot recompute the sequential estimate and limits of `look`, if it cannot."""
     if plan.method == "scri" and plan.scri.analysis == "r":
         return "The sequential limits of SCRI-r were not run in R."
     events = (look.events_exposed or 0) + (look.events_comparator or 0)

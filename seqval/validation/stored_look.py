@@ -15,8 +15,6 @@ from seqval.data.cells import Cells
 from seqval.formatting import plural
 from seqval.methods.cohort.base import cells_of
 from seqval.methods.cohort.permuted import growth
-from seqval.plan import Plan
-from seqval.sequential import rules
 from seqval.validation import parity
 from seqval.validation.model import NotRun, Recomputed
 from seqval.validation.people import PeopleForR
@@ -30,16 +28,6 @@ _BUDGET = 4_000_000  # of one look, in people passed through a statistic: a few 
 _PER_CALL = 500  # what calling a statistic costs, in the same unit
 _PER_FIT = 15  # how many passes a model's fit costs
 _FEWEST = 3  # permutations
-
-
-def require_reference(plan: Plan) -> None:
-    """Say that a look was not run, if its plan has a rule that the recomputations of stored looks lack."""
-    spends = plan.method == "conditional-poisson" and plan.boundary.spending
-    if rules.in_use(plan) or spends or plan.counts.limits != "exact":
-        raise NotRun(
-            "Recompute the look by other means, such as `seqval design`: R does not recompute a stored look under a "
-            "list of alpha, thresholds, a p-value threshold, two sides, conditional Poisson spending or mid-p limits."
-        )
 
 
 def stored_cells(record: Record) -> Cells:

@@ -12,6 +12,7 @@ from seqval.study.history import History
 from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged, Record
+from seqval.validation import stored_rules
 from seqval.validation.intervals import with_interval
 from seqval.validation.model import (
     EXACT,
@@ -25,7 +26,6 @@ from seqval.validation.model import (
     Requirement,
 )
 from seqval.validation.stored_inputs import GivenFiles
-from seqval.validation.stored_look import require_reference
 from seqval.validation.stored_pdfs import StoredPdfs
 from seqval.validation.summary import Coverage, StudySummary
 
@@ -86,13 +86,14 @@ class StudyChecks:
         looks += [(f"V{k}", f"Voided look {record.look}", record) for k, record in enumerate(voided, 1)]
         for name, title, record in looks:
             how = next((r for r in recomputations if r.method == record.plan.method), None)
+            source = stored_rules.SOURCE if stored_rules.applies(record.plan) else how and how.source
             self.checks.append(
                 Check(
                     id=f"STUDY-{name}",
                     title=f"{title}, recomputed in R",
                     requirements=(_RECOMPUTED.id,),
                     evidence=Evidence.R_REFERENCE,
-                    source=how.source if how else "none",
+                    source=source or "none",
                     run=partial(self._recompute, how, record),
                     needs=how.needs if how else NOTHING,
                 )
@@ -197,8 +198,10 @@ class StudyChecks:
             raise NotRun(
                 f"Recompute the study by other means: this seqval cannot do so for {record.plan.method}."
             )
-        require_reference(record.plan)
-        recomputed = with_interval(how.run(record), record)
+        if stored_rules.applies(record.plan):
+            recomputed = stored_rules.recompute(record.plan, record.inputs, record.result.looks)
+        else:
+            recomputed = with_interval(how.run(record), record)
         if any(record is one for one in self._records):
             self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
         return recomputed.comparisons

@@ -66,15 +66,22 @@ def test_validate_fails(fault, monkeypatch, catalogue):  # noqa: F811
     assert [gap.label for gap in outcome.gaps if not gap.passed], outcome.reasons
 
 
-def test_a_stored_study_is_reported_as_not_run(monkeypatch, catalogue, tmp_path):  # noqa: F811
-    monkeypatch.chdir(tmp_path)
-    files = studies.TWO_SIDED[0].written()
-    Study(".").look(
-        files, through=3, reporter=lambda record: look_reports(record) if record.look == 3 else {}
-    )
-    validation = validate(only=["STUDY"], catalogue=catalogue, study=tmp_path)
-    found = {
-        item.check.id: item.outcome.status.name for item in validation.checks if "STUDY" in item.check.id
-    }
-    assert {found[f"STUDY-L{look}"] for look in (1, 2, 3)} == {"NOT_RUN"}
+def stored_outcomes(study, catalogue, folder):  # noqa: F811
+    files = study.written()
+    Study(".").look(files, through=3, reporter=look_reports)
+    validation = validate(only=["STUDY"], catalogue=catalogue, study=folder)
+    found = {item.check.id: item.outcome.status.name for item in validation.checks}
     assert {found[f"STUDY-C{number}"] for number in (1, 2, 3)} == {"PASSED"}
+    return {found[f"STUDY-L{look}"] for look in (1, 2, 3)}
+
+
+@pytest.mark.parametrize(("number", "outcome"), [(0, "PASSED"), (4, "NOT_RUN")], ids=["binomial", "cssp"])
+def test_a_stored_study_in_r(monkeypatch, catalogue, tmp_path, number, outcome):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    assert stored_outcomes(studies.TWO_SIDED[number], catalogue, tmp_path) == {outcome}
+
+
+def test_a_study_that_faulty_code_recorded_fails(monkeypatch, catalogue, tmp_path):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    plant(monkeypatch, budget, "allowed", lambda right, *given, **named: 1.5 * right(*given, **named))
+    assert "FAILED" in stored_outcomes(studies.TWO_SIDED[0], catalogue, tmp_path)

@@ -126,7 +126,7 @@ def taken(study: Study) -> Iterator[tuple[Inputs, list[LookResult]]]:
 
 def against_reference(reference: Reference, studies: Iterable[Study]) -> list[Comparison]:
     """Every look of every study, against R."""
-    return _compared(
+    return compared(
         [(reference(s[0], inputs, looks), looks[-1]) for s in studies for inputs, looks in taken(s)]
     )
 
@@ -137,7 +137,7 @@ def recomputed(reference: Reference, record: Record, covered: str = "", not_cove
     if "critical_value" in looks[-1].details or record.plan.counts.maxsprt:
         not_covered += " The MaxSPRT critical value or pace of spending is taken as recorded."
     return Recomputed(
-        tuple(_compared([(reference(record.plan, record.inputs, looks), looks[-1])])),
+        tuple(compared([(reference(record.plan, record.inputs, looks), looks[-1])])),
         f"From the stored counts: {covered}the statistic, the estimate and its limits, the boundary, the alpha "
         "spent, the p-value and the decision.",
         f"Which rows the look holds.{not_covered}",
@@ -152,7 +152,9 @@ def error_over(outcomes: Iterable[tuple[float, Sequence[LookResult]]]) -> tuple[
     )
 
 
-def _compared(pairs: Sequence[tuple[dict[str, Any], LookResult]]) -> list[Comparison]:
+def compared(pairs: Sequence[tuple[dict[str, Any], LookResult]]) -> list[Comparison]:
+    """Each of R's looks beside ours."""
+
     def compare(label: str, name: str, tolerance: Tolerance) -> Comparison:
         ours = [look.details[name] if name in look.details else getattr(look, name) for _, look in pairs]
         return Comparison(label, [theirs[name] for theirs, _ in pairs], ours, tolerance)

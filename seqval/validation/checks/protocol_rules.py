@@ -1,7 +1,10 @@
 """Studies under a protocol's own rules: lists of alpha, a p-value threshold, thresholds and two sides."""
 
+from seqval.validation import stored_rules
 from seqval.validation.checks import _rule_peers as peers
+from seqval.validation.checks import _rule_records as records
 from seqval.validation.checks import _rule_studies as studies
+from seqval.validation.checks._counts import OWN_RULES
 from seqval.validation.checks._guards import amended_rules
 from seqval.validation.checks._guards.trials import check_of
 from seqval.validation.model import Check, Evidence, KnownDifference, R, Requirement
@@ -71,6 +74,16 @@ CHECKS = (
         run=lambda context: [*peers.as_planned(context), *peers.conditional_spending(context)],
     ),
     check_of("RULE-C6", "Refusals and warnings", "RULE-4", "rules-plans", amended_rules.amendments),
+    Check(
+        id="RULE-C7",
+        title="Poisson and binomial looks under each rule, with empty periods and revised data",
+        requirements=("RULE-1", "RULE-2", "RULE-3"),
+        evidence=Evidence.R_REFERENCE,
+        source=stored_rules.SOURCE,
+        run=records.against_r,
+        needs=R,
+        own_definitions=(*_OWN[:1], *OWN_RULES[1:3]),
+    ),
 )
 
 DIFFERENCES: tuple[KnownDifference, ...] = ()
