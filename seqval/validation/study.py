@@ -1,21 +1,26 @@
 """A validator's own study as checks: its ledger, each look in R, its PDFs, and its inputs against their files."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 from seqval.errors import StudyError
 from seqval.formatting import listed
+from seqval.methods import monitoring, registry
+from seqval.results import ArmComparison, LookResult
 from seqval.study.amendments import in_words
 from seqval.study.history import History
 from seqval.study.journal import Amendment, Entry, Update, Void, of_kind
 from seqval.study.ledger import Study
 from seqval.study.record import Damaged, Record
+from seqval.study.updates import Scope
 from seqval.validation import stored_rules
 from seqval.validation.intervals import with_interval
 from seqval.validation.model import (
     EXACT,
+    ITERATED_FIT,
     NOTHING,
     Check,
     Comparison,
@@ -98,18 +103,24 @@ class StudyChecks:
                     needs=how.needs if how else NOTHING,
                 )
             )
-        self.checks += [
-            Check(
-                id=f"STUDY-U{update.number}",
-                title=f"Descriptive update {update.number}, recomputed in R",
-                requirements=(_RECOMPUTED.id,),
-                evidence=Evidence.R_REFERENCE,
-                source="none",
-                run=_no_reference,
-                optional=True,  # It holds no decision.
-            )
-            for update in updates
-        ]
+        standing: Sequence[LookResult] = ()
+        for _, link in links:
+            if isinstance(link, Record):
+                standing = link.result.looks
+            elif isinstance(link, Update):
+                how = next((r for r in recomputations if r.method == link.plan.method), None)
+                self.checks.append(
+                    Check(
+                        id=f"STUDY-U{link.number}",
+                        title=f"Descriptive update {link.number}, recomputed in R",
+                        requirements=(_RECOMPUTED.id,),
+                        evidence=Evidence.R_REFERENCE,
+                        source=how.source if how else "none",
+                        run=partial(self._recompute_update, how, link, standing),
+                        needs=how.needs if how else NOTHING,
+                        optional=True,  # It holds no decision.
+                    )
+                )
         facts = [record.facts for record in voided] + [update.facts for update in updates]
         others = [source["sha256"] for one in facts for source in one["data"]]
         self._pdfs, self._files = (
@@ -206,9 +217,20 @@ class StudyChecks:
             self._coverage.append(Coverage(record.look, recomputed.covered, recomputed.not_covered))
         return recomputed.comparisons
 
-
-def _no_reference(context: Context) -> Iterable[Comparison]:
-    raise NotRun("Recompute the update's estimate by other means: the R reference recomputes only looks.")
+    def _recompute_update(
+        self, how: Recomputation | None, update: Update, looks: Sequence[LookResult], context: Context
+    ) -> Iterable[Comparison]:
+        """An update's figures are those of a look that was never recorded. R recomputes that look."""
+        if not update.plan.columns.names():
+            raise NotRun("Recompute the update by other means: R does not do so for a table of strata.")
+        scope = Scope.of(update.plan, looks, update.day)
+        look = registry.get(scope.plan.method).analyse(scope.plan, update.inputs, scope.history)
+        look = replace(look, sequential_estimate=None, sequential_lower=None, sequential_upper=None)
+        result = monitoring.result_of(scope.plan, (*scope.history, look))
+        names = [field.name for field in fields(ArmComparison)]
+        due, stored = ([getattr(one, name) for name in names] for one in (look, update.result))
+        yield Comparison("The update has the figures of the look that R is given", due, stored, ITERATED_FIT)
+        yield from self._recompute(how, Record.make(scope.plan, update.inputs, result, [], None), context)
 
 
 def _in_words(entry: Entry) -> str:
@@ -222,7 +244,7 @@ def _in_words(entry: Entry) -> str:
         )
     if isinstance(entry, Amendment):
         return f"Amendment {entry.number}, on {entry.date}: {'; '.join(in_words(entry))}. Reason: “{entry.reason}”."
-    return f"Update {entry.number} is descriptive. STUDY-C1 recomputes it, and R does not. {files}"
+    return f"Update {entry.number} is descriptive. STUDY-U{entry.number} covers it in R. {files}"
 
 
 def _looks(numbers: Sequence[int]) -> str:

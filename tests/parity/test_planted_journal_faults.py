@@ -100,11 +100,7 @@ def test_a_study_with_a_journal_is_validated(lived):
     )
     statuses = {item.check.id: item.outcome.status for item in found.checks}
     assert (found.failures, found.verdict) == ((), "passed")
-    assert (statuses["STUDY-V1"], statuses["STUDY-L3"], statuses["STUDY-U1"]) == (
-        "passed",
-        "passed",
-        "not run",
-    )
+    assert {statuses[name] for name in ("STUDY-V1", "STUDY-L3", "STUDY-U1")} == {"passed"}
     assert any("Reason: “Wrong file”" in note for note in found.study.notes)
 
 
