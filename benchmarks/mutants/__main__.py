@@ -20,7 +20,7 @@ from benchmarks.mutants.search import Reach, Search
 
 ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / "reports" / "mutants.csv"
-SEED = 4
+SEED = 5
 
 _MEASURED = ("seqval", "reference", "fixtures")
 _WITHOUT_CACHES = shutil.ignore_patterns("__pycache__")

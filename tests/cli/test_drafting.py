@@ -10,6 +10,7 @@ from seqval.drafting import drafted, names
 from seqval.drafting.text import literal
 from seqval.plan import METHODS
 from seqval.resources import FIXTURES
+from seqval.validation import bridge
 from seqval.validation.checks import drafting
 from seqval.validation.checks._guards.commands import command
 from seqval.validation.model import Context
@@ -37,7 +38,9 @@ def test_a_table_of_strata_gets_no_columns():
 
 
 @pytest.mark.extras
-@pytest.mark.parametrize("kind", ["csv.gz", "xlsx", "parquet", "dta", "xpt", "rds"])
+@pytest.mark.parametrize(
+    "kind", ["csv.gz", "xlsx", "parquet", "dta", "xpt", pytest.param("rds", marks=pytest.mark.r)]
+)
 def test_every_kind_of_file_gives_the_same_draft(tmp_path, cohort, kind):
     people, path = cohort.head(200).rename(columns={"follow_up": "futime"}), tmp_path / f"data.{kind}"
     people.to_csv(tmp_path / "data.csv", index=False)
@@ -54,7 +57,7 @@ def test_every_kind_of_file_gives_the_same_draft(tmp_path, cohort, kind):
     elif kind == "xpt":
         pytest.importorskip("pyreadstat").write_xport(people, path)
     elif kind == "rds":
-        pytest.importorskip("rdata").write_rds(path, people.astype({"site": object, "age": object}))
+        bridge.call("base::saveRDS", people, str(path))
     else:
         people.to_csv(path, index=False, sep=";")
     assert plan_from("gs-ld", path) == plan_from("gs-ld", tmp_path / "data.csv")

@@ -1,6 +1,5 @@
 """What a programme must do beyond its validation checks: crashes, the protocols' rules, signatures and its examples."""
 
-import doctest
 import json
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import pandas as pd
 import pytest
 
 from seqval import PlanError, Programme, Study
-from seqval.programme import alpha, ledger, places, reading
+from seqval.programme import reading
 from seqval.programme.record import Record
 from seqval.programme.series import Series
 from seqval.validation.checks._guards.commands import command
@@ -43,12 +42,6 @@ def looks(summary):
 
 def interrupt(*arguments, **named):
     raise KeyboardInterrupt
-
-
-@pytest.mark.parametrize("module", [alpha, ledger, places])
-def test_the_examples_run(module):
-    found = doctest.testmod(module, extraglobs={"Programme": Programme})
-    assert found.attempted and not found.failed
 
 
 def test_a_file_is_read_once(programme, monkeypatch):

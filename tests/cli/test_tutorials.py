@@ -74,7 +74,8 @@ def texts(pdf):
 
 
 def figures(text):
-    return set(FIGURE.findall(text))
+    """The numbers in `text`, apart from those in the names of files."""
+    return set(FIGURE.findall(re.sub(r"`[^`]*/[^`]*`", "", text)))
 
 
 def test_shown_output_fits_only_what_was_printed():
@@ -90,9 +91,8 @@ def test_the_analyst_reaches_the_signal(tmp_path, run):
     text = page("analyst")
     assert f"```toml\n{(tmp_path / 'study/plan.toml').read_text(encoding='utf-8')}```" in text
     report = " ".join(texts(tmp_path / "study/looks/03/report.pdf"))
-    assert figures(text.partition("What the signal means")[2]) - figures(report) <= {
-        "80"
-    }  # the design's power
+    unexplained = figures(text.partition("What the signal means")[2]) - figures(report)
+    assert unexplained <= {"80"}  # the design's power
     assert "doubles the risk" in text and tutorial.TRUE_RISK_RATIO == 2
 
 
