@@ -38,7 +38,7 @@ def against_r(context: Context) -> Iterator[Comparison]:
         deficit = data.assign(**{count: [2, 1, 0, 0, 0]})
         revised = data.assign(**{count: data[count] + [2, 0, 0, 0, 0]})
         for number, tables in enumerate(_VARIANTS, 1):
-            plan = plan_of(method, size, **{name: dict(keys) for name, keys in tables.items()})
+            plan = plan_of(method, size, 0.05, **{name: dict(keys) for name, keys in tables.items()})
             for kind, deliveries in (
                 ("excess", [data]),
                 ("deficit", [deficit]),
