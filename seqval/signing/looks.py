@@ -32,14 +32,16 @@ def sign_look(
     progress: Callable[[str], None] | None = None,
 ) -> Copy:
     """Sign a copy of the report of `look`, or of the latest, once the study and its signed copies verify."""
-    problems = study.verify(progress).problems or check_study(study, None).problems
-    if problems:
-        raise SigningError(
-            "\n  ".join([f"Nothing was signed, because {study.path} does not verify.", *problems])
-        )
+    refuse_unverified(study.path, study.verify(progress).problems or check_study(study, None).problems)
     pdf = _chosen(study, look, releasable)
     line_ends.protect(study.path)
     return sign_copy(pdf, signer, meaning)
+
+
+def refuse_unverified(folder: Path, problems: Sequence[str]) -> None:
+    """Sign nothing in a `folder` whose verification found `problems`."""
+    if problems:
+        raise SigningError("\n  ".join([f"Nothing was signed, because {folder} does not verify.", *problems]))
 
 
 def sign_copy(pdf: Recorded, signer: Signer, meaning: str) -> Copy:

@@ -10,7 +10,7 @@ from seqval.programme.ledger import Programme
 from seqval.programme.places import SERIES
 from seqval.programme.record import Record
 from seqval.signing.extra import SigningError
-from seqval.signing.looks import check_copies, check_study, sign_copy
+from seqval.signing.looks import check_copies, check_study, refuse_unverified, sign_copy
 from seqval.signing.model import Findings
 from seqval.signing.reading import Copy
 from seqval.signing.records import FOLDER, RELEASABLE, Recorded, signed_copies
@@ -36,10 +36,8 @@ def sign_summary(
     progress: Callable[[str], None] | None = None,
 ) -> Copy:
     """Sign a copy of the latest summary, or of the latest of `look`, once the programme and its copies verify."""
-    if problems := programme.verify(progress).problems or check_programme(programme, None).problems:
-        raise SigningError(
-            "\n  ".join([f"Nothing was signed, because {programme.path} does not verify.", *problems])
-        )
+    problems = programme.verify(progress).problems or check_programme(programme, None).problems
+    refuse_unverified(programme.path, problems)
     folders = [one.folder for one in programme.summaries() if look in (None, one.look)][-1:]
     for pdf in _recorded(programme):
         if pdf.path.parent in folders and pdf.releasable == releasable:

@@ -89,8 +89,9 @@ class StudyChecks:
         ]
         looks = [(f"L{record.look}", f"Look {record.look}", record) for record in self._records]
         looks += [(f"V{k}", f"Voided look {record.look}", record) for k, record in enumerate(voided, 1)]
+        by_method = {one.method: one for one in reversed(recomputations)}  # the first of each
         for name, title, record in looks:
-            how = next((r for r in recomputations if r.method == record.plan.method), None)
+            how = by_method.get(record.plan.method)
             source = stored_rules.SOURCE if stored_rules.applies(record.plan) else how and how.source
             self.checks.append(
                 Check(
@@ -108,7 +109,7 @@ class StudyChecks:
             if isinstance(link, Record):
                 standing = link.result.looks
             elif isinstance(link, Update):
-                how = next((r for r in recomputations if r.method == link.plan.method), None)
+                how = by_method.get(link.plan.method)
                 self.checks.append(
                     Check(
                         id=f"STUDY-U{link.number}",
